@@ -1,28 +1,56 @@
-use peos_core::{Decision, Rows, SearchSettings, exact_search, recall};
+use peos_core::{Decision, Rows, SearchSettings, Space, exact_search, recall};
 use peos_graph_hnsw::Hnsw;
 use peos_routing::{AnyRouted, AnySearcher, Calibration, RouterKind, RouterSettings};
 
-use crate::{Lists, METRICS, flat, marginal_pass_rate, normal, routers, scores, share, space};
+use crate::{
+    Lists, METRICS, flat, marginal_pass_rate, normal, routers, scores, share, space, verdicts,
+};
+
+/// Whether each edge points towards the query, in the form that `kind` tests. On its threshold,
+/// any other edge has A_r ≤ 0.
+fn points_at(kind: RouterKind, graph: &Lists, space: &Space, query: &[f32]) -> Vec<bool> {
+    let dot = |a: &[f32], b: &[f32]| a.iter().zip(b).map(|(x, y)| f64::from(x * y)).sum::<f64>();
+    let edges = (0..).zip(&graph.0).flat_map(|(v, list)| list.iter().map(move |&u| (v, u)));
+    let is_towards = |(v, u)| {
+        let (v, u) = (space.row(v), space.row(u));
+        let along_v = if kind == RouterKind::PeosPrinted { 1.0 } else { dot(u, v) / dot(v, v) };
+        dot(u, query) > along_v * dot(v, query)
+    };
+    edges.map(is_towards).collect()
+}
 
 #[test]
 fn neighbours_on_the_threshold_pass_as_promised() {
     let graph = Lists::ring(100);
     // The second half of the queries come from another distribution than the rows.
     let queries = [flat(2, 6, 64), normal(3, 6 * 64).iter().map(|x| 2.0 * x + 1.0).collect()];
-    for metric in METRICS {
+    let kinds = || routers().filter(|kind| kind.has_guarantee());
+    for (metric, kind) in METRICS.into_iter().flat_map(|metric| kinds().map(move |k| (metric, k))) {
         let space = space(&flat(1, 100, 64), 64, metric);
-        for kind in routers().filter(|kind| kind.has_guarantee()) {
-            let settings = RouterSettings::new().calibration(Calibration::FullyCalibrated);
-            let routed = AnyRouted::encode(kind, &graph, &space, &settings).unwrap();
-            for (epsilon, queries) in [0.05, 0.2, 0.5].into_iter().zip(queries.iter().cycle()) {
-                let rate = marginal_pass_rate(&routed, &space, queries, epsilon);
-                let promised = 1.0 - f64::from(epsilon);
-                assert!(rate > promised - 0.01, "{kind} {metric} ε = {epsilon}: {rate}");
-                // Half of these edges have A_r ≤ 0 and pass outright. The others fail at about ε.
-                if kind == RouterKind::Peos {
-                    assert!(rate < 1.0 - 0.25 * f64::from(epsilon), "{metric} {epsilon}: {rate}");
+        // The guarantee is over the projections, so the rate is a mean over several draws of them.
+        let settings = RouterSettings::new().calibration(Calibration::FullyCalibrated);
+        let encode = |seed| AnyRouted::encode(kind, &graph, &space, &settings.seed(seed)).unwrap();
+        let draws: Vec<AnyRouted> = (0..32).map(encode).collect();
+        for (epsilon, queries) in [0.05, 0.2, 0.5].into_iter().zip(queries.iter().cycle()) {
+            let (mut tested, mut outright) = (Vec::new(), Vec::new());
+            for query in queries.chunks(64) {
+                let (scores, towards) =
+                    (scores(&space, query), points_at(kind, &graph, &space, query));
+                let threshold = |_, u| scores[u as usize].next_up();
+                for routed in &draws {
+                    let verdicts = verdicts(routed, &space, query, epsilon, &threshold);
+                    for (passed, &is_tested) in verdicts.into_iter().zip(&towards) {
+                        if is_tested { &mut tested } else { &mut outright }.push(passed);
+                    }
                 }
             }
+            let (failing, epsilon) = (1.0 - share(&tested), f64::from(epsilon));
+            let case = format!("{kind} {metric} ε = {epsilon}: {failing} of those tested fail");
+            assert!(failing <= 1.03 * epsilon, "{case}");
+            // The bound is tight, but for SimHash, which rests on Hoeffding's inequality.
+            let least = if kind == RouterKind::SimHash { 0.05 } else { 0.75 };
+            assert!(failing >= least * epsilon, "{case}");
+            assert_eq!(share(&outright), 1.0, "{case}");
         }
     }
 }
@@ -76,7 +104,8 @@ fn searches_save_distances_and_keep_their_recall() {
             };
             assert!(distances <= most * plain.1, "{kind} {metric}: {}", distances / plain.1);
             assert!(found > plain.0 - 0.02, "{kind} {metric}: recall {found}");
-            assert!(rate >= 0.8 || !kind.has_guarantee(), "{kind} {metric}: {rate} pass");
+            let least = if kind.has_guarantee() { 0.8 } else { 0.7 };
+            assert!(rate >= least, "{kind} {metric}: {rate} pass");
         }
     }
 }

@@ -88,8 +88,7 @@ fn searches_keep_their_recall_on_hard_data() {
         let plain = measure(RouterKind::None);
         for kind in routers() {
             let found = measure(kind);
-            let kept = found >= plain - 0.0101 || !kind.has_guarantee();
-            assert!(kept, "{name}, {kind}, {metric}: {found} against {plain}");
+            assert!(found >= plain - 0.0101, "{name}, {kind}, {metric}: {found} against {plain}");
         }
     }
 }

@@ -97,23 +97,40 @@ fn later_formats_and_other_files_are_told_apart() {
 #[test]
 fn sizes_beyond_the_file_are_refused_before_allocation() {
     for router in [RouterKind::None, RouterKind::Peos, RouterKind::Centred] {
-        let index = eventful(Index::builder().router(router).m(2), &Data::normal(12, 3, 1));
-        let whole = index.to_bytes().unwrap();
+        let data = Data::normal(12, 3, 1);
+        let index = eventful(Index::builder().router(router).m(2), &data);
+        let (whole, mut loaded) = (index.to_bytes().unwrap(), 0);
         let (description, _) = parts(&whole);
         let lengths = [16, 24, 32].into_iter().chain((64..description.start).step_by(16));
         let places = lengths.map(|at| (at, true)).chain(description.clone().map(|at| (at, false)));
-        for (at, is_a_length) in places.filter(|(at, _)| at + 8 <= description.end).take(1500) {
+        for (at, is_a_length) in places.filter(|(at, _)| at + 8 <= description.end) {
             for claim in [1 << 40, u64::MAX] {
                 let mut bytes = whole.clone();
                 bytes[at..at + 8].copy_from_slice(&u64::to_le_bytes(claim));
                 sign(&mut bytes, description.end);
                 // Some places hold a seed or a weight, for which any value will do.
                 match Index::from_bytes(&bytes) {
-                    Ok(_) => assert!(!is_a_length),
+                    Ok(forged) => {
+                        assert!(!is_a_length, "{router} at {at}");
+                        assert_searchable(&forged, &index, data.row(3));
+                        loaded += 1;
+                    }
                     Err(error) => assert!(matches!(error, Error::Damaged { .. }), "{at}: {error}"),
                 }
             }
         }
+        assert!(loaded > 0, "no forged index of {router} was searched");
+    }
+}
+
+/// A forged weight may cost recall, but every hit is still a row of the original at its distance.
+fn assert_searchable(forged: &Index, original: &Index, query: &[f32]) {
+    let rows = sorted_ids(original).into_iter().map(|id| (id, original.get(id).unwrap()));
+    let rows: Vec<(u64, Vec<f32>)> = rows.collect();
+    let rows: Vec<(u64, &[f32])> = rows.iter().map(|(id, row)| (*id, &row[..])).collect();
+    let (walk, any) = (SearchOptions::new(2).ef(3), |_| true);
+    for options in [walk, walk.filter(&any), walk.exact(true)] {
+        check(Metric::L2, &rows, query, &forged.search(query, options).unwrap(), 2);
     }
 }
 

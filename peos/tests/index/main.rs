@@ -29,3 +29,4 @@ mod imports;
 mod model;
 mod searches;
 mod sizes;
+mod work;

@@ -45,15 +45,18 @@ fn k_above_ef(kind: Kind) {
 
 fn the_same_seed(kind: Kind) {
     let (data, queries) = (Data::normal(600, 12, 1), Data::normal(20, 12, 2));
-    let build = |seed| {
-        let mut index = kind.builder().seed(seed).build(&data.pick(0..500)).unwrap();
+    let build = |seed, threads| {
+        let builder = kind.builder().seed(seed).threads(threads);
+        let mut index = builder.build(&data.pick(0..500)).unwrap();
         index.remove(&ids(0..50)).unwrap();
         index.add(&data.pick(500..600), &ids(500..600)).unwrap();
-        (index.to_bytes().unwrap(), index.search_batch(&queries, standard().ef(10)).unwrap())
+        let search = |query| index.search_counted(query, standard().ef(10)).unwrap();
+        (index.to_bytes().unwrap(), queries.iter().map(search).collect::<Vec<_>>())
     };
-    let first = build(5);
-    assert!(first == build(5));
-    assert!(first.0 != build(6).0);
+    let first = build(5, 1);
+    assert!(first == build(5, 3), "the threads changed the index");
+    // The files would differ by the stored seed alone, so compare what the searches did.
+    assert!(first.1 != build(6, 1).1, "the seed changed nothing");
 }
 
 fn many_threads(kind: Kind) {

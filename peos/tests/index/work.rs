@@ -1,0 +1,78 @@
+//! The work that a search takes to reach a recall, so that a slower one fails without a clock.
+//!
+//! When a change lowers the work, lower these figures too: `--nocapture` prints them.
+
+use peos::{Index, IndexBuilder, Metric, RouterKind, SearchOptions};
+
+use crate::common::*;
+
+const K: usize = 10;
+const RECALLS: [f64; 2] = [0.95, 0.99];
+/// Other kernel sets may round differently, and so build slightly different graphs.
+const SLACK: f64 = 1.03;
+
+/// Rows of unequal length whose variance falls from column to column, as in embeddings.
+fn embeddings(rows: usize, seed: u64) -> Data {
+    Data::normal(rows, 64, seed).map(|row, column, x| {
+        (1.0 + (row % 8) as f32 / 32.0) * (x + 0.2) / (1.0 + column as f32 / 24.0)
+    })
+}
+
+/// The mean expansions and distances at each of [`RECALLS`], between the two `ef` around it.
+fn work(builder: IndexBuilder, metric: Metric) -> [[f64; 2]; 2] {
+    let (data, queries) = (embeddings(6000, 1), embeddings(1000, 2));
+    let index = builder.metric(metric).threads(1).build(&data).unwrap();
+    let nearest = |query| {
+        let mut rows: Vec<_> = data.iter().map(|row| score(metric, query, row)).zip(0..).collect();
+        let nearest = rows.select_nth_unstable_by(K, |a, b| a.0.total_cmp(&b.0)).0;
+        nearest.iter().map(|&(_, id)| id).collect()
+    };
+    let truth: Vec<Vec<u64>> = queries.iter().map(nearest).collect();
+    let measure = |ef| {
+        let mut sums = [0.0; 3];
+        for (query, truth) in queries.iter().zip(&truth) {
+            let (hits, stats) = index.search_counted(query, SearchOptions::new(K).ef(ef)).unwrap();
+            sums[0] += hits.iter().filter(|hit| truth.contains(&hit.id)).count() as f64 / K as f64;
+            sums[1] += stats.expansions as f64;
+            sums[2] += stats.distances as f64;
+        }
+        sums.map(|sum| sum / truth.len() as f64)
+    };
+    let mut efs = std::iter::successors(Some(K), |ef| Some(ef + ef / 5)).take_while(|&ef| ef < 999);
+    let (mut below, mut above) = ([0.0; 3], [0.0; 3]);
+    RECALLS.map(|recall| {
+        while above[0] < recall {
+            (below, above) = (above, measure(efs.next().expect("no ef reaches the recall")));
+        }
+        let share = (recall - below[0]) / (above[0] - below[0]);
+        [1, 2].map(|count| below[count] + share * (above[count] - below[count]))
+    })
+}
+
+#[track_caller]
+fn assert_at_most(found: [[f64; 2]; 2], pinned: [[f64; 2]; 2]) {
+    println!("{found:.1?}");
+    let mut pairs = found.as_flattened().iter().zip(pinned.as_flattened());
+    assert!(pairs.all(|(found, pinned)| *found <= SLACK * pinned), "{found:.1?} > {pinned:?}");
+}
+
+#[test]
+fn default_l2() {
+    assert_at_most(work(Index::builder(), Metric::L2), [[37.4, 278.7], [63.1, 436.7]]);
+}
+
+#[test]
+fn default_cosine() {
+    assert_at_most(work(Index::builder(), Metric::Cosine), [[37.7, 320.8], [67.7, 528.4]]);
+}
+
+#[test]
+fn default_inner_product() {
+    assert_at_most(work(Index::builder(), Metric::InnerProduct), [[31.2, 226.6], [53.5, 361.9]]);
+}
+
+#[test]
+fn peos_l2() {
+    let builder = Index::builder().router(RouterKind::Peos).m(16).ef_construction(100);
+    assert_at_most(work(builder, Metric::L2), [[53.8, 494.3], [108.2, 805.1]]);
+}

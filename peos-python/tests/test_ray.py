@@ -11,9 +11,10 @@ import pytest
 import ray
 
 import peos
+import release_1
 from peos.ray import ShardedIndex, ShardUnavailableError, start
 from peos.ray._sources import divide_files
-from truth import assert_same, clustered, nearest, recall
+from truth import all_distances, assert_same, clustered, nearest, recall
 
 ROWS, QUERIES = clustered(4001, 48), clustered(200, 48, seed=1)
 
@@ -87,6 +88,20 @@ def test_four_shards_find_no_less_than_one_index(four):
     for options in [{}, {"filter": [5, 3000]}, {"radius": 60}, {"filter": lambda id: id % 2}]:
         for queries in (QUERIES[:9], QUERIES[0], QUERIES[:0]):
             assert_same(*(index.search(queries, exact=True, **options) for index in (four, one)))
+
+
+@pytest.mark.parametrize("mmap", [False, True])
+def test_shards_of_release_1_load_and_save(cluster, tmp_path, mmap):
+    rows, queries = release_1.rows(0, 90), release_1.rows(100, 120)
+    truth = nearest(rows, queries, 5), np.sort(all_distances(rows, queries))[:, :5]
+    shutil.copytree(release_1.SHARDS, tmp_path / "old")
+    for folder in (tmp_path / "old", tmp_path / "new"):
+        with ShardedIndex.load(folder, mmap) as index:
+            assert [info.rows for info in index.info()] == [45, 45]
+            assert_same(index.search(rows, k=1), (np.arange(90)[:, None], np.zeros((90, 1))))
+            assert_same(index.search(queries, k=5, exact=True), truth)
+            assert recall(index.search(queries, k=5, ef=10)[0], truth[0]) >= 0.95
+            index.save(tmp_path / "new")
 
 
 def test_errors_arrive_as_they_are(four):

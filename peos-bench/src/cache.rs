@@ -4,12 +4,16 @@ use std::fs::{self, File};
 use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 
+use peos::Index;
 use peos_core::internal::{Buffer, Persist, Reader, Writer};
 use peos_core::io::write_atomically;
 use peos_core::{Error, Result, Rows, Space};
 
 use crate::machine::Cost;
 use crate::progress::note;
+
+/// What was made, and how long that took.
+pub type Timed<T> = Result<(T, Cost)>;
 
 /// Something that a cache file can hold.
 pub trait Stored: Sized {
@@ -34,23 +38,20 @@ impl Cache {
     }
 
     /// Loads `name`, or makes it and tries to keep it. A cache that fails only costs time.
-    pub fn get<T: Stored>(
-        &self,
-        name: &str,
-        make: impl FnOnce() -> Result<T>,
-    ) -> Result<(T, Cost)> {
+    pub fn get<T: Stored>(&self, name: &str, make: impl FnOnce() -> Result<T>) -> Timed<T> {
         let name = name.replace(' ', "-").replace('=', "");
         let [path, cost_path] =
-            ["bin", "time"].map(|end| self.folder.join(format!("{name}.{end}")));
-        if path.exists() {
-            match T::read(&path).and_then(|made| Ok((made, Part::read(&cost_path)?.0))) {
-                Ok(found) => return Ok(found),
+            ["bin", "cost"].map(|end| self.folder.join(format!("{name}.{end}")));
+        if cost_path.exists() && path.exists() {
+            match T::read(&path).and_then(|made| Ok((made, Part::read(&cost_path)?))) {
+                Ok((made, Part(List(costs)))) if costs.len() == 1 => return Ok((made, costs[0])),
+                Ok(_) => {}
                 Err(error) => note(format_args!("warning: {error}; making it again")),
             }
         }
         let (made, cost) = Cost::of(make)?;
         let created = fs::create_dir_all(&self.folder).map_err(|e| Error::io(&self.folder, e));
-        let kept = created.and_then(|()| Part(cost).write(&cost_path));
+        let kept = created.and_then(|()| Part(List(vec![cost])).write(&cost_path));
         if let Err(error) = kept.and_then(|()| made.write(&path)) {
             note(format_args!("warning: not cached: {error}"));
         }
@@ -58,13 +59,26 @@ impl Cache {
     }
 }
 
-impl Persist for Cost {
+impl Stored for Index {
+    fn write(&self, path: &Path) -> Result<()> {
+        self.save(path)
+    }
+
+    fn read(path: &Path) -> Result<Self> {
+        Self::load(path)
+    }
+}
+
+/// Plain values, such as the nodes of ground truth or the times of a build.
+pub struct List<T>(pub Vec<T>);
+
+impl<T: bytemuck::Pod> Persist for List<T> {
     fn save<'a>(&'a self, out: &mut Writer<'a>) {
-        out.value([self.seconds, self.cpu_seconds]);
+        out.list(&self.0);
     }
 
     fn load(input: &mut Reader) -> Result<Self> {
-        input.value().map(|[seconds, cpu_seconds]: [f64; 2]| Self { seconds, cpu_seconds })
+        input.list().map(Self)
     }
 }
 

@@ -1,11 +1,22 @@
 //! Reading values off a recall-QPS curve.
 
-use crate::rows::Point;
+use serde::{Deserialize, Serialize};
 
 /// The recall at which methods are compared.
 pub const TARGET_RECALL: f64 = 0.95;
 
-/// The points of one method, at least one, from the cheapest setting to the dearest.
+/// One point of a recall-QPS curve.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Point {
+    pub k: usize,
+    pub ef: usize,
+    pub recall: f64,
+    pub qps: f64,
+    /// Rows fetched and scored for one query. Other systems may not count them.
+    pub exact_distances: Option<f64>,
+}
+
+/// The points of one method, at least one, from the fastest setting to the slowest.
 #[derive(Clone, Debug)]
 pub struct Curve<'a> {
     pub points: Vec<&'a Point>,
@@ -19,11 +30,16 @@ impl<'a> Curve<'a> {
     }
 
     /// The points that no other beats in both recall and QPS.
-    pub fn front(points: impl Iterator<Item = &'a Point>) -> Option<Self> {
+    pub fn pareto_front(points: impl Iterator<Item = &'a Point>) -> Option<Self> {
         let mut points: Vec<_> = points.collect();
         points.sort_by(|a, b| b.qps.total_cmp(&a.qps).then(b.recall.total_cmp(&a.recall)));
         points.dedup_by(|slower, kept| slower.recall <= kept.recall);
         (!points.is_empty()).then_some(Self { points })
+    }
+
+    /// Each point's recall and QPS.
+    pub fn places(&self) -> impl Iterator<Item = (f64, f64)> {
+        self.points.iter().map(|point| (point.recall, point.qps))
     }
 
     /// The QPS at the target recall, interpolated between the points on either side; that of the
@@ -85,7 +101,7 @@ mod tests {
     #[test]
     fn the_front_drops_beaten_points() {
         let all = points(&[(1, 0.9, 50.0), (2, 0.8, 40.0), (3, 0.85, 30.0), (4, 0.99, 20.0)]);
-        let front = Curve::front(all.iter()).unwrap();
+        let front = Curve::pareto_front(all.iter()).unwrap();
         assert_eq!(front.points.iter().map(|point| point.ef).collect::<Vec<_>>(), [1, 4]);
     }
 }

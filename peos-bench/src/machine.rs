@@ -21,18 +21,23 @@ pub fn available_memory() -> Option<f64> {
 }
 
 /// How long a job took. CPU time adds up all threads, and is little affected by other programs.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
 pub struct Cost {
     pub seconds: f64,
     pub cpu_seconds: f64,
 }
 
 impl Cost {
+    /// A function that gives the cost since this call.
+    pub fn stopwatch() -> impl Fn() -> Self {
+        let (cpu, start) = (cpu_seconds(), Instant::now());
+        move || Self { seconds: start.elapsed().as_secs_f64(), cpu_seconds: cpu_seconds() - cpu }
+    }
+
     pub fn of<T, E>(job: impl FnOnce() -> Result<T, E>) -> Result<(T, Self), E> {
-        let (cpu_start, start) = (cpu_seconds(), Instant::now());
-        let made = job()?;
-        let seconds = start.elapsed().as_secs_f64();
-        Ok((made, Self { seconds, cpu_seconds: cpu_seconds() - cpu_start }))
+        let elapsed = Self::stopwatch();
+        job().map(|made| (made, elapsed()))
     }
 }
 

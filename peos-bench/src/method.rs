@@ -1,33 +1,47 @@
 //! The methods that are compared: a graph, a router on it, and the settings of the search.
 
 use peos::Technique;
-use peos_routing::RouterKind;
+use peos_routing::{Calibration, RouterKind};
+use serde::{Deserialize, Serialize};
 
-use crate::rows::Setup;
+use crate::setup::Setup;
 
 /// The paper's ε.
 pub const EPSILON: f32 = 0.2;
 
+/// The first columns of a row, which say what was measured on which set.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Key {
+    pub dataset: String,
+    pub metric: String,
+    pub graph: String,
+    pub method: String,
+    pub settings: String,
+}
+
+impl Key {
+    pub fn is_of(&self, setup: &Setup) -> bool {
+        self.dataset == setup.dataset && self.metric == setup.metric
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum GraphChoice {
-    /// M = 32.
-    Hnsw,
-    /// M = 16, for the test of scalability.
-    SparseHnsw,
+    /// With this M.
+    Hnsw(usize),
     Nssg,
     /// Whatever [`peos::Index`] builds by default.
     Own,
+    /// Whatever the candidate of this name and number builds; it chooses the router too.
+    Candidate(&'static str, usize),
 }
 
 impl GraphChoice {
-    /// M and `ef_construction`, were this an HNSW graph.
-    pub fn hnsw_settings(self, setup: &Setup) -> (usize, usize) {
-        let ef_construction = match setup.paper {
-            false => 200,
-            true if setup.dataset.to_lowercase().starts_with("glove") => 2000,
-            true => 1000,
-        };
-        (if self == Self::SparseHnsw { 16 } else { 32 }, ef_construction)
+    pub fn ef_construction(setup: &Setup) -> usize {
+        let is_glove = setup.dataset.to_lowercase().starts_with("glove");
+        let papers = if is_glove { 2000 } else { 1000 };
+        if setup.paper { papers } else { 200 }
     }
 
     /// The paper's L, R and K of NSSG, if it is to be followed. Its angle is always 60°.
@@ -39,40 +53,73 @@ impl GraphChoice {
         setup.paper.then_some([pool, degree, 400])
     }
 
-    pub fn name(self) -> &'static str {
-        if self == Self::Nssg { "nssg" } else { "hnsw" }
-    }
-
-    pub fn settings(self, setup: &Setup) -> String {
-        let (m, ef_construction) = self.hnsw_settings(setup);
+    /// The `graph` and `settings` columns.
+    pub fn describe(self, setup: &Setup) -> (&'static str, String) {
+        let ef = Self::ef_construction(setup);
         match (self, Self::nssg_settings(setup)) {
-            (Self::Hnsw | Self::SparseHnsw, _) => {
-                format!("M={m} ef_construction={ef_construction}")
-            }
-            (Self::Nssg, Some([pool, degree, knn])) => {
-                format!("pool={pool} R={degree} C=60 knn={knn}")
-            }
-            (Self::Nssg | Self::Own, _) => "build=default".into(),
+            (Self::Hnsw(m), _) => ("hnsw", format!("M={m} ef_construction={ef}")),
+            (Self::Nssg, Some([l, r, k])) => ("nssg", format!("pool={l} R={r} C=60 knn={k}")),
+            (Self::Nssg, None) => ("nssg", "build=default".into()),
+            (Self::Own, _) => ("hnsw", "build=default".into()),
+            (Self::Candidate(name, _), _) => (name, "build=candidate".into()),
         }
     }
 }
 
-/// A graph with the codes of a router: what must be built before a method can search.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Encoding {
+/// One way to search. Only `k` and `ef` are left open.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Method {
     pub graph: GraphChoice,
     pub router: RouterKind,
     /// L, if not the default for the dimension.
-    subspaces: Option<usize>,
+    pub subspaces: Option<usize>,
+    pub epsilon: f32,
+    /// What PEOs takes for the mean of the largest projection.
+    pub calibration: Calibration,
+    /// PQ's c, in units of 1/√d.
+    pub margin: f32,
+    pub technique: Technique,
 }
 
-impl Encoding {
-    pub fn graph_name(self) -> &'static str {
-        self.graph.name()
+pub const HNSW: Method = Method {
+    graph: GraphChoice::Hnsw(32),
+    router: RouterKind::None,
+    subspaces: None,
+    epsilon: EPSILON,
+    calibration: Calibration::Asymptotic,
+    margin: 1.0,
+    technique: Technique::EarlyStop,
+};
+pub const SIMHASH: Method = Method::of(RouterKind::SimHash);
+pub const RCEOS: Method = Method::of(RouterKind::Rceos);
+pub const PEOS: Method = Method::of(RouterKind::Peos);
+pub const CALIBRATED: Method = Method { calibration: Calibration::Calibrated, ..PEOS };
+pub const PRINTED: Method = Method::of(RouterKind::PeosPrinted);
+pub const COMPACT: Method = Method::of(RouterKind::PeosCompact);
+pub const PQ: Method = Method::of(RouterKind::Pq);
+pub const FINGER: Method = Method::of(RouterKind::Finger);
+pub const NSSG: Method = HNSW.on(GraphChoice::Nssg);
+pub const NSSG_PEOS: Method = PEOS.on(GraphChoice::Nssg);
+pub const CENTRED: Method = Method::of(RouterKind::Centred).on(GraphChoice::Own);
+pub const SPARSE_HNSW: Method = HNSW.on(GraphChoice::Hnsw(16));
+pub const SPARSE_PEOS: Method = COMPACT.on(GraphChoice::Hnsw(16));
+
+impl Method {
+    const fn of(router: RouterKind) -> Self {
+        Self { router, ..HNSW }
     }
 
-    pub fn router_name(self) -> &'static str {
-        self.router.name()
+    /// What must be built before it can search: its graph with the codes of its router.
+    pub fn encoding(self) -> Self {
+        Self { subspaces: self.subspaces, ..Self::of(self.router).on(self.graph) }
+    }
+
+    pub const fn on(self, graph: GraphChoice) -> Self {
+        Self { graph, ..self }
+    }
+
+    pub const fn up_to(self, technique: Technique) -> Self {
+        Self { technique, ..self }
     }
 
     /// L, for a router that has one.
@@ -87,63 +134,10 @@ impl Encoding {
         Some(self.subspaces.unwrap_or(usual).min(setup.dimension))
     }
 
-    pub fn settings(self, setup: &Setup) -> String {
-        let subspaces = self.subspaces(setup).map(|count| format!(" L={count}"));
-        self.graph.settings(setup) + &subspaces.unwrap_or_default()
-    }
-}
-
-/// One way to search. Only `k` and `ef` are left open.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Method {
-    pub encoding: Encoding,
-    pub epsilon: f32,
-    /// Whether PEOs uses the true mean of the largest projection.
-    pub calibrated: bool,
-    /// PQ's c, in units of 1/√d.
-    pub margin: f32,
-    pub technique: Technique,
-}
-
-pub const HNSW: Method = Method::of(RouterKind::None);
-pub const SIMHASH: Method = Method::of(RouterKind::SimHash);
-pub const RCEOS: Method = Method::of(RouterKind::Rceos);
-pub const PEOS: Method = Method::of(RouterKind::Peos);
-pub const CALIBRATED: Method = Method { calibrated: true, ..PEOS };
-pub const PRINTED: Method = Method::of(RouterKind::PeosPrinted);
-pub const COMPACT: Method = Method::of(RouterKind::PeosCompact);
-pub const PQ: Method = Method::of(RouterKind::Pq);
-pub const FINGER: Method = Method::of(RouterKind::Finger);
-pub const NSSG: Method = HNSW.on(GraphChoice::Nssg);
-pub const NSSG_PEOS: Method = PEOS.on(GraphChoice::Nssg);
-pub const CENTRED: Method = Method::of(RouterKind::Centred).on(GraphChoice::Own);
-pub const SPARSE_HNSW: Method = HNSW.on(GraphChoice::SparseHnsw);
-pub const SPARSE_PEOS: Method = COMPACT.on(GraphChoice::SparseHnsw);
-
-impl Method {
-    const fn of(router: RouterKind) -> Self {
-        Self {
-            encoding: Encoding { graph: GraphChoice::Hnsw, router, subspaces: None },
-            epsilon: EPSILON,
-            calibrated: false,
-            margin: 1.0,
-            technique: Technique::EarlyStop,
-        }
-    }
-
-    pub const fn on(self, graph: GraphChoice) -> Self {
-        Self { encoding: Encoding { graph, ..self.encoding }, ..self }
-    }
-
-    pub const fn up_to(self, technique: Technique) -> Self {
-        Self { technique, ..self }
-    }
-
     /// With L subspaces. Two methods are equal whenever they would search alike.
     pub fn with_subspaces(self, count: usize, setup: &Setup) -> Self {
-        let encoding = Encoding { subspaces: Some(count), ..self.encoding };
-        let is_same = encoding.subspaces(setup) == self.encoding.subspaces(setup);
-        if is_same { self } else { Self { encoding, ..self } }
+        let changed = Self { subspaces: Some(count), ..self };
+        if changed.subspaces(setup) == self.subspaces(setup) { self } else { changed }
     }
 
     pub fn with_epsilon(self, epsilon: f32) -> Self {
@@ -151,7 +145,7 @@ impl Method {
     }
 
     pub fn takes_epsilon(self) -> bool {
-        !matches!(self.encoding.router, RouterKind::None | RouterKind::Pq | RouterKind::Finger)
+        !matches!(self.router, RouterKind::None | RouterKind::Pq | RouterKind::Finger)
     }
 
     /// PQ's c.
@@ -159,25 +153,31 @@ impl Method {
         (self.margin / (setup.dimension as f32).sqrt()).min(1.0)
     }
 
-    pub fn graph_name(self) -> &'static str {
-        self.encoding.graph_name()
+    /// The key of its encoding's size and build time.
+    pub fn build_key(self, setup: &Setup) -> Key {
+        let subspaces = self.subspaces(setup).map(|count| format!(" L={count}"));
+        let (graph, settings) = self.graph.describe(setup);
+        let is_candidate = matches!(self.graph, GraphChoice::Candidate(..));
+        Key {
+            dataset: setup.dataset.clone(),
+            metric: setup.metric.clone(),
+            graph: graph.into(),
+            method: if is_candidate { graph } else { self.router.name() }.into(),
+            settings: settings + &subspaces.unwrap_or_default(),
+        }
     }
 
-    pub fn router_name(self) -> &'static str {
-        self.encoding.router_name()
-    }
-
-    /// The `settings` column, which tells this method's rows from others of its graph and router.
-    pub fn settings(self, setup: &Setup) -> String {
+    /// Its `settings` tell this method's rows from others of its graph and router.
+    pub fn key(self, setup: &Setup) -> Key {
+        let mut key = self.build_key(setup);
         let parts = [
-            Some(self.encoding.settings(setup)),
-            self.takes_epsilon().then(|| format!("epsilon={}", self.epsilon)),
-            self.calibrated.then(|| "calibrated".into()),
-            (self.encoding.router == RouterKind::Pq)
-                .then(|| format!("c={:.4}", self.coefficient(setup))),
+            self.takes_epsilon().then(|| format!(" epsilon={}", self.epsilon)),
+            (self.calibration == Calibration::Calibrated).then(|| " calibrated".into()),
+            (self.router == RouterKind::Pq).then(|| format!(" c={:.4}", self.coefficient(setup))),
             (self.technique != Technique::default())
-                .then(|| format!("up_to={:?}", self.technique).to_lowercase()),
+                .then(|| format!(" up_to={:?}", self.technique).to_lowercase()),
         ];
-        parts.into_iter().flatten().collect::<Vec<_>>().join(" ")
+        key.settings.extend(parts.into_iter().flatten());
+        key
     }
 }

@@ -5,7 +5,7 @@ use std::io::Write;
 use std::ops::ControlFlow;
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
-use peos_core::{Monitor, Progress};
+use peos::{Progress, ProgressCallback};
 
 pub fn note(line: impl Display) {
     let _ = writeln!(std::io::stderr(), "{line}");
@@ -31,12 +31,12 @@ fn styled(task: impl Display, length: u64, template: &str) -> ProgressBar {
 }
 
 /// Runs a build under a bar that follows its stages.
-pub fn monitored<T>(task: impl Display, build: impl FnOnce(Monitor<'_>) -> T) -> T {
+pub fn monitored<T>(task: impl Display, build: impl FnOnce(&ProgressCallback<'_>) -> T) -> T {
     let bar = bar(task, 1);
-    build(Monitor::new(&|progress: Progress| {
+    build(&|progress: Progress| {
         bar.set_length(progress.total as u64);
         bar.set_position(progress.done as u64);
         bar.set_message(progress.stage);
         ControlFlow::Continue(())
-    }))
+    })
 }

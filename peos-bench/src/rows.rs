@@ -7,84 +7,35 @@ use peos_core::{Error, Metric, Result};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use crate::curve::Curve;
-use crate::method::{Encoding, Method};
+use crate::curve::{Curve, Point};
+use crate::machine::Cost;
+use crate::method::{Key, Method};
+use crate::plan::{Need, distinct};
+use crate::progress::note;
+use crate::setup::{Role, Setup};
 
-/// Why a set is measured.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum Role {
-    /// It was asked for.
-    #[default]
-    Main,
-    /// It is the only main set, under another metric.
-    OtherMetric,
-    /// It is the first rows of the largest main set.
-    Prefix,
-}
-
-/// One set under one metric, with all that its measurements depend on.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Setup {
-    pub dataset: String,
-    pub metric: String,
-    pub role: Role,
-    pub rows: usize,
-    pub dimension: usize,
-    pub queries: usize,
-    pub checksum: String,
-    pub paper: bool,
-    pub seed: u64,
-    pub cpu: String,
-    pub kernels: String,
-    pub build_threads: usize,
-    pub version: String,
-}
-
-impl Setup {
-    pub fn title(&self) -> String {
-        format!("{} ({})", self.dataset, self.metric)
-    }
-
-    /// The name of the set made of the first `rows` rows of this one.
-    pub fn prefix_name(&self, rows: usize) -> String {
-        format!("{}[:{rows}]", self.dataset)
-    }
-
-    fn is(&self, dataset: &str, metric: &str) -> bool {
-        self.dataset == dataset && self.metric == metric
-    }
-}
-
-/// One point of a recall-QPS curve.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct Point {
-    pub dataset: String,
-    pub metric: String,
-    pub graph: String,
-    pub method: String,
-    pub settings: String,
-    pub k: usize,
-    pub ef: usize,
-    pub recall: f64,
-    pub qps: f64,
-    /// Rows fetched and scored for one query. Other systems may not count them.
-    pub exact_distances: Option<f64>,
-}
+/// A neighbour is near the threshold δ if its score is within this share of δ.
+pub const NEAR: f32 = 0.01;
+/// The level of the intervals of pass rates.
+pub const CONFIDENCE: f64 = 0.99;
 
 /// The size of one index, vectors included, and the time to make it.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Build {
-    pub dataset: String,
-    pub metric: String,
-    pub graph: String,
-    pub method: String,
-    pub settings: String,
     pub bytes: usize,
     pub graph_seconds: f64,
     pub graph_cpu_seconds: f64,
     pub encode_seconds: f64,
     pub encode_cpu_seconds: f64,
+}
+
+impl Build {
+    pub fn new(bytes: usize, graph: Cost, encoding: Cost) -> Self {
+        let times = [graph.seconds, graph.cpu_seconds, encoding.seconds, encoding.cpu_seconds];
+        let [graph_seconds, graph_cpu_seconds, encode_seconds, encode_cpu_seconds] =
+            times.map(|seconds| (seconds * 1e3).round() / 1e3);
+        Self { bytes, graph_seconds, graph_cpu_seconds, encode_seconds, encode_cpu_seconds }
+    }
 }
 
 /// Which of the truly closer neighbours a pass rate counts.
@@ -98,11 +49,6 @@ pub enum Scope {
 /// How many truly closer neighbours passed the routing test, with an interval for their share.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct PassRate {
-    pub dataset: String,
-    pub metric: String,
-    pub graph: String,
-    pub method: String,
-    pub settings: String,
     pub scope: Scope,
     pub closer: usize,
     pub passed: usize,
@@ -110,11 +56,15 @@ pub struct PassRate {
     pub high: Option<f64>,
 }
 
+impl PassRate {
+    pub fn share(&self) -> f64 {
+        self.passed as f64 / self.closer as f64
+    }
+}
+
 /// One edge (v, u) of the expansion that the first figure shows.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Edge {
-    pub dataset: String,
-    pub metric: String,
     pub query: String,
     pub node: String,
     pub neighbour: String,
@@ -128,129 +78,148 @@ pub struct Edge {
     pub passed: bool,
 }
 
+/// The rows of one set.
+#[derive(Debug, Default)]
+pub struct Set {
+    pub setup: Setup,
+    pub points: Vec<(Key, Point)>,
+    pub builds: Vec<(Key, Build)>,
+    pub pass_rates: Vec<(Key, PassRate)>,
+    pub edges: Vec<(Key, Edge)>,
+    /// The points of other systems, which stay in their own files.
+    pub peers: Vec<(Key, Point)>,
+}
+
+/// Those of `rows` that have this key.
+fn keyed<T>(rows: &[(Key, T)], key: Key) -> impl Iterator<Item = &T> {
+    rows.iter().filter(move |row| row.0 == key).map(|row| &row.1)
+}
+
+impl Set {
+    pub fn curve(&self, method: Method, k: usize) -> Option<Curve<'_>> {
+        Curve::new(keyed(&self.points, method.key(&self.setup)).filter(|point| point.k == k))
+    }
+
+    pub fn build(&self, encoding: Method) -> Option<&Build> {
+        keyed(&self.builds, encoding.build_key(&self.setup)).next()
+    }
+
+    pub fn pass_rate(&self, method: Method, scope: Scope) -> Option<&PassRate> {
+        keyed(&self.pass_rates, method.key(&self.setup)).find(|rate| rate.scope == scope)
+    }
+
+    pub fn meets(&self, need: Need) -> bool {
+        match need {
+            Need::Curve { method, k, .. } => self.curve(method, k).is_some(),
+            Need::PassRate(method) => self.pass_rate(method, Scope::All).is_some(),
+            Need::Expansion => !self.edges.is_empty(),
+        }
+    }
+
+    /// Each other system's name and its best points.
+    pub fn peer_curves(&self, k: usize) -> Vec<(&str, Curve<'_>)> {
+        let rows = self.peers.iter().filter(|row| row.1.k == k);
+        let of = |name| rows.clone().filter(move |row| row.0.method == name).map(|row| &row.1);
+        let names = distinct(rows.clone().map(|row| &*row.0.method)).into_iter();
+        names.filter_map(|name| Some((name, Curve::pareto_front(of(name))?))).collect()
+    }
+}
+
 /// All rows of one or more runs.
 #[derive(Debug, Default)]
 pub struct Results {
-    pub setups: Vec<Setup>,
-    pub points: Vec<Point>,
-    pub builds: Vec<Build>,
-    pub pass_rates: Vec<PassRate>,
-    pub edges: Vec<Edge>,
-    /// The points of other systems, which stay in their own files.
-    pub peers: Vec<Point>,
-}
-
-/// Those of some rows that are of this method or encoding on this set.
-macro_rules! rows_of {
-    ($rows:expr, $setup:expr, $subject:expr) => {{
-        let key = ($subject.graph_name(), $subject.router_name(), $subject.settings($setup));
-        $rows.iter().filter(move |row| {
-            $setup.is(&row.dataset, &row.metric)
-                && (row.graph == key.0 && row.method == key.1 && row.settings == key.2)
-        })
-    }};
+    pub sets: Vec<Set>,
 }
 
 impl Results {
-    pub fn exist_in(folder: &Path) -> bool {
-        folder.join("setups.csv").exists()
-    }
-
     /// Adds the rows saved in `folder`. Where both have a measurement, the folder's stands.
     pub fn load(&mut self, folder: &Path) -> Result<()> {
-        for setup in read_csv::<Setup>(&folder.join("setups.csv"))? {
+        let setups = read_csv::<Setup>(&folder.join("setups.csv"))?;
+        let points = read_points(&folder.join("results.csv"))?;
+        let builds = read_csv(&folder.join("builds.csv"))?;
+        let pass_rates = read_csv(&folder.join("guarantee.csv"))?;
+        let edges = read_csv(&folder.join("expansion.csv"))?;
+        for (_, setup) in setups {
             if setup.rows == 0 || !(1..=peos_core::MAX_DIMENSION).contains(&setup.dimension) {
                 let cause = format!("{} has an impossible shape", setup.title());
                 return Err(Error::malformed(folder.join("setups.csv"), cause));
             }
-            self.begin(setup);
+            let set = self.begin(&setup);
+            merge(&mut set.points, &points, &setup, |a, b| a.0 == b.0 && a.1.k == b.1.k);
+            merge(&mut set.builds, &builds, &setup, |a, b| a.0 == b.0);
+            merge(&mut set.pass_rates, &pass_rates, &setup, |a, b| a.0 == b.0);
+            merge(&mut set.edges, &edges, &setup, |_, _| true);
         }
-        macro_rules! merge {
-            ($rows:ident, $new:expr, $($key:ident),*) => {
-                let new = $new;
-                self.$rows.retain(|old| !new.iter().any(|row| $(row.$key == old.$key)&&*));
-                self.$rows.extend(new);
-            };
-        }
-        let points = read_points(&folder.join("results.csv"))?;
-        let builds = read_csv::<Build>(&folder.join("builds.csv"))?;
-        let pass_rates = read_csv::<PassRate>(&folder.join("guarantee.csv"))?;
-        let edges = read_csv::<Edge>(&folder.join("expansion.csv"))?;
-        merge!(points, points, dataset, metric, graph, method, settings, k);
-        merge!(builds, builds, dataset, metric, graph, method, settings);
-        merge!(pass_rates, pass_rates, dataset, metric, graph, method, settings);
-        merge!(edges, edges, dataset, metric);
         Ok(())
     }
 
     pub fn save(&self, folder: &Path) -> Result<()> {
-        write_csv(&folder.join("results.csv"), &self.points)?;
-        write_csv(&folder.join("builds.csv"), &self.builds)?;
-        write_csv(&folder.join("guarantee.csv"), &self.pass_rates)?;
-        write_csv(&folder.join("expansion.csv"), &self.edges)?;
-        write_csv(&folder.join("setups.csv"), &self.setups)
+        std::fs::create_dir_all(folder).map_err(|error| Error::io(folder, error))?;
+        let sets = || self.sets.iter();
+        write_csv(&folder.join("results.csv"), sets().flat_map(|set| &set.points))?;
+        write_csv(&folder.join("builds.csv"), sets().flat_map(|set| &set.builds))?;
+        write_csv(&folder.join("guarantee.csv"), sets().flat_map(|set| &set.pass_rates))?;
+        write_csv(&folder.join("expansion.csv"), sets().flat_map(|set| &set.edges))?;
+        write_csv(&folder.join("setups.csv"), sets().map(|set| &set.setup))
     }
 
-    /// Makes room for the rows of `setup`. Those of the same name under other conditions go.
-    pub fn begin(&mut self, setup: Setup) {
-        let mut setups = self.setups.iter_mut();
-        let Some(old) = setups.find(|old| old.is(&setup.dataset, &setup.metric)) else {
-            return self.setups.push(setup);
+    /// The rows of `setup`. Those of the same name under other conditions are dropped.
+    pub fn begin(&mut self, setup: &Setup) -> &mut Set {
+        let fresh = Set { setup: setup.clone(), ..Set::default() };
+        let Some(place) = self.sets.iter().position(|set| set.setup.title() == setup.title())
+        else {
+            self.sets.push(fresh);
+            return self.sets.last_mut().expect("a set was just added");
         };
-        if *old == (Setup { role: old.role, ..setup.clone() }) {
-            old.role = if setup.role == Role::Main { Role::Main } else { old.role };
-            return;
+        let set = &mut self.sets[place];
+        if set.setup != (Setup { role: set.setup.role, ..setup.clone() }) {
+            note(format_args!("{}: dropping rows of other data or settings", setup.title()));
+            *set = fresh;
+        } else if setup.is_main() {
+            set.setup.role = Role::Main;
         }
-        let title = setup.title();
-        crate::progress::note(format_args!("{title}: dropping rows of other data or settings"));
-        self.points.retain(|row| !setup.is(&row.dataset, &row.metric));
-        self.builds.retain(|row| !setup.is(&row.dataset, &row.metric));
-        self.pass_rates.retain(|row| !setup.is(&row.dataset, &row.metric));
-        self.edges.retain(|row| !setup.is(&row.dataset, &row.metric));
-        *old = setup;
+        set
     }
 
-    pub fn main_sets(&self) -> Vec<&Setup> {
-        with_role(&self.setups, Role::Main)
+    /// Gives each main set the points that other systems have on it.
+    pub fn add_peers(&mut self, mut points: Vec<(Key, Point)>) {
+        for set in self.sets.iter_mut().filter(|set| set.setup.is_main()) {
+            set.peers.extend(points.extract_if(.., |row| row.0.is_of(&set.setup)));
+        }
+        for (dataset, metric) in distinct(points.iter().map(|row| (&row.0.dataset, &row.0.metric)))
+        {
+            note(format_args!(
+                "warning: there are rows of {dataset} ({metric}), which was not run"
+            ));
+        }
     }
 
-    pub fn curve(&self, setup: &Setup, method: Method, k: usize) -> Option<Curve<'_>> {
-        Curve::new(rows_of!(self.points, setup, method).filter(|point| point.k == k))
-    }
-
-    pub fn build(&self, setup: &Setup, encoding: Encoding) -> Option<&Build> {
-        rows_of!(self.builds, setup, encoding).next()
-    }
-
-    pub fn pass_rate(&self, setup: &Setup, method: Method, scope: Scope) -> Option<&PassRate> {
-        rows_of!(self.pass_rates, setup, method).find(|rate| rate.scope == scope)
-    }
-
-    pub fn expansion(&self, setup: &Setup) -> Vec<&Edge> {
-        self.edges.iter().filter(|edge| setup.is(&edge.dataset, &edge.metric)).collect()
-    }
-
-    /// Each other system's name and its best points.
-    pub fn peer_curves(&self, setup: &Setup, k: usize) -> Vec<(&str, Curve<'_>)> {
-        let points = self.peers.iter().filter(|p| p.k == k && setup.is(&p.dataset, &p.metric));
-        let mut names: Vec<&str> = points.clone().map(|point| &*point.method).collect();
-        names.sort_unstable();
-        names.dedup();
-        let front = |name| Curve::front(points.clone().filter(move |point| point.method == name));
-        names.into_iter().filter_map(|name| Some((name, front(name)?))).collect()
+    pub fn main_sets(&self) -> impl Iterator<Item = &Set> {
+        self.sets.iter().filter(|set| set.setup.is_main())
     }
 }
 
-pub fn with_role(setups: &[Setup], role: Role) -> Vec<&Setup> {
-    setups.iter().filter(|setup| setup.role == role).collect()
+/// Adds those of `new` that are of `setup`, in place of the rows of the same measurements.
+fn merge<T: Clone>(
+    rows: &mut Vec<(Key, T)>,
+    new: &[(Key, T)],
+    setup: &Setup,
+    is_same: fn(&(Key, T), &(Key, T)) -> bool,
+) {
+    let new = new.iter().filter(|row| row.0.is_of(setup));
+    rows.retain(|old| !new.clone().any(|row| is_same(old, row)));
+    rows.extend(new.cloned());
 }
 
 /// Reads a file with the columns of `results.csv`.
-pub fn read_points(path: &Path) -> Result<Vec<Point>> {
-    let mut points: Vec<Point> = read_csv(path)?;
-    for (point, line) in points.iter_mut().zip(2..) {
+pub fn read_points(path: &Path) -> Result<Vec<(Key, Point)>> {
+    let mut points = read_csv::<Point>(path)?;
+    for ((key, point), line) in points.iter_mut().zip(2..) {
         let refuse = |cause: Error| Error::malformed(path, format_args!("line {line}: {cause}"));
-        point.metric = point.metric.parse::<Metric>().map_err(refuse)?.to_string();
+        key.metric = key.metric.parse::<Metric>().map_err(refuse)?.to_string();
+        if key.method.is_empty() {
+            return Err(refuse(Error::setting("method", "missing", "a name")));
+        }
         if !(0.0..=1.0).contains(&point.recall) {
             return Err(refuse(Error::setting("recall", point.recall, "from 0 to 1")));
         }
@@ -261,10 +230,13 @@ pub fn read_points(path: &Path) -> Result<Vec<Point>> {
     Ok(points)
 }
 
-fn read_csv<T: DeserializeOwned>(path: &Path) -> Result<Vec<T>> {
+fn read_csv<T: DeserializeOwned>(path: &Path) -> Result<Vec<(Key, T)>> {
     let rows = csv::Reader::from_path(path).and_then(|mut file| {
-        file.headers()?;
-        file.deserialize().collect()
+        let header = Some(file.headers()?.clone());
+        let parse = |line: csv::StringRecord| {
+            Ok((line.deserialize(header.as_ref())?, line.deserialize(header.as_ref())?))
+        };
+        file.records().map(|line| parse(line?)).collect()
     });
     rows.map_err(|error| Error::malformed(path, error))
 }

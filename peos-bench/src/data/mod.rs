@@ -4,22 +4,22 @@ mod catalogue;
 mod download;
 mod source;
 
-use peos_core::internal::{Persist, Reader, Writer};
-use peos_core::{Error, Neighbour, Result, Rows, Space, Vectors, exact_search, recall};
+use peos::ProgressCallback;
+use peos_core::io::DataSet;
+use peos_core::{Error, Monitor, Neighbour, Result, Rows, Space, Vectors, exact_search, recall};
 use peos_simd::dispatch;
 
 pub use catalogue::listing;
 pub use source::Source;
 
-use crate::cache::{Cache, Part, checksum};
-use crate::options::Options;
-use crate::progress::{bar, note};
-use crate::rows::Setup;
+use crate::cache::{Cache, List, Part, Stored, Timed, checksum};
+use crate::machine::Cost;
+use crate::progress::{monitored, note};
+use crate::settings::Settings;
+use crate::setup::{MAX_K, Setup};
 
-/// The largest K of the paper.
-pub const MAX_K: usize = 100;
-/// With fewer rows, a search for `MAX_K` of them would have nothing to skip.
-pub const MIN_ROWS: usize = 2 * MAX_K;
+/// The nearest rows of each query, with their scores.
+type Truth = Vec<Vec<Neighbour>>;
 
 /// A set in memory, with its ground truth.
 pub struct Data {
@@ -29,30 +29,44 @@ pub struct Data {
     pub queries: Vectors,
     /// The queries as the metric scores them.
     prepared: Space,
-    pub cache: Cache,
-    truth: Vec<Vec<Neighbour>>,
+    cache: Cache,
+    truth: Truth,
+    /// The words of the rows and then of held-out queries, if they have any.
     labels: Vec<String>,
-    query_labels: Vec<String>,
 }
 
 impl Data {
-    pub fn load(source: &Source, setup: &Setup, options: &Options) -> Result<Self> {
+    pub fn load(source: &Source, setup: &Setup, settings: &Settings) -> Result<Self> {
         let (metric, (base, queries)) = (setup.metric.parse()?, source.read(setup.rows)?);
         let space = Space::from_vectors(base.vectors, metric)
-            .map_err(|error| Error::malformed(source.base_path(), error))?;
-        let checksum = checksum(space.rows()) ^ checksum(queries.vectors.rows());
+            .map_err(|error| Error::malformed(source.files.base_path(), error))?;
+        let checksum = checksum(space.rows()) ^ checksum(queries.rows());
         let mut data = Self {
             setup: Setup { checksum: format!("{checksum:08x}"), ..setup.clone() },
-            cache: Cache::new(&options.cache(), &space),
+            cache: Cache::new(&settings.cache(), &space),
             space,
-            prepared: Space::new(queries.vectors.rows(), metric)?,
-            queries: queries.vectors,
+            prepared: Space::new(queries.rows(), metric)?,
+            queries,
             truth: Vec::new(),
-            labels: base.labels,
-            query_labels: queries.labels,
+            labels: base.labels.unwrap_or_default(),
         };
-        data.truth = data.given_truth(source)?.map_or_else(|| data.computed_truth(), Ok)?;
+        // The set's own ground truth is for all its rows under its own metric.
+        let fits = setup.is_main() && !source.is_cut;
+        let given = if fits { data.given_truth(&source.files, settings)? } else { None };
+        data.truth = given.map_or_else(|| data.computed_truth(), Ok)?;
         Ok(data)
+    }
+
+    /// Builds `what` under a progress bar, or takes it from the cache if it may be kept there.
+    pub fn build<T: Stored>(
+        &self,
+        what: &str,
+        cached: bool,
+        build: impl FnOnce(&ProgressCallback<'_>) -> Result<T>,
+    ) -> Timed<T> {
+        let make = || monitored(format_args!("{}: {what}", self.setup.title()), build);
+        let name = format!("{what} seed={}", self.setup.seed);
+        if cached { self.cache.get(&name, make) } else { Cost::of(make) }
     }
 
     /// The exact score of a base row for a query.
@@ -66,12 +80,10 @@ impl Data {
         recall(&self.ranked(query, found), &self.truth[query], k)
     }
 
-    pub fn label(&self, node: u32) -> String {
-        self.labels.get(node as usize).cloned().unwrap_or_else(|| format!("row {node}"))
-    }
-
-    pub fn query_label(&self, query: usize) -> String {
-        self.query_labels.get(query).cloned().unwrap_or_else(|| format!("query {query}"))
+    /// Queries are numbered after the rows.
+    pub fn label(&self, row: usize) -> String {
+        let query = row.checked_sub(self.space.len()).map(|query| format!("query {query}"));
+        self.labels.get(row).cloned().or(query).unwrap_or_else(|| format!("row {row}"))
     }
 
     fn ranked(&self, query: usize, nodes: &[u32]) -> Vec<Neighbour> {
@@ -82,9 +94,11 @@ impl Data {
     }
 
     /// The set's own ground truth, once exact search has confirmed it on a few queries.
-    fn given_truth(&self, source: &Source) -> Result<Option<Vec<Vec<Neighbour>>>> {
+    fn given_truth(&self, files: &DataSet, settings: &Settings) -> Result<Option<Truth>> {
         let (rows, metric) = (self.space.len(), self.space.metric());
-        let Some((given, path)) = source.truth(rows, metric)? else { return Ok(None) };
+        let Some((given, path)) = files.read_truth()?.zip(files.truth_path()) else {
+            return Ok(None);
+        };
         let k = given.width().min(MAX_K);
         given.check(self.queries.len(), k, rows)?;
         let ranked = |query| self.ranked(query, &given.ids(query)[..k]);
@@ -97,39 +111,25 @@ impl Data {
         let cause = match agreement >= 0.995 {
             true if k == MAX_K => return Ok(Some(truth)),
             true => format!("it has {k} neighbours a query, not {MAX_K}"),
-            false if source.metric_is_chosen => cause,
+            false if settings.metric.is_some() => cause,
             false => return Err(Error::malformed(path, cause + "; name the metric with --metric")),
         };
         note(format_args!("not using {}: {cause}", path.display()));
         Ok(None)
     }
 
-    fn computed_truth(&self) -> Result<Vec<Vec<Neighbour>>> {
+    fn computed_truth(&self) -> Result<Truth> {
         let (queries, dimension) = (self.queries.rows(), self.queries.dimension());
-        let name = format!("truth-{}-{:08x}", queries.len(), checksum(queries));
-        let (Part(Nearest(nodes)), _) = self.cache.get(&name, || {
-            let bar = bar(format_args!("{}: ground truth", self.setup.title()), queries.len());
+        let what = format!("ground truth of queries {:08x}", checksum(queries));
+        let (Part(nodes), _) = self.build(&what, true, |progress| {
             let mut nodes = Vec::new();
             for group in queries.as_slice().chunks(64 * rayon::current_num_threads() * dimension) {
                 let lists = exact_search(&self.space, Rows::new(group, dimension)?, MAX_K)?;
                 nodes.extend(lists.iter().flatten().map(|neighbour| neighbour.node));
-                bar.inc(lists.len() as u64);
+                Monitor::new(progress).report("", nodes.len() / MAX_K, queries.len())?;
             }
-            Ok(Part(Nearest(nodes)))
+            Ok(Part(List(nodes)))
         })?;
-        Ok(nodes.chunks(MAX_K).enumerate().map(|(query, row)| self.ranked(query, row)).collect())
-    }
-}
-
-/// The `MAX_K` nearest rows of each query in turn.
-struct Nearest(Vec<u32>);
-
-impl Persist for Nearest {
-    fn save<'a>(&'a self, out: &mut Writer<'a>) {
-        out.list(&self.0);
-    }
-
-    fn load(input: &mut Reader) -> Result<Self> {
-        input.list().map(Self)
+        Ok(nodes.0.chunks(MAX_K).enumerate().map(|(query, row)| self.ranked(query, row)).collect())
     }
 }

@@ -2,16 +2,18 @@
 
 use std::path::Path;
 
-use peos_core::io::{DataSet, Truth};
-use peos_core::{Error, Metric, Result, Vectors};
-use rand::{SeedableRng, rngs::StdRng};
+use peos_core::io::{DataSet, Table};
+use peos_core::{Error, Metric, Result, Rows, Vectors};
+use peos_simd::Kernels;
+use rand::{RngExt, SeedableRng, rngs::StdRng};
 use tempfile::TempDir;
 
 use super::catalogue::{NamedSet, Origin};
-use super::{MIN_ROWS, download};
-use crate::measure::memory;
-use crate::options::Options;
+use super::download;
+use crate::machine::cpu_name;
 use crate::progress::note;
+use crate::settings::Settings;
+use crate::setup::{MIN_ROWS, Setup};
 
 const SAMPLE: &[u8] = include_bytes!("../../data/sample.i8bin");
 const SAMPLE_WORDS: &str = include_str!("../../data/sample-words.txt");
@@ -19,39 +21,40 @@ const SAMPLE_SCALE: f32 = 0.004_099_444_6;
 
 /// A set that was found and looked at, but not yet read.
 pub struct Source {
-    pub name: String,
-    pub metric: Metric,
-    /// The base rows that are searched.
-    pub rows: usize,
-    pub dimension: usize,
-    /// Whether the metric is that of `--metric`, so that the files' ground truth may be another's.
-    pub metric_is_chosen: bool,
-    files: DataSet,
+    pub setup: Setup,
+    pub files: DataSet,
     /// Whether `--limit` leaves out base rows.
-    is_cut: bool,
+    pub is_cut: bool,
     /// `None` if the queries are held out of the base.
     queries: Option<Vectors>,
-    query_count: usize,
-    seed: u64,
     /// Holds the sample while it is read like any other file.
     sample: Option<TempDir>,
 }
 
-/// Vectors, and their words if they have any.
-pub struct Labelled {
-    pub vectors: Vectors,
-    pub labels: Vec<String>,
-}
-
 impl Source {
+    /// The sets of `--data`, or else the sample.
+    pub fn open_all(settings: &Settings) -> Result<Vec<Self>> {
+        let mut sources: Vec<Self> = Vec::new();
+        for path in &settings.data {
+            let source = Self::open(path, settings)?;
+            let name = &source.setup.dataset;
+            if sources.iter().any(|known| known.setup.dataset == *name) {
+                let cause = format!("another set is called `{name}` too; rename one");
+                return Err(Error::malformed(path, cause));
+            }
+            sources.push(source);
+        }
+        Ok(if sources.is_empty() { vec![Self::sample(settings)?] } else { sources })
+    }
+
     /// A path that exists wins over a name.
-    pub fn open(data: &Path, options: &Options) -> Result<Self> {
+    fn open(data: &Path, settings: &Settings) -> Result<Self> {
         let text = data.to_string_lossy();
         if !data.exists() {
             if text == "sample" {
-                return Self::sample(options);
+                return Self::sample(settings);
             } else if let Some(set) = NamedSet::find(&text) {
-                return Self::named(set, options);
+                return Self::named(set, settings);
             } else if !text.contains(['/', '\\', '.']) {
                 let cause = "no such file, folder or named set; --list prints the names";
                 return Err(Error::malformed(data, cause));
@@ -62,28 +65,36 @@ impl Source {
         let named = if data.file_name().is_some() { data } else { &whole };
         let name = if data.is_dir() { named.file_name() } else { named.file_stem() };
         let metric = files.metric();
-        Self::new(&name.unwrap_or(data.as_os_str()).to_string_lossy(), files, metric, None, options)
+        Self::new(
+            &name.unwrap_or(data.as_os_str()).to_string_lossy(),
+            files,
+            metric,
+            None,
+            settings,
+        )
     }
 
-    pub fn sample(options: &Options) -> Result<Self> {
+    fn sample(settings: &Settings) -> Result<Self> {
         let folder = tempfile::tempdir().map_err(|error| Error::io(std::env::temp_dir(), error))?;
         let path = folder.path().join("sample.i8bin");
         std::fs::write(&path, SAMPLE).map_err(|error| Error::io(&path, error))?;
         let source =
-            Self::new("sample", DataSet::find(path)?, Some(Metric::Cosine), None, options)?;
+            Self::new("sample", DataSet::find(path)?, Some(Metric::Cosine), None, settings)?;
         Ok(Self { sample: Some(folder), ..source })
     }
 
-    fn named(set: &NamedSet, options: &Options) -> Result<Self> {
-        let (cache, mirror) = (options.cache(), options.mirror.as_deref());
-        let rows = set.rows.min(options.limit.unwrap_or(usize::MAX));
+    fn named(set: &NamedSet, settings: &Settings) -> Result<Self> {
+        let (cache, mirror) = (settings.cache(), settings.mirror.as_deref());
+        let rows = set.rows.min(settings.limit.unwrap_or(usize::MAX));
         if !download::locate(set, &cache, mirror).1.is_empty() {
-            memory::check_before_download(set.name, rows, set.dimension, options)?;
+            // The rows and the 64 edges of plain HNSW must fit, or the download is in vain.
+            settings.check_memory(set.name, 4.0 * rows as f64 * (set.dimension + 64) as f64)?;
         }
         let files = DataSet::find(download::fetch(set, &cache, mirror)?)?;
         let end = matches!(set.origin, Origin::Deep1B).then_some(set.rows);
-        let source = Self::new(set.name, files, Some(set.metric), end, options)?;
-        let (found, expected) = ((source.rows, source.dimension), (rows, set.dimension));
+        let source = Self::new(set.name, files, Some(set.metric), end, settings)?;
+        let (found, expected) =
+            ((source.setup.rows, source.setup.dimension), (rows, set.dimension));
         if found != expected {
             let path = source.files.base_path().display();
             note(format_args!("warning: {path} has shape {found:?}, not the usual {expected:?}"));
@@ -97,15 +108,15 @@ impl Source {
         files: DataSet,
         own_metric: Option<Metric>,
         end: Option<usize>,
-        options: &Options,
+        settings: &Settings,
     ) -> Result<Self> {
-        let query_limit = options.queries.or((!options.paper).then_some(1000));
+        let query_limit = settings.queries.or((!settings.paper).then_some(1000));
         let queries = files.read_queries(query_limit)?.map(|table| table.vectors);
-        let held_out = if queries.is_some() { 0 } else { options.queries.unwrap_or(500) };
-        let limit = options.limit.map(|limit| limit + held_out).into_iter().chain(end).min();
+        let held_out = if queries.is_some() { 0 } else { settings.queries.unwrap_or(500) };
+        let limit = settings.limit.map(|limit| limit + held_out).into_iter().chain(end).min();
         let shape = files.base_shape(limit)?;
         let held_out = held_out.min(shape.rows / 5);
-        let rows = (shape.rows - held_out).min(options.limit.unwrap_or(usize::MAX));
+        let rows = (shape.rows - held_out).min(settings.limit.unwrap_or(usize::MAX));
         if rows < MIN_ROWS {
             let cause = format!("{rows} rows are left to search, but {MIN_ROWS} are needed");
             return Err(Error::malformed(files.base_path(), cause));
@@ -120,80 +131,53 @@ impl Source {
         }
         // A file that cannot be measured whole is cut short, or at least not to be trusted.
         let whole = || files.base_shape(end).is_ok_and(|whole| whole.rows == rows);
-        Ok(Self {
-            name: name.into(),
-            metric: options.metric.or(own_metric).map_or_else(|| guess_metric(&files), Ok)?,
+        let metric = settings.metric.or(own_metric).map_or_else(|| guess_metric(&files), Ok)?;
+        let setup = Setup {
+            dataset: name.into(),
+            metric: metric.to_string(),
             rows,
             dimension: shape.dimension,
-            metric_is_chosen: options.metric.is_some(),
-            is_cut: options.limit.is_some() && !whole(),
-            query_count: queries.as_ref().map_or(held_out, Vectors::len),
-            queries,
-            files,
-            seed: options.seed,
-            sample: None,
-        })
+            queries: queries.as_ref().map_or(held_out, Vectors::len),
+            paper: settings.paper,
+            seed: settings.seed,
+            cpu: cpu_name(),
+            kernels: Kernels::detect()?.name().into(),
+            build_threads: rayon::current_num_threads(),
+            version: env!("CARGO_PKG_VERSION").into(),
+            ..Setup::default()
+        };
+        let is_cut = settings.limit.is_some() && !whole();
+        Ok(Self { setup, is_cut, queries, files, sample: None })
     }
 
-    pub fn query_count(&self) -> usize {
-        self.query_count
-    }
-
-    pub fn base_path(&self) -> &Path {
-        self.files.base_path()
-    }
-
-    /// The first `rows` base rows, and the queries.
-    pub fn read(&self, rows: usize) -> Result<(Labelled, Labelled)> {
-        let needed = if self.queries.is_some() { rows } else { self.rows + self.query_count };
-        let table = self.files.read_base(Some(needed))?;
-        let mut base =
-            Labelled { vectors: table.vectors, labels: table.labels.unwrap_or_default() };
+    /// The first `rows` base rows and the queries. The labels of held-out queries come last.
+    pub fn read(&self, rows: usize) -> Result<(Table, Vectors)> {
+        let Setup { rows: whole, queries: count, dimension, seed, .. } = self.setup;
+        let needed = if self.queries.is_some() { rows } else { whole + count };
+        let mut base = self.files.read_base(Some(needed))?;
         if self.sample.is_some() {
             base.vectors.as_mut_slice().iter_mut().for_each(|value| *value *= SAMPLE_SCALE);
-            base.labels = SAMPLE_WORDS.lines().take(needed).map(String::from).collect();
+            base.labels = Some(SAMPLE_WORDS.lines().take(needed).map(String::from).collect());
         }
-        let queries = match &self.queries {
-            Some(queries) => {
-                Labelled { vectors: Vectors::copy_of(queries.rows())?, labels: vec![] }
+        let queries = Vectors::copy_of(match &self.queries {
+            Some(queries) => queries.rows(),
+            None => {
+                hold_out(&mut base.vectors, base.labels.as_deref_mut(), count, seed);
+                Rows::new(&base.vectors.rows().as_slice()[whole * dimension..], dimension)?
             }
-            None => base.hold_out(self.query_count, self.seed)?,
-        };
+        })?;
         base.vectors.resize(rows)?;
         Ok((base, queries))
     }
-
-    /// The ground truth that came with the set, unless it is known to be for other rows.
-    pub fn truth(&self, rows: usize, metric: Metric) -> Result<Option<(Truth, &Path)>> {
-        if self.is_cut || rows != self.rows || metric != self.metric {
-            return Ok(None);
-        }
-        Ok(self.files.read_truth()?.zip(self.files.truth_path()))
-    }
 }
 
-impl Labelled {
-    /// Takes out `count` rows at random. The last rows fill the gaps.
-    fn hold_out(&mut self, count: usize, seed: u64) -> Result<Self> {
-        let mut rng = StdRng::seed_from_u64(seed);
-        let mut picks = rand::seq::index::sample(&mut rng, self.vectors.len(), count).into_vec();
-        let mut taken =
-            Self { vectors: Vectors::zeroed(0, self.vectors.dimension())?, labels: vec![] };
-        for &pick in &picks {
-            taken.vectors.push(self.vectors.row(pick))?;
-            taken.labels.extend(self.labels.get(pick).cloned());
-        }
-        picks.sort_unstable();
-        for &pick in picks.iter().rev() {
-            let last = self.vectors.len() - 1;
-            let moved = self.vectors.row(last).to_vec();
-            self.vectors.row_mut(pick).copy_from_slice(&moved);
-            self.vectors.resize(last)?;
-            if !self.labels.is_empty() {
-                self.labels.swap_remove(pick);
-            }
-        }
-        Ok(taken)
+/// Swaps `count` rows at random with the last ones.
+fn hold_out(vectors: &mut Vectors, mut labels: Option<&mut [String]>, count: usize, seed: u64) {
+    let (mut rng, dimension) = (StdRng::seed_from_u64(seed), vectors.dimension());
+    for last in (vectors.len() - count..vectors.len()).rev() {
+        let (pick, values) = (rng.random_range(0..=last), vectors.as_mut_slice());
+        (0..dimension).for_each(|i| values.swap(pick * dimension + i, last * dimension + i));
+        labels.iter_mut().for_each(|labels| labels.swap(pick, last));
     }
 }
 
@@ -211,12 +195,12 @@ mod tests {
     #[test]
     fn holding_out_splits_the_rows_and_keeps_their_labels() -> Result<()> {
         let values: Vec<f32> = (0..50u8).map(f32::from).collect();
-        let vectors = Vectors::copy_of(peos_core::Rows::new(&values, 1)?)?;
-        let mut base = Labelled { vectors, labels: values.iter().map(f32::to_string).collect() };
-        let queries = base.hold_out(20, 1)?;
-        assert_eq!((base.vectors.len(), queries.vectors.len()), (30, 20));
-        let mut all = [base.vectors.rows().as_slice(), queries.vectors.rows().as_slice()].concat();
-        assert!(all.iter().map(f32::to_string).eq([base.labels, queries.labels].concat()));
+        let mut vectors = Vectors::copy_of(Rows::new(&values, 1)?)?;
+        let mut labels: Vec<_> = values.iter().map(f32::to_string).collect();
+        hold_out(&mut vectors, Some(&mut labels), 20, 1);
+        let mut all = vectors.rows().as_slice().to_vec();
+        assert!(all.iter().map(f32::to_string).eq(labels));
+        assert!(all[30..].iter().filter(|&&value| value < 30.0).count() >= 6, "{all:?}");
         all.sort_by(f32::total_cmp);
         assert_eq!(all, values);
         Ok(())

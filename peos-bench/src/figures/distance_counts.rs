@@ -1,11 +1,11 @@
 //! Figure 8: the length of the result list against exact distances and recall.
 
-use super::{Figure, if_main};
+use super::{Figure, if_main, style};
+use crate::curve::Point;
 use crate::method::{HNSW, Method, PEOS, PRINTED, RCEOS};
 use crate::plan::Need;
-use crate::plot::style::Style;
 use crate::plot::{Axis, Panel, Series, Sheet};
-use crate::rows::{Point, Results, Setup};
+use crate::rows::Set;
 
 const METHODS: [Method; 4] = [HNSW, PEOS, RCEOS, PRINTED];
 
@@ -14,21 +14,18 @@ pub static FIGURE: Figure = Figure {
     title: "Exact distances and recall against the list size efs",
     caption: "At equal efs, routing saves exact distances and loses some recall. Where PEOs as \
               printed skips nothing, its line lies on that of HNSW.",
-    needs: |setup, _| if_main(setup, METHODS.map(|method| Need::long_curve(method, 100))),
-    draw: |results| Sheet::of_columns(results.main_sets().iter().map(|set| column(results, set))),
+    needs: |setup, _| if_main(setup, &METHODS.map(|method| Need::long_curve(method, 100))),
+    draw: |results| Sheet::of_columns(results.main_sets().map(column)),
 };
 
-fn column(results: &Results, setup: &Setup) -> [Panel; 2] {
+fn column(set: &Set) -> [Panel; 2] {
     let panel = |y, value: fn(&Point) -> Option<f64>| {
         let series = METHODS.into_iter().map(|method| {
-            let points = results.curve(setup, method, 100)?.points.into_iter();
-            Some(Series::new(
-                Style::of(method),
-                points.filter_map(|p| Some((p.ef as f64, value(p)?))),
-            ))
+            let points = set.curve(method, 100)?.points.into_iter();
+            Some(Series::new(style(method), points.filter_map(|p| Some((p.ef as f64, value(p)?)))))
         });
         let series = series.collect::<Option<Vec<_>>>().unwrap_or_default();
-        Panel::new(format!("{}, K = 100", setup.title()), Axis::linear("efs"), y, series)
+        Panel::new(format!("{}, K = 100", set.setup.title()), Axis::linear("efs"), y, series)
     };
     let distances = Axis::linear("Exact distances per query").covering(&[0.0]);
     [panel(distances, |p| p.exact_distances), panel(Axis::linear("Recall"), |p| Some(p.recall))]

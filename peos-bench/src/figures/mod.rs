@@ -1,24 +1,26 @@
 //! The figures. Each says what it needs measured, and draws itself from rows.
 
-pub mod ablation;
-mod compact;
+pub mod curves;
 mod distance_counts;
-pub mod effect_of_epsilon;
 pub mod effect_of_l;
-mod effect_of_l_more;
 pub mod guarantee;
+mod looks;
 pub mod pq;
-pub mod recall_qps;
 mod routing_test;
 pub mod scalability;
-mod small_k;
 
-use crate::curve::Curve;
+use std::path::Path;
+
+use peos_core::Result;
+
+pub use looks::style;
+
 use crate::method::Method;
 use crate::plan::Need;
 use crate::plot::style::Style;
 use crate::plot::{Axis, Panel, Series, Sheet};
-use crate::rows::{Results, Role, Setup};
+use crate::rows::{Results, Set};
+use crate::setup::Setup;
 
 #[derive(Debug)]
 pub struct Figure {
@@ -27,24 +29,24 @@ pub struct Figure {
     pub title: &'static str,
     pub caption: &'static str,
     /// What it needs of one set, given all the sets of the run.
-    pub needs: fn(&Setup, &[Setup]) -> Vec<Need>,
+    pub needs: fn(&Setup, &[&Setup]) -> Vec<Need>,
     /// `None` if the rows hold nothing for it.
     pub draw: fn(&Results) -> Option<Sheet>,
 }
 
 pub static FIGURES: [&Figure; 12] = [
     &routing_test::FIGURE,
-    &recall_qps::FIGURE,
+    &curves::RECALL_QPS,
     &effect_of_l::FIGURE,
-    &effect_of_epsilon::FIGURE,
-    &compact::FIGURE,
+    &curves::EFFECT_OF_EPSILON,
+    &curves::COMPACT_FORM,
     &scalability::FIGURE,
-    &small_k::FIGURE,
+    &curves::SMALL_K,
     &distance_counts::FIGURE,
-    &effect_of_l_more::FIGURE,
+    &effect_of_l::CONTINUED,
     &pq::FIGURE,
     &guarantee::FIGURE,
-    &ablation::FIGURE,
+    &curves::ABLATION,
 ];
 
 impl Figure {
@@ -53,36 +55,56 @@ impl Figure {
         let numbered = self.stem.strip_prefix("fig").and_then(|rest| rest.split_once('-'));
         numbered.map_or(self.stem, |(_, name)| name)
     }
+
+    /// Writes `sheet` under this figure's name and title, and says whether there was one.
+    pub fn save(&self, sheet: Option<Sheet>, out: &Path) -> Result<bool> {
+        let path = out.join(format!("{}.png", self.stem));
+        sheet.map_or(Ok(false), |sheet| sheet.save(self.title, &path).map(|()| true))
+    }
 }
 
 /// A method and how it looks.
 pub type Line = (Method, Style);
 
-fn lines(methods: &[Method]) -> Vec<Line> {
-    methods.iter().map(|&method| (method, Style::of(method))).collect()
+pub fn lines(methods: &[Method]) -> Vec<Line> {
+    methods.iter().map(|&method| (method, style(method))).collect()
 }
 
 /// `needs` if `setup` is a main set, and nothing otherwise.
-fn if_main(setup: &Setup, needs: impl IntoIterator<Item = Need>) -> Vec<Need> {
-    needs.into_iter().filter(|_| setup.role == Role::Main).collect()
+pub fn if_main(setup: &Setup, needs: &[Need]) -> Vec<Need> {
+    if setup.is_main() { needs.to_vec() } else { vec![] }
 }
 
-fn curves(lines: &[Line], k: usize) -> Vec<Need> {
-    lines.iter().map(|line| Need::curve(line.0, k)).collect()
+fn curve_needs(lines: &[Line], ks: &[usize]) -> Vec<Need> {
+    ks.iter().flat_map(|&k| lines.iter().map(move |line| Need::curve(line.0, k))).collect()
 }
 
 /// QPS against recall for `lines`; empty unless all were measured.
-fn recall_qps(results: &Results, setup: &Setup, lines: &[Line], k: usize) -> Panel {
-    let series = |(method, style): &Line| {
-        Some(curve_series(style.clone(), &results.curve(setup, *method, k)?))
-    };
+fn recall_qps(set: &Set, lines: &[Line], k: usize) -> Panel {
+    let series = |line: &Line| Some(Series::new(line.1.clone(), set.curve(line.0, k)?.places()));
     let series: Option<Vec<_>> = lines.iter().map(series).collect();
     let floor = if k < 100 { 0.8 } else { 0.9 };
     let recall = Axis::linear("Recall").starting_at(floor).covering(&[1.0]);
-    let title = format!("{}, K = {k}", setup.title());
+    let title = format!("{}, K = {k}", set.setup.title());
     Panel::new(title, recall, Axis::log("Queries per second"), series.unwrap_or_default())
 }
 
-fn curve_series(style: Style, curve: &Curve<'_>) -> Series {
-    Series::new(style, curve.points.iter().map(|point| (point.recall, point.qps)))
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::plan::{distinct, merged};
+
+    #[test]
+    fn no_two_measurements_share_their_rows() {
+        for dimension in [1, 2, 3, 8, 100, 128, 384, 960] {
+            let setup = &Setup { rows: 1000, dimension, ..Setup::default() };
+            let needs = FIGURES.iter().flat_map(|figure| (figure.needs)(setup, &[setup]));
+            let keys = merged(&needs.collect::<Vec<_>>()).into_iter().map(|need| {
+                let k = if let Need::Curve { k, .. } = need { k } else { 0 };
+                (std::mem::discriminant(&need), k, need.method().key(setup))
+            });
+            let keys: Vec<_> = keys.collect();
+            assert_eq!(distinct(&keys).len(), keys.len(), "dimension {dimension}");
+        }
+    }
 }

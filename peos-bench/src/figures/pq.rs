@@ -2,12 +2,13 @@
 
 use peos_theory::default_subspaces;
 
-use super::{Figure, curves, if_main, lines, recall_qps};
+use super::{Figure, curve_needs, if_main, lines, recall_qps, style};
 use crate::method::{CENTRED, HNSW, Method, PEOS, PQ};
 use crate::plan::{Need, distinct};
 use crate::plot::style::Style;
 use crate::plot::{Panel, Sheet};
-use crate::rows::{Results, Setup};
+use crate::rows::Set;
+use crate::setup::Setup;
 
 const OTHERS: [Method; 3] = [HNSW, PEOS, CENTRED];
 /// The values of c that are tried, in units of 1/√d.
@@ -20,7 +21,7 @@ pub static FIGURE: Figure = Figure {
               shown at the coefficient c that is fastest at recall 0.95; results.csv has all \
               that were tried.",
     needs,
-    draw: |results| Sheet::flowing(results.main_sets().iter().map(|set| panel(results, set))),
+    draw: |results| Sheet::of_columns(results.main_sets().map(|set| [panel(set)])),
 };
 
 /// PQ with `multiple` times the default number of codebooks, at each c.
@@ -31,26 +32,24 @@ fn sweep(setup: &Setup, multiple: usize) -> Vec<Method> {
 }
 
 /// The best of the sweep, if it was measured.
-pub fn tuned(results: &Results, setup: &Setup, multiple: usize) -> Option<Method> {
-    let speed = |method| Some((method, results.curve(setup, method, 100)?.qps()));
-    let speeds = sweep(setup, multiple).into_iter().filter_map(speed);
+pub fn tuned(set: &Set, multiple: usize) -> Option<Method> {
+    let speed = |method| Some((method, set.curve(method, 100)?.qps()));
+    let speeds = sweep(&set.setup, multiple).into_iter().filter_map(speed);
     speeds.max_by(|a, b| a.1.total_cmp(&b.1)).map(|best| best.0)
 }
 
-fn needs(setup: &Setup, _: &[Setup]) -> Vec<Need> {
-    if_main(
-        setup,
-        curves(&lines(&[OTHERS.to_vec(), sweep(setup, 1), sweep(setup, 2)].concat()), 100),
-    )
+fn needs(setup: &Setup, _: &[&Setup]) -> Vec<Need> {
+    let methods = [OTHERS.to_vec(), sweep(setup, 1), sweep(setup, 2)].concat();
+    if_main(setup, &curve_needs(&lines(&methods), &[100]))
 }
 
-fn panel(results: &Results, setup: &Setup) -> Panel {
+fn panel(set: &Set) -> Panel {
     let mut lines = lines(&OTHERS);
-    let styles = [Style::of(PQ).labelled("PQ, L codebooks"), Style::variant("PQ, 2L codebooks", 0)];
+    let styles = [style(PQ).labelled("PQ, L codebooks"), Style::variant("PQ, 2L codebooks", 0)];
     for (multiple, style) in (1..).zip(styles) {
-        lines.push((tuned(results, setup, multiple).unwrap_or(PQ), style));
+        lines.push((tuned(set, multiple).unwrap_or(PQ), style));
     }
-    let mut panel = recall_qps(results, setup, &lines, 100);
-    panel.title += &format!(", L = {}", default_subspaces(setup.dimension));
+    let mut panel = recall_qps(set, &lines, 100);
+    panel.title += &format!(", L = {}", default_subspaces(set.setup.dimension));
     panel
 }

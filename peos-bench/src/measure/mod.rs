@@ -1,117 +1,111 @@
-//! Measuring: from the needs of one set to its rows.
+//! Measuring: from the needs of each set to its rows.
 
-mod contender;
-mod graphs;
-pub mod memory;
+mod build;
+mod engine;
+mod memory;
 mod probes;
 mod sweep;
 mod timing;
 
-use peos_core::Result;
+use std::iter::repeat;
+
+use peos_core::{Error, Result};
 use peos_routing::RouterKind;
 
-pub use probes::{CONFIDENCE, NEAR};
+pub use build::Candidate;
 
-use crate::data::Data;
-use crate::machine::Cost;
-use crate::options::Options;
+use crate::data::{Data, Source};
 use crate::plan::{self, Need};
-use crate::progress::{bar, note};
-use crate::rows::{Point, Results};
-use contender::Contender;
-use graphs::Graphs;
-use timing::Trial;
+use crate::progress::bar;
+use crate::rows::{Results, Set};
+use crate::settings::Settings;
+use crate::setup::Setup;
+use build::Graphs;
+use engine::Engines;
 
-/// Builds and caches all that `needs` would, without searching.
-pub fn fill_cache(data: &Data, needs: &[Need], options: &Options) -> Result<()> {
-    let encodings = plan::encodings(needs);
-    let graphs = Graphs::new(data, &plan::graphs(&encodings))?;
-    for encoding in encodings {
-        if options.cache_codes || encoding.router == RouterKind::Centred {
-            Contender::new(data, &graphs, encoding, options.cache_codes)?;
-        }
-    }
-    Ok(())
-}
-
-/// Meets `needs` in heats, and saves the rows after each. A heat holds as many encodings as fit
-/// in `budget` bytes, because methods are only timed against each other while all are in memory.
+/// Finds the sets, asks what `needs` to be measured on each of them, given all, and adds the rows
+/// that `results` lack. Methods are timed against each other in groups, as many as fit in memory
+/// together, and the rows are saved after each group.
 pub fn measure(
-    data: &Data,
-    needs: &[Need],
-    budget: f64,
-    options: &Options,
+    settings: &Settings,
+    candidates: &[Candidate],
+    needs: impl Fn(&Setup, &[&Setup]) -> Vec<Need>,
     results: &mut Results,
 ) -> Result<()> {
-    let encodings = plan::encodings(needs);
-    let graphs = Graphs::new(data, &plan::graphs(&encodings))?;
-    for heat in memory::heats(&data.setup, &encodings, budget) {
-        let encode = |&encoding| Contender::new(data, &graphs, encoding, options.cache_codes);
-        let mut contenders = heat.iter().map(encode).collect::<Result<Vec<_>>>()?;
-        for contender in &contenders {
-            if results.build(&data.setup, contender.encoding).is_none() {
-                results.builds.push(contender.build_row());
-            }
+    let Settings { out, cache_codes, build_only, .. } = settings;
+    let sources = Source::open_all(settings)?;
+    let variants = |source: &Source| source.setup.variants(sources.len() == 1);
+    let sets = sources.iter().flat_map(|source| variants(source).into_iter().zip(repeat(source)));
+    let sets: Vec<_> = sets.collect();
+    let setups: Vec<_> = sets.iter().map(|(setup, _)| setup).collect();
+    let needs: Vec<_> = setups.iter().map(|setup| plan::merged(&needs(setup, &setups))).collect();
+    let budget = memory::budget(setups.iter().copied().zip(&needs), settings)?;
+    if !build_only {
+        // Find out before a long run whether its results can be written.
+        let writable = std::fs::create_dir_all(out).and_then(|()| tempfile::tempfile_in(out));
+        writable.map_err(|error| Error::io(out, error))?;
+    }
+    for ((setup, source), mut needs) in sets.iter().zip(needs) {
+        // A main set is listed even if only its other metrics are measured.
+        if needs.is_empty() && !setup.is_main() {
+            continue;
         }
-        let place = |need: &Need| heat.iter().position(|&held| held == need.method().encoding);
-        let needs: Vec<_> = needs.iter().filter_map(|need| Some((place(need)?, *need))).collect();
-        let trials = count(data, &needs, &mut contenders, results)?;
-        let (speeds, cost) =
-            Cost::of(|| timing::interleaved(data, &trials, &mut contenders, options.seconds))?;
-        warn_if_disturbed(cost);
-        results
-            .points
-            .extend(trials.iter().zip(speeds).map(|(trial, qps)| point(data, trial, qps)));
-        results.save(&options.out)?;
+        let data = Data::load(source, setup, settings)?;
+        let set = results.begin(&data.setup);
+        needs.retain(|&need| !set.meets(need));
+        let encodings = plan::encodings(&needs);
+        let graphs = Graphs::new(&data, &encodings)?;
+        let encode = |&encoding: &_| graphs.encode(encoding, candidates, *cache_codes);
+        if *build_only {
+            let mut kept =
+                encodings.iter().filter(|e| *cache_codes || e.router == RouterKind::Centred);
+            kept.try_for_each(|encoding| encode(encoding).map(drop))?;
+            continue;
+        }
+        for group in memory::groups(setup, &encodings, budget) {
+            let (mut engines, builds): (Vec<_>, Vec<_>) =
+                group.iter().map(encode).collect::<Result<_>>()?;
+            let set = results.begin(&data.setup);
+            for (&encoding, build) in group.iter().zip(builds) {
+                if set.build(encoding).is_none() {
+                    set.builds.push((encoding.build_key(setup), build));
+                }
+            }
+            let place = |need: &Need| group.iter().position(|&e| e == need.method().encoding());
+            let needs: Vec<_> = needs.iter().filter_map(|n| Some((place(n)?, *n))).collect();
+            meet(&data, &needs, &mut engines, settings.seconds, set)?;
+            results.save(out)?;
+        }
     }
     Ok(())
 }
 
-fn warn_if_disturbed(Cost { seconds, cpu_seconds }: Cost) {
-    let percent = 100.0 * cpu_seconds / seconds;
-    if seconds > 1.0 && cpu_seconds > 0.0 && percent < 90.0 {
-        note(format_args!("warning: timing got only {percent:.0}% of a core; QPS is unreliable"));
-    }
-}
-
-/// Measures all that needs no clock, on every thread, and returns the points to be timed.
-fn count(
+/// Measures first all that needs no clock, on every thread, and then times the points.
+fn meet(
     data: &Data,
     needs: &[(usize, Need)],
-    contenders: &mut [Contender<'_>],
-    results: &mut Results,
-) -> Result<Vec<Trial>> {
+    engines: &mut Engines<'_>,
+    seconds: f64,
+    set: &mut Set,
+) -> Result<()> {
     let bar = bar(format_args!("{}: recall and pass rates", data.setup.title()), needs.len());
     let mut trials = Vec::new();
-    for &(place, need) in needs {
-        let (contender, method) = (&mut contenders[place], need.method());
-        bar.set_message(method.router_name());
-        contender.configure(method)?;
+    for &(place, need) in bar.wrap_iter(needs.iter()) {
+        let (engine, method) = (&mut *engines[place], need.method());
+        let keys = repeat(method.key(&data.setup));
+        engine.configure(method, &data.setup)?;
         match need {
             Need::Curve { k, top, .. } => {
-                let samples = sweep::curve(data, contender, k, top)?.into_iter();
-                trials.extend(samples.map(|sample| Trial { place, method, k, sample }));
+                let samples = sweep::curve(data, engine, method, k, top)?.into_iter();
+                trials.extend(samples.map(|sample| (place, method, sample)));
             }
-            Need::PassRate(_) => results.pass_rates.extend(probes::pass_rates(data, contender)?),
-            Need::Expansion => results.edges.extend(probes::expansion(data, contender)?),
+            Need::PassRate(_) => {
+                set.pass_rates.extend(keys.zip(probes::pass_rates(data, engine, method)?));
+            }
+            Need::Expansion => set.edges.extend(keys.zip(probes::expansion(data, engine, method)?)),
         }
-        bar.inc(1);
     }
-    Ok(trials)
-}
-
-fn point(data: &Data, Trial { method, k, sample, .. }: &Trial, qps: f64) -> Point {
-    let rounded = |value: f64, scale: f64| (value * scale).round() / scale;
-    Point {
-        dataset: data.setup.dataset.clone(),
-        metric: data.setup.metric.clone(),
-        graph: method.graph_name().into(),
-        method: method.router_name().into(),
-        settings: method.settings(&data.setup),
-        k: *k,
-        ef: sample.ef,
-        recall: rounded(sample.recall, 1e6),
-        qps: rounded(qps, 1e2),
-        exact_distances: Some(rounded(sample.mean_distances(), 1e1)),
-    }
+    timing::interleave(data, &mut trials, engines, seconds)?;
+    set.points.extend(trials.into_iter().map(|trial| (trial.1.key(&data.setup), trial.2.point)));
+    Ok(())
 }

@@ -4,13 +4,12 @@ use peos_core::{Decision, Result};
 use peos_theory::wilson_interval;
 use rayon::prelude::*;
 
-use super::contender::{Contender, Scratch};
-use crate::data::{Data, MAX_K};
-use crate::rows::{Edge, PassRate, Scope};
+use super::engine::Engine;
+use crate::data::Data;
+use crate::method::Method;
+use crate::rows::{CONFIDENCE, Edge, NEAR, PassRate, Scope};
+use crate::setup::MAX_K;
 
-/// A neighbour is near the threshold δ if its score is within this share of δ.
-pub const NEAR: f32 = 0.01;
-pub const CONFIDENCE: f64 = 0.99;
 const QUERIES: usize = 200;
 /// At `ef` = K the centred search may stop before it has tested many closer neighbours.
 const EF: usize = 2 * MAX_K;
@@ -23,8 +22,8 @@ struct Tally {
 }
 
 /// The share of truly closer neighbours that pass, overall and near the threshold.
-pub fn pass_rates(data: &Data, contender: &Contender<'_>) -> Result<[PassRate; 2]> {
-    let watch = |scratch: &mut Scratch, query| {
+pub fn pass_rates(data: &Data, engine: &dyn Engine, method: Method) -> Result<[PassRate; 2]> {
+    let watch = |query| {
         let mut tallies = [Tally::default(); 2];
         let mut probe = |Decision { neighbour, threshold, passed, .. }| {
             let lead = threshold - data.score(query, neighbour);
@@ -34,21 +33,14 @@ pub fn pass_rates(data: &Data, contender: &Contender<'_>) -> Result<[PassRate; 2
                 tally.passed += usize::from(passed);
             }
         };
-        contender.search(query, (MAX_K, EF), scratch, Some(&mut probe))?;
+        engine.search(data.queries.row(query), (method, MAX_K, EF), Some(&mut probe))?;
         Ok((tallies[0], tallies[1]))
     };
     let queries = (0..data.queries.len().min(QUERIES)).into_par_iter().with_min_len(16);
-    let (all, near): (Vec<_>, Vec<_>) =
-        queries.map_init(Scratch::default, watch).collect::<Result<_>>()?;
-    let (setup, method) = (&data.setup, contender.method);
+    let (all, near): (Vec<_>, Vec<_>) = queries.map(watch).collect::<Result<_>>()?;
     Ok([(Scope::All, all), (Scope::NearThreshold, near)].map(|(scope, tallies)| {
         let (low, high) = interval(&tallies).unzip();
         PassRate {
-            dataset: setup.dataset.clone(),
-            metric: setup.metric.clone(),
-            graph: method.graph_name().into(),
-            method: method.router_name().into(),
-            settings: method.settings(setup),
             scope,
             closer: tallies.iter().map(|tally| tally.closer).sum(),
             passed: tallies.iter().map(|tally| tally.passed).sum(),
@@ -73,49 +65,39 @@ fn interval(tallies: &[Tally]) -> Option<(f64, f64)> {
 
 /// The first expansion that tests a dozen or two of neighbours, a few of them closer than the
 /// threshold; or failing that, the one that tests most. Which of them pass plays no part.
-pub fn expansion(data: &Data, contender: &Contender<'_>) -> Result<Vec<Edge>> {
-    let (mut scratch, mut fullest) = (Scratch::default(), (0, Vec::new()));
-    for query in 0..data.queries.len().min(QUERIES) {
+pub fn expansion(data: &Data, engine: &mut dyn Engine, method: Method) -> Result<Vec<Edge>> {
+    let is_closer = |query, made: &Decision| data.score(query, made.neighbour) < made.threshold;
+    let mut chosen = (0, Vec::new());
+    'queries: for query in 0..data.queries.len().min(QUERIES) {
         let mut decisions = Vec::new();
-        contender.search(query, (10, 40), &mut scratch, Some(&mut |made| decisions.push(made)))?;
+        let probe = &mut |made| decisions.push(made);
+        engine.search(data.queries.row(query), (method, 10, 40), Some(probe))?;
         for group in decisions.chunk_by(|a, b| a.node == b.node) {
-            let is_closer = |made: &&Decision| data.score(query, made.neighbour) < made.threshold;
-            if (12..=24).contains(&group.len())
-                && (1..=group.len() / 3).contains(&group.iter().filter(is_closer).count())
-            {
-                return edges(data, contender, query, group);
-            } else if group.len() > fullest.1.len() {
-                fullest = (query, group.to_vec());
+            let closer = group.iter().filter(|made| is_closer(query, made)).count();
+            let fits = (12..=24).contains(&group.len()) && (1..=group.len() / 3).contains(&closer);
+            if fits || group.len() > chosen.1.len() {
+                chosen = (query, group.to_vec());
+            }
+            if fits {
+                break 'queries;
             }
         }
     }
-    edges(data, contender, fullest.0, &fullest.1)
-}
-
-fn edges(
-    data: &Data,
-    contender: &Contender<'_>,
-    query: usize,
-    decisions: &[Decision],
-) -> Result<Vec<Edge>> {
-    let Some((first, routed)) = decisions.first().zip(contender.routed()) else {
-        return Ok(vec![]);
-    };
-    let (row, epsilon) = (data.queries.row(query), contender.method.epsilon);
-    let traces = routed.explain(&data.space, row, first.node, first.threshold, epsilon)?;
+    let (query, decisions) = chosen;
+    let Some((first, routed)) = decisions.first().zip(engine.routed()) else { return Ok(vec![]) };
+    let row = data.queries.row(query);
+    let traces = routed.explain(&data.space, row, first.node, first.threshold, method.epsilon)?;
     let edge = |made: &Decision| {
         let trace = traces.iter().find(|trace| trace.neighbour == made.neighbour)?;
         Some(Edge {
-            dataset: data.setup.dataset.clone(),
-            metric: data.setup.metric.clone(),
-            query: data.query_label(query),
-            node: data.label(made.node),
-            neighbour: data.label(made.neighbour),
+            query: data.label(data.space.len() + query),
+            node: data.label(made.node as usize),
+            neighbour: data.label(made.neighbour as usize),
             cos_theta: trace.cos_theta,
             a_r: trace.a_r,
             h: trace.h,
             t_r: trace.t_r,
-            closer: data.score(query, made.neighbour) < made.threshold,
+            closer: is_closer(query, made),
             passed: made.passed,
         })
     };

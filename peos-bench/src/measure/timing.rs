@@ -5,57 +5,60 @@ use std::time::Instant;
 
 use peos_core::Result;
 
-use super::contender::{Contender, Scratch};
+use super::engine::Engines;
 use super::sweep::Sample;
 use crate::data::Data;
+use crate::machine::Cost;
 use crate::method::Method;
-use crate::progress::bar;
+use crate::progress::{bar, note};
 
 const ROUNDS: usize = 5;
 /// The share of a turn that is first spent untimed, when other data has been in the caches.
 const WARM_UP: f64 = 0.5;
 
-/// One point to time.
-pub struct Trial {
-    /// Which contender searches.
-    pub place: usize,
-    pub method: Method,
-    pub k: usize,
-    pub sample: Sample,
-}
+/// The number of the engine that searches, as what method, and at which point.
+pub type Trial = (usize, Method, Sample);
 
-/// The QPS of each trial: the median of its turns, which take `seconds` together.
+/// Sets the QPS of each trial: the median of its turns, which take `seconds` together.
 ///
-/// Taking turns spreads the machine's moods over all. Each turn goes on through the queries where
+/// Taking turns spreads changes in the machine's speed over all. Each turn goes on through the queries where
 /// the last one stopped, so that none finds its rows still cached from the turn before.
-pub fn interleaved(
+pub fn interleave(
     data: &Data,
-    trials: &[Trial],
-    contenders: &mut [Contender<'_>],
+    trials: &mut [Trial],
+    engines: &mut Engines<'_>,
     seconds: f64,
-) -> Result<Vec<f64>> {
+) -> Result<()> {
     let task = format!("{}: timing {} points", data.setup.title(), trials.len());
-    let bar = bar(task, ROUNDS * trials.len());
-    let (mut queries, mut scratch) = ((0..data.queries.len()).cycle(), Scratch::default());
+    let (bar, elapsed) = (bar(task, ROUNDS * trials.len()), Cost::stopwatch());
+    let mut queries = (0..data.queries.len()).cycle();
     let (mut speeds, mut warm) = (vec![Vec::new(); trials.len()], None);
     for _ in 0..ROUNDS {
-        for (Trial { place, method, k, sample }, speeds) in trials.iter().zip(&mut speeds) {
-            let contender = &mut contenders[*place];
-            contender.configure(*method)?;
-            let mut search = |query| {
-                contender.search(query, (*k, sample.ef), black_box(&mut scratch), None).map(drop)
-            };
+        for (&(place, method, ref sample), speeds) in trials.iter().zip(&mut speeds) {
+            let (engine, at) = (&mut engines[place], (method, sample.point.k, sample.point.ef));
+            engine.configure(method, &data.setup)?;
+            let search =
+                |query| black_box(engine.search(data.queries.row(query), at, None)).map(drop);
             let length = seconds / ROUNDS as f64;
             if warm.replace(place) != Some(place) {
-                turn(sample, WARM_UP * length, &mut queries, &mut search)?;
+                turn(&sample.weights, WARM_UP * length, &mut queries, search)?;
             }
-            let length = if sample.decides { 3.0 * length } else { length };
-            let (done, seconds) = turn(sample, length, &mut queries, &mut search)?;
+            let length = if sample.brackets_target { 3.0 * length } else { length };
+            let (done, seconds) = turn(&sample.weights, length, &mut queries, search)?;
             speeds.push(done / seconds);
             bar.inc(1);
         }
     }
-    Ok(speeds.into_iter().map(median).collect())
+    for ((_, _, sample), mut speeds) in trials.iter_mut().zip(speeds) {
+        speeds.sort_by(f64::total_cmp);
+        sample.point.qps = (speeds[ROUNDS / 2] * 1e2).round() / 1e2;
+    }
+    let Cost { seconds, cpu_seconds } = elapsed();
+    let percent = 100.0 * cpu_seconds / seconds;
+    if seconds > 1.0 && cpu_seconds > 0.0 && percent < 90.0 {
+        note(format_args!("warning: timing got only {percent:.0}% of a core; QPS is unreliable"));
+    }
+    Ok(())
 }
 
 /// Searches for `seconds`, and returns how many average queries that made and how long it took.
@@ -63,26 +66,20 @@ pub fn interleaved(
 /// A slow point gets through few queries, and they may be easy or hard ones. So each counts by
 /// the distances that it computes; over all queries, that comes to their number.
 fn turn(
-    sample: &Sample,
+    weights: &[f64],
     seconds: f64,
     queries: &mut impl Iterator<Item = usize>,
-    mut search: impl FnMut(usize) -> Result<()>,
+    search: impl Fn(usize) -> Result<()>,
 ) -> Result<(f64, f64)> {
-    let (start, mut work) = (Instant::now(), 0);
+    let (start, mut done) = (Instant::now(), 0.0);
     for query in queries {
         search(query)?;
-        work += sample.distances[query] + 1;
+        done += weights[query];
         if start.elapsed().as_secs_f64() >= seconds {
             break;
         }
     }
-    let elapsed = start.elapsed().as_secs_f64();
-    Ok((work as f64 / (sample.mean_distances() + 1.0), elapsed))
-}
-
-fn median(mut values: Vec<f64>) -> f64 {
-    values.sort_by(f64::total_cmp);
-    values[values.len() / 2]
+    Ok((done, start.elapsed().as_secs_f64()))
 }
 
 #[cfg(test)]
@@ -91,8 +88,8 @@ mod tests {
 
     #[test]
     fn queries_count_by_their_work_and_add_up_to_their_number() {
-        let sample = Sample { ef: 1, recall: 1.0, distances: vec![99, 199, 299], decides: false };
-        let done = |mut queries| turn(&sample, f64::INFINITY, &mut queries, |_| Ok(())).unwrap().0;
+        let weights = [0.5, 1.0, 1.5];
+        let done = |mut queries| turn(&weights, f64::INFINITY, &mut queries, |_| Ok(())).unwrap().0;
         assert_eq!([done(0..3), done(0..1), done(2..3)], [3.0, 0.5, 1.5]);
     }
 }

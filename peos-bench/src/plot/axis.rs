@@ -40,13 +40,13 @@ impl Axis {
     }
 
     /// `value` on this axis's scale; not finite if it has no place there.
-    pub(super) fn warp(&self, value: f64) -> f64 {
+    pub(super) fn scale(&self, value: f64) -> f64 {
         if self.logarithmic { value.log10() } else { value }
     }
 
-    /// The ends of the axis on its scale, a little beyond the `warped` values.
-    pub(super) fn range(&self, warped: impl Iterator<Item = f64>) -> (f64, f64) {
-        let values = warped.chain(self.covers.iter().map(|&value| self.warp(value)));
+    /// The ends of the axis on its scale, a little beyond the `scaled` values.
+    pub(super) fn range(&self, scaled: impl Iterator<Item = f64>) -> (f64, f64) {
+        let values = scaled.chain(self.covers.iter().map(|&value| self.scale(value)));
         let (low, high) =
             values.fold((f64::MAX, f64::MIN), |(low, high), v| (low.min(v), high.max(v)));
         let least = if self.logarithmic { 0.3 } else { 1e-3 * high.abs().max(1.0) };
@@ -56,7 +56,7 @@ impl Axis {
 
     /// The ticks in a range, as places on the scale with their text.
     pub(super) fn ticks(&self, (low, high): (f64, f64)) -> Vec<(f64, String)> {
-        let place = |(value, text): (f64, String)| (self.warp(value), text);
+        let place = |(value, text): (f64, String)| (self.scale(value), text);
         let inside = |ticks: Vec<(f64, String)>| -> Vec<_> {
             ticks.into_iter().map(place).filter(|tick| (low..=high).contains(&tick.0)).collect()
         };
@@ -101,7 +101,7 @@ mod tests {
     #[test]
     fn ticks_are_round_and_exist_for_a_single_value() {
         let texts = |axis: Axis, values: &[f64]| {
-            let range = axis.range(values.iter().map(|&value| axis.warp(value)));
+            let range = axis.range(values.iter().map(|&value| axis.scale(value)));
             axis.ticks(range).into_iter().map(|tick| tick.1).collect::<Vec<_>>().join(" ")
         };
         assert_eq!(texts(Axis::log(""), &[480.0, 21_000.0]), "500 1k 2k 5k 10k 20k");

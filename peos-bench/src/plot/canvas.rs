@@ -15,26 +15,13 @@ const SCALE: usize = 3;
 const FONT: &str = "sans-serif";
 
 pub type Drawn<T = ()> = Result<T, Box<dyn std::error::Error>>;
+type Pose = (HPos, FontTransform);
 pub type Place = (f64, f64);
-
-#[derive(Clone, Copy, PartialEq)]
-pub enum Anchor {
-    Left,
-    Centre,
-    Right,
-    /// Centred, and read from below.
-    Upright,
-}
-
-pub struct Image {
-    pub width: u32,
-    pub height: u32,
-    pub pixels: Vec<u8>,
-}
 
 pub struct Canvas<'a>(DrawingArea<BitMapBackend<'a>, Shift>);
 
-pub fn render(width: f64, height: f64, draw: impl FnOnce(&Canvas<'_>) -> Drawn) -> Drawn<Image> {
+/// The bytes of a PNG file.
+pub fn render(width: f64, height: f64, draw: impl FnOnce(&Canvas<'_>) -> Drawn) -> Drawn<Vec<u8>> {
     let (width, height) = (width as usize, height as usize);
     let (stride, size) = (3 * SCALE * width, ((SCALE * width) as u32, (SCALE * height) as u32));
     let mut large = vec![u8::MAX; stride * SCALE * height];
@@ -47,7 +34,11 @@ pub fn render(width: f64, height: f64, draw: impl FnOnce(&Canvas<'_>) -> Drawn) 
             (cell.map(usize::from).sum::<usize>() / (SCALE * SCALE)) as u8
         }));
     }
-    Ok(Image { width: width as u32, height: height as u32, pixels })
+    let mut file = Vec::new();
+    let mut encoder = png::Encoder::new(&mut file, width as u32, height as u32);
+    encoder.set_color(png::ColorType::Rgb);
+    encoder.write_header()?.write_image_data(&pixels)?;
+    Ok(file)
 }
 
 fn font(size: f64) -> FontDesc<'static> {
@@ -68,14 +59,12 @@ fn pixel((x, y): Place) -> (i32, i32) {
 }
 
 impl Canvas<'_> {
-    pub fn text(&self, text: &str, at: Place, size: f64, anchor: Anchor) -> Drawn {
-        let side = match anchor {
-            Anchor::Left => HPos::Left,
-            Anchor::Right => HPos::Right,
-            Anchor::Centre | Anchor::Upright => HPos::Center,
-        };
-        let turn =
-            if anchor == Anchor::Upright { FontTransform::Rotate270 } else { FontTransform::None };
+    pub fn text(&self, text: &str, at: Place, size: f64, side: HPos) -> Drawn {
+        self.turned_text(text, at, size, (side, FontTransform::None))
+    }
+
+    pub fn turned_text(&self, text: &str, at: Place, size: f64, pose: Pose) -> Drawn {
+        let (side, turn) = pose;
         let style = font(size).transform(turn).color(&RGBColor(30, 30, 30));
         // The font centres a little high.
         let at = pixel((at.0, at.1 + 0.12 * size));
@@ -100,18 +89,7 @@ impl Canvas<'_> {
     }
 
     pub fn marker(&self, (x, y): Place, style: &Style) -> Drawn {
-        // The corners, the turn of the first from the top, and the radii of odd and even ones.
-        let (corners, turn, radii) = match style.marker {
-            Marker::None => return Ok(()),
-            Marker::Circle => (20, 0.0, [4.2; 2]),
-            Marker::Square => (4, 0.125, [5.4; 2]),
-            Marker::Diamond => (4, 0.0, [5.6; 2]),
-            Marker::Up => (3, 0.0, [6.0; 2]),
-            Marker::Down => (3, 0.5, [6.0; 2]),
-            Marker::Star => (10, 0.0, [7.5, 3.2]),
-            Marker::Plus => (8, 0.0, [7.5, 2.4]),
-            Marker::Cross => (8, 0.125, [7.0, 2.2]),
-        };
+        let Marker(corners, turn, radii) = style.marker;
         let corner = |i: u32| {
             let (sin, cos) = (TAU * (turn + f64::from(i) / f64::from(corners))).sin_cos();
             pixel((x + radii[i as usize % 2] * sin, y - radii[i as usize % 2] * cos))

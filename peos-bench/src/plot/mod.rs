@@ -5,13 +5,15 @@ mod canvas;
 mod panel;
 pub mod style;
 
+use std::io::Write;
 use std::path::Path;
 
 use peos_core::io::write_atomically;
 use peos_core::{Error, Result};
+use plotters::style::text_anchor::HPos;
 
 pub use axis::Axis;
-use canvas::{Anchor, Canvas, Drawn};
+use canvas::{Canvas, Drawn};
 pub use panel::{Panel, Series};
 use style::Style;
 
@@ -25,63 +27,41 @@ pub struct Sheet {
 }
 
 impl Sheet {
-    /// Leaves out panels without data. `None` if that is all of them.
-    pub fn of_rows(rows: impl IntoIterator<Item = Vec<Panel>>) -> Option<Self> {
-        let mut rows: Vec<_> = rows.into_iter().collect();
+    /// A column for each group of panels, two to four abreast; or one row, for one group. Panels
+    /// without data are left out, and it is `None` if that is all of them.
+    pub fn of_columns<const N: usize>(groups: impl Iterator<Item = [Panel; N]>) -> Option<Self> {
+        let groups: Vec<_> = groups.filter(|group| group.iter().any(Panel::has_data)).collect();
+        let bands = groups.chunks(if groups.len() == 4 { 2 * N.min(2) } else { 3 });
+        let row = |band: &[[Panel; N]], row: usize| band.iter().map(|g| g[row].clone()).collect();
+        let mut rows: Vec<Vec<Panel>> = match &groups[..] {
+            [only] => vec![only.to_vec()],
+            _ => bands.flat_map(|band| (0..N).map(move |number| row(band, number))).collect(),
+        };
         rows.iter_mut().for_each(|row| row.retain(Panel::has_data));
         rows.retain(|row| !row.is_empty());
         (!rows.is_empty()).then_some(Self { rows })
     }
 
-    /// Three panels a row, or two by two.
-    pub fn flowing(panels: impl IntoIterator<Item = Panel>) -> Option<Self> {
-        let panels: Vec<_> = panels.into_iter().filter(Panel::has_data).collect();
-        Self::of_rows(panels.chunks(if panels.len() == 4 { 2 } else { 3 }).map(<[_]>::to_vec))
-    }
-
-    /// A column for each group of panels; or one row, if there is one group.
-    pub fn of_columns<const N: usize>(
-        groups: impl IntoIterator<Item = [Panel; N]>,
-    ) -> Option<Self> {
-        let groups: Vec<_> = groups.into_iter().filter(|g| g.iter().any(Panel::has_data)).collect();
-        if let [only] = &groups[..] {
-            return Self::of_rows([only.to_vec()]);
-        }
-        let bands = groups.chunks(if groups.len() <= 4 { 4 } else { 3 });
-        Self::of_rows(
-            bands.flat_map(|band| (0..N).map(|row| band.iter().map(|g| g[row].clone()).collect())),
-        )
-    }
-
     pub fn save(&self, title: &str, path: &Path) -> Result<()> {
         let image = self.draw(title).map_err(|error| Error::malformed(path, error))?;
-        write_atomically(path, |out| {
-            let mut encoder = png::Encoder::new(out, image.width, image.height);
-            encoder.set_color(png::ColorType::Rgb);
-            let mut writer = encoder.write_header()?;
-            writer.write_image_data(&image.pixels)?;
-            Ok(writer.finish()?)
-        })
+        write_atomically(path, |out| out.write_all(&image))
     }
 
-    fn draw(&self, title: &str) -> Drawn<canvas::Image> {
+    fn draw(&self, title: &str) -> Drawn<Vec<u8>> {
         let columns = self.rows.iter().map(Vec::len).max().unwrap_or(1) as f64;
         let width = MIN_WIDTH.max(columns * PANEL.0);
         let size = if columns == 1.0 { (width, 1.25 * PANEL.1) } else { PANEL };
         let legend = self.legend(width);
         let top = 48.0 + LEGEND_LINE * legend.len() as f64;
         canvas::render(width, top + size.1 * self.rows.len() as f64, |canvas| {
-            canvas.text(title, (width / 2.0, 22.0), 19.0, Anchor::Centre)?;
+            canvas.text(title, (width / 2.0, 22.0), 19.0, HPos::Center)?;
             for (line, y) in legend.iter().zip((0..).map(|i| 54.0 + LEGEND_LINE * f64::from(i))) {
                 draw_legend_line(canvas, line, width, y)?;
             }
             for (row, panels) in self.rows.iter().enumerate() {
                 for (column, panel) in panels.iter().enumerate() {
-                    panel.draw(
-                        canvas,
-                        (size.0 * column as f64, top + size.1 * row as f64),
-                        size,
-                    )?;
+                    let corner = (size.0 * column as f64, top + size.1 * row as f64);
+                    panel.draw(canvas, corner, size)?;
                 }
             }
             Ok(())
@@ -109,7 +89,7 @@ fn draw_legend_line(canvas: &Canvas<'_>, line: &[&Style], width: f64, y: f64) ->
     for style in line {
         canvas.line(&[(x, y), (x + 34.0, y)], style.colour, style.stroke)?;
         canvas.marker((x + 17.0, y), style)?;
-        canvas.text(&style.label, (x + 40.0, y), 14.0, Anchor::Left)?;
+        canvas.text(&style.label, (x + 40.0, y), 14.0, HPos::Left)?;
         x += line_width(&[style]);
     }
     Ok(())

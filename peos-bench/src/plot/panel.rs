@@ -1,9 +1,10 @@
 //! One pair of axes and the series on it.
 
-use plotters::style::RGBColor;
+use plotters::style::text_anchor::HPos;
+use plotters::style::{FontTransform, RGBColor};
 
 use super::Axis;
-use super::canvas::{Anchor, Canvas, Drawn, Place, text_width};
+use super::canvas::{Canvas, Drawn, Place, text_width};
 use super::style::{Stroke, Style};
 
 const GRID: RGBColor = RGBColor(228, 228, 228);
@@ -45,9 +46,9 @@ impl Panel {
     /// The line of a series on the axes' scales, and how many of its first points are not data
     /// but mark where it crosses the floor of the x axis.
     fn path(&self, series: &Series) -> (Vec<Place>, usize) {
-        let warped = series.points.iter().map(|&(x, y)| (self.x.warp(x), self.y.warp(y)));
-        let mut path: Vec<_> = warped.filter(|(x, y)| x.is_finite() && y.is_finite()).collect();
-        let floor = self.x.warp(self.x.floor);
+        let scaled = series.points.iter().map(|&(x, y)| (self.x.scale(x), self.y.scale(y)));
+        let mut path: Vec<_> = scaled.filter(|(x, y)| x.is_finite() && y.is_finite()).collect();
+        let floor = self.x.scale(self.x.floor);
         // A series that lies wholly below the floor is shown all the same.
         let Some(first @ 1..) = path.iter().position(|point| point.0 >= floor) else {
             return (path, 0);
@@ -62,7 +63,8 @@ impl Panel {
         let points = paths.iter().flat_map(|path| &path.0);
         let ends = self.series.iter().flat_map(|s| &s.bars).flat_map(|bar| [bar.1, bar.2]);
         let x_range = self.x.range(points.clone().map(|point| point.0));
-        let y_range = self.y.range(points.map(|point| point.1).chain(ends.map(|y| self.y.warp(y))));
+        let y_range =
+            self.y.range(points.map(|point| point.1).chain(ends.map(|y| self.y.scale(y))));
         let (x_ticks, y_ticks) = (self.x.ticks(x_range), self.y.ticks(y_range));
 
         let widest = y_ticks.iter().map(|tick| text_width(&tick.1, TICK_SIZE)).fold(36.0, f64::max);
@@ -73,26 +75,27 @@ impl Panel {
 
         for (x, text) in x_ticks {
             canvas.line(&[(across(x), top), (across(x), bottom)], GRID, Stroke::Thin)?;
-            canvas.text(&text, (across(x), bottom + 13.0), TICK_SIZE, Anchor::Centre)?;
+            canvas.text(&text, (across(x), bottom + 13.0), TICK_SIZE, HPos::Center)?;
         }
         for (y, text) in y_ticks {
             canvas.line(&[(left, up(y)), (right, up(y))], GRID, Stroke::Thin)?;
-            canvas.text(&text, (left - 6.0, up(y)), TICK_SIZE, Anchor::Right)?;
+            canvas.text(&text, (left - 6.0, up(y)), TICK_SIZE, HPos::Right)?;
         }
         let frame = [(left, top), (right, top), (right, bottom), (left, bottom), (left, top)];
         canvas.line(&frame, FRAME, Stroke::Thin)?;
         let middle = ((left + right) / 2.0, (top + bottom) / 2.0);
         let fitting = 15.0 * ((right - left + 30.0) / text_width(&self.title, 15.0)).min(1.0);
-        canvas.text(&self.title, (middle.0, top - 14.0), fitting, Anchor::Centre)?;
-        canvas.text(&self.x.label, (middle.0, bottom + 34.0), 14.0, Anchor::Centre)?;
-        canvas.text(&self.y.label, (corner.0 + 18.0, middle.1), 14.0, Anchor::Upright)?;
+        canvas.text(&self.title, (middle.0, top - 14.0), fitting, HPos::Center)?;
+        canvas.text(&self.x.label, (middle.0, bottom + 34.0), 14.0, HPos::Center)?;
+        let upright = (HPos::Center, FontTransform::Rotate270);
+        canvas.turned_text(&self.y.label, (corner.0 + 18.0, middle.1), 14.0, upright)?;
 
         for (Series { style, bars, .. }, (path, unmarked)) in self.series.iter().zip(&paths) {
             let places: Vec<_> = path.iter().map(|&(x, y)| (across(x), up(y))).collect();
             canvas.line(&places, style.colour, style.stroke)?;
             for &(x, low, high) in bars {
                 let (x, low, high) =
-                    (across(self.x.warp(x)), up(self.y.warp(low)), up(self.y.warp(high)));
+                    (across(self.x.scale(x)), up(self.y.scale(low)), up(self.y.scale(high)));
                 let cap = |y| [(x - 5.0, y), (x + 5.0, y)];
                 for line in [cap(low), cap(high), [(x, low), (x, high)]] {
                     canvas.line(&line, style.colour, Stroke::Thin)?;

@@ -1,21 +1,21 @@
-//! One colour and marker for each method, in every figure.
+//! Colours, markers and strokes.
 
-use peos_routing::RouterKind;
 use plotters::style::RGBColor;
 
-use crate::method::{GraphChoice, Method};
+/// A polygon: its corners, the turn of the first from the top, and the radii of odd and even ones.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Marker(pub u32, pub f64, pub [f64; 2]);
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Marker {
-    None,
-    Circle,
-    Square,
-    Diamond,
-    Up,
-    Down,
-    Star,
-    Plus,
-    Cross,
+impl Marker {
+    pub const NONE: Self = Self(0, 0.0, [0.0; 2]);
+    pub const CIRCLE: Self = Self(20, 0.0, [4.2; 2]);
+    pub const SQUARE: Self = Self(4, 0.125, [5.4; 2]);
+    pub const DIAMOND: Self = Self(4, 0.0, [5.6; 2]);
+    pub const UP: Self = Self(3, 0.0, [6.0; 2]);
+    pub const DOWN: Self = Self(3, 0.5, [6.0; 2]);
+    pub const STAR: Self = Self(10, 0.0, [7.5, 3.2]);
+    pub const PLUS: Self = Self(8, 0.0, [7.5, 2.4]);
+    pub const CROSS: Self = Self(8, 0.125, [7.0, 2.2]);
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -40,45 +40,19 @@ pub const GREY: RGBColor = RGBColor(140, 140, 140);
 pub const RED: RGBColor = RGBColor(214, 39, 40);
 pub const BLUE: RGBColor = RGBColor(0, 90, 200);
 pub const GREEN: RGBColor = RGBColor(0, 150, 80);
-const ORANGE: RGBColor = RGBColor(245, 140, 0);
-const PURPLE: RGBColor = RGBColor(135, 75, 190);
-const BROWN: RGBColor = RGBColor(140, 86, 60);
-const PINK: RGBColor = RGBColor(235, 120, 190);
-const TEAL: RGBColor = RGBColor(0, 175, 195);
-const OLIVE: RGBColor = RGBColor(160, 160, 20);
-const WINE: RGBColor = RGBColor(130, 0, 60);
 
 impl Style {
     pub fn new(label: impl Into<String>, colour: RGBColor, marker: Marker, stroke: Stroke) -> Self {
         Self { label: label.into(), colour, marker, stroke }
     }
 
-    pub fn of(method: Method) -> Self {
-        let on_nssg = method.encoding.graph == GraphChoice::Nssg;
-        let (label, colour, marker) = match method.encoding.router {
-            RouterKind::None if on_nssg => ("NSSG", GREY, Marker::Square),
-            RouterKind::None => ("HNSW", BLACK, Marker::Circle),
-            RouterKind::Peos if on_nssg => ("NSSG+PEOs", ORANGE, Marker::Down),
-            RouterKind::Peos if method.calibrated => ("PEOs, calibrated", WINE, Marker::Square),
-            RouterKind::Peos => ("HNSW+PEOs", RED, Marker::Up),
-            RouterKind::PeosPrinted => ("PEOs as printed", PINK, Marker::Cross),
-            RouterKind::PeosCompact => ("PEOs, compact", TEAL, Marker::Down),
-            RouterKind::Rceos => ("RCEOs", PURPLE, Marker::Diamond),
-            RouterKind::SimHash => ("SimHash", OLIVE, Marker::Plus),
-            RouterKind::Finger => ("FINGER", GREEN, Marker::Square),
-            RouterKind::Pq => ("PQ", BROWN, Marker::Circle),
-            _ => ("Centred (new)", BLUE, Marker::Star),
-        };
-        Self::new(label, colour, marker, Stroke::Solid)
-    }
-
     /// The `rank`-th other setting of a method, in colours that no method has.
     pub fn variant(label: impl Into<String>, rank: usize) -> Self {
         let looks = [
-            (RGBColor(225, 185, 30), Marker::Circle),
-            (RGBColor(110, 195, 110), Marker::Square),
-            (RGBColor(100, 170, 235), Marker::Down),
-            (RGBColor(40, 85, 105), Marker::Diamond),
+            (RGBColor(225, 185, 30), Marker::CIRCLE),
+            (RGBColor(110, 195, 110), Marker::SQUARE),
+            (RGBColor(100, 170, 235), Marker::DOWN),
+            (RGBColor(40, 85, 105), Marker::DIAMOND),
         ];
         let (colour, marker) = looks[rank % looks.len()];
         Self::new(label, colour, marker, Stroke::Solid)
@@ -87,14 +61,14 @@ impl Style {
     /// Another system, by the `method` of its rows.
     pub fn peer(name: &str) -> Self {
         let (label, colour, marker) = match name {
-            "hnswlib" => (name, RGBColor(85, 100, 130), Marker::Circle),
-            "symphonyqg" => ("SymphonyQG", RGBColor(190, 0, 170), Marker::Diamond),
-            "glass" => ("Glass", RGBColor(90, 190, 235), Marker::Up),
-            "faiss-ivfpqfs" => ("Faiss IVFPQFS", RGBColor(175, 125, 70), Marker::Cross),
-            "scann" => ("ScaNN", RGBColor(0, 105, 100), Marker::Plus),
+            "hnswlib" => (name, RGBColor(85, 100, 130), Marker::CIRCLE),
+            "symphonyqg" => ("SymphonyQG", RGBColor(190, 0, 170), Marker::DIAMOND),
+            "glass" => ("Glass", RGBColor(90, 190, 235), Marker::UP),
+            "faiss-ivfpqfs" => ("Faiss IVFPQFS", RGBColor(175, 125, 70), Marker::CROSS),
+            "scann" => ("ScaNN", RGBColor(0, 105, 100), Marker::PLUS),
             _ => {
                 let [red, green, blue, shape] = crc32fast::hash(name.as_bytes()).to_le_bytes();
-                let marker = [Marker::Square, Marker::Down, Marker::Star][usize::from(shape % 3)];
+                let marker = [Marker::SQUARE, Marker::DOWN, Marker::STAR][usize::from(shape % 3)];
                 (name, RGBColor(red % 200, green % 200, blue % 200), marker)
             }
         };

@@ -3,19 +3,17 @@
 use peos_theory::{Comparison, Partition};
 
 use super::Table;
-use super::measures::Measures;
 use super::verdict::Rule::{self, AtLeast, AtMost};
 use super::verdict::Unit::{self, Number, Percent, Times};
-use crate::measure::CONFIDENCE;
 use crate::method::{
     CALIBRATED, CENTRED, COMPACT, FINGER, HNSW, NSSG, NSSG_PEOS, PEOS, PRINTED, RCEOS, SIMHASH,
     SPARSE_HNSW, SPARSE_PEOS,
 };
-use crate::rows::{Results, Scope};
+use crate::rows::{CONFIDENCE, Results, Scope, Set};
 
 enum Evidence {
     /// A value on each main set.
-    Measured(fn(Measures<'_>) -> Option<f64>),
+    Measured(fn(&Set) -> Option<f64>),
     /// A value that needs no data.
     Derived(fn() -> Option<f64>),
 }
@@ -99,10 +97,8 @@ pub fn table(results: &Results) -> Table {
     let row = |Claim(source, claim, quantity, (rule, unit), evidence): &Claim| {
         let (names, values): (Vec<_>, Vec<_>) = match evidence {
             Derived(value) => value().map(|value| (String::new(), value)).into_iter().unzip(),
-            Measured(value) => (results.main_sets().into_iter())
-                .filter_map(|setup| {
-                    Some((format!("{} ", setup.dataset), value(Measures { results, setup })?))
-                })
+            Measured(value) => (results.main_sets())
+                .filter_map(|set| Some((format!("{} ", set.setup.dataset), value(set)?)))
                 .unzip(),
         };
         let shown = names.into_iter().zip(&values).map(|(name, &value)| name + &unit.show(value));
@@ -121,7 +117,7 @@ pub fn table(results: &Results) -> Table {
              beyond sampling error.",
             100.0 * CONFIDENCE
         ),
-        header: vec!["Source", "Claim", "Rule", "Measured", "Verdict"],
+        header: "Source, Claim, Rule, Measured, Verdict",
         rows: CLAIMS.iter().map(row).collect(),
     }
 }

@@ -3,7 +3,6 @@
 mod claims;
 mod html;
 mod measures;
-mod summary;
 mod tables;
 mod verdict;
 
@@ -13,7 +12,10 @@ use std::path::Path;
 use peos_core::Result;
 use peos_core::io::write_atomically;
 
-use crate::figures::Figure;
+pub use tables::speed_summary;
+
+use crate::figures::{Figure, curves};
+use crate::plan::distinct;
 use crate::progress::{bar, note};
 use crate::rows::{Results, write_csv};
 
@@ -22,7 +24,8 @@ struct Table {
     stem: &'static str,
     title: &'static str,
     caption: String,
-    header: Vec<&'static str>,
+    /// The names of the columns, with `, ` between them.
+    header: &'static str,
     rows: Vec<Vec<String>>,
 }
 
@@ -30,25 +33,29 @@ struct Table {
 pub fn write(results: &Results, figures: &[&Figure], out: &Path) -> Result<String> {
     let (bar, mut drawn) = (bar("drawing", figures.len()), Vec::new());
     for &figure in figures {
-        match (figure.draw)(results) {
-            Some(sheet) => {
-                sheet.save(figure.title, &out.join(format!("{}.png", figure.stem)))?;
-                drawn.push(figure);
-            }
-            None => bar.suspend(|| note(format_args!("no rows to draw {} from", figure.name()))),
+        if figure.save((figure.draw)(results), out)? {
+            drawn.push(figure);
+        } else {
+            bar.suspend(|| note(format_args!("no rows to draw {} from", figure.name())));
         }
         bar.inc(1);
     }
     let overview = [tables::conditions(results), claims::table(results), tables::speeds(results)];
     let appendix = tables::of_the_paper(results);
     for table in overview.iter().chain(&appendix) {
-        let header: Vec<_> = table.header.iter().map(ToString::to_string).collect();
+        let header: Vec<_> = table.header.split(", ").map(String::from).collect();
         write_csv(
             &out.join(format!("{}.csv", table.stem)),
             [&header].into_iter().chain(&table.rows),
         )?;
     }
     let page = html::page(&overview, &drawn, &appendix);
-    write_atomically(out.join("report.html"), |file| file.write_all(page.as_bytes()))?;
-    Ok(summary::text(results, drawn.len(), out))
+    let report = out.join("report.html");
+    write_atomically(&report, |file| file.write_all(page.as_bytes()))?;
+
+    let sets = || results.main_sets();
+    let speeds: String = sets().map(|set| speed_summary(set, &curves::MAIN_METHODS)).collect();
+    let cpus = distinct(sets().map(|set| format!("{} on {}", set.setup.kernels, set.setup.cpu)));
+    let files = format!("Plots ({}), tables and results.csv: {}", drawn.len(), out.display());
+    Ok(format!("{speeds}\nKernels: {}\n{files}\nReport: {}\n", cpus.join("; "), report.display()))
 }

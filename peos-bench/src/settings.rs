@@ -1,31 +1,23 @@
-//! The command line.
+//! The settings of a measurement, which are also flags of the command.
 
 use std::path::PathBuf;
 
 use clap::Parser;
-use clap::builder::PossibleValuesParser;
 use peos_core::{Error, MAX_ROWS, Metric, Result};
 
-use crate::data::MIN_ROWS;
-use crate::figures::{FIGURES, Figure};
+use crate::machine::available_memory;
+use crate::setup::MIN_ROWS;
 
-/// Reproduces the figures and tables of the PEOs paper, and checks its claims.
-#[derive(Debug, Parser)]
-#[command(version, allow_negative_numbers = true)]
-pub struct Options {
+pub const GB: f64 = 1e9;
+
+#[derive(Clone, Debug, Parser)]
+pub struct Settings {
     /// A named set, a vector file or a folder; may be repeated [default: the built-in sample]
     #[arg(long, value_name = "NAME|FILE|FOLDER", num_args = 1..)]
     pub data: Vec<PathBuf>,
     /// l2, cosine or ip [default: the set's own; else cosine for unit vectors; else l2]
     #[arg(long, value_name = "M")]
     pub metric: Option<Metric>,
-    /// Make only this figure; may be repeated
-    #[arg(long, value_name = "NAME", num_args = 1.., value_delimiter = ',', value_parser = names())]
-    figure: Vec<String>,
-    /// Leave this figure out; may be repeated
-    #[arg(long, value_name = "NAME", num_args = 1.., value_delimiter = ',', value_parser = names())]
-    #[arg(hide_possible_values = true)]
-    skip: Vec<String>,
     /// Where the figures, tables and report go
     #[arg(long, value_name = "DIR", default_value = "results")]
     pub out: PathBuf,
@@ -38,9 +30,6 @@ pub struct Options {
     /// Build the graphs with the paper's settings, which takes several times as long
     #[arg(long)]
     pub paper: bool,
-    /// Draw other systems' rows into the recall-QPS figures; may be repeated
-    #[arg(long, value_name = "CSV")]
-    pub with: Vec<PathBuf>,
     /// Decides the graphs, the projections and the held-out queries
     #[arg(long, value_name = "N", default_value_t = 0)]
     pub seed: u64,
@@ -54,34 +43,20 @@ pub struct Options {
     #[arg(long, value_name = "GB")]
     pub memory: Option<f64>,
     /// Fill the cache with ground truth and graphs, and measure nothing
-    #[arg(long, conflicts_with = "from")]
+    #[arg(long)]
     pub build_only: bool,
     /// Cache the routers' edge codes too, at about ten times the disk space
     #[arg(long)]
     pub cache_codes: bool,
-    /// Keep the rows already in --out, and measure only what is missing
-    #[arg(long, conflicts_with = "from")]
-    pub resume: bool,
-    /// Measure nothing: draw from the rows that earlier runs left in these folders
-    #[arg(long, value_name = "DIR", num_args = 1..)]
-    #[arg(conflicts_with_all = ["data", "metric", "limit", "queries", "paper"])]
-    pub from: Vec<PathBuf>,
     /// Where downloads, ground truth and graphs are kept [default: `peos` in the user's cache]
     #[arg(long, value_name = "DIR", env = "PEOS_CACHE")]
-    cache: Option<PathBuf>,
+    pub cache: Option<PathBuf>,
     /// Download named sets from this address in place of their own
     #[arg(long, value_name = "URL", env = "PEOS_MIRROR")]
     pub mirror: Option<String>,
-    /// Print the named sets
-    #[arg(long)]
-    pub list: bool,
 }
 
-fn names() -> PossibleValuesParser {
-    PossibleValuesParser::new(FIGURES.iter().map(|figure| figure.name()))
-}
-
-impl Options {
+impl Settings {
     /// Refuses a setting outside its range.
     pub fn check(&self) -> Result<()> {
         Error::check_range("--limit", self.limit.unwrap_or(MIN_ROWS), MIN_ROWS..=MAX_ROWS)?;
@@ -93,21 +68,25 @@ impl Options {
         if let Some(memory) = self.memory.filter(|memory| !(memory.is_finite() && *memory > 0.0)) {
             return Err(Error::setting("--memory", memory, "a number above 0"));
         }
-        if self.figures().is_empty() {
-            return Err(Error::Invalid("--skip leaves no figure to make".into()));
-        }
         Ok(())
-    }
-
-    /// The figures to make, in the paper's order.
-    pub fn figures(&self) -> Vec<&'static Figure> {
-        let has = |names: &[String], figure: &Figure| names.iter().any(|n| n == figure.name());
-        let wanted = |figure: &&Figure| self.figure.is_empty() || has(&self.figure, figure);
-        FIGURES.into_iter().filter(wanted).filter(|figure| !has(&self.skip, figure)).collect()
     }
 
     pub fn cache(&self) -> PathBuf {
         let usual = || dirs::cache_dir().map_or(".peos-cache".into(), |cache| cache.join("peos"));
         self.cache.clone().unwrap_or_else(usual)
+    }
+
+    /// The bytes that the run may use, if they are at least those `needed` by the set `name`.
+    pub fn check_memory(&self, name: &str, needed: f64) -> Result<f64> {
+        let allowed = self.memory.map(|memory| memory * GB);
+        let available = allowed.or_else(available_memory).unwrap_or(f64::INFINITY);
+        if needed <= available {
+            return Ok(available);
+        }
+        let (needed, available) = (needed / GB, available / GB);
+        Err(Error::Invalid(format!(
+            "{name} needs at least {needed:.2} GB of memory, but {available:.2} GB is available; \
+             use --limit or --figure to run less, or --memory to allow more"
+        )))
     }
 }

@@ -1,0 +1,114 @@
+//! The command: its flags, and one run from finding the sets to writing the report.
+
+use std::io::Write;
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::Parser;
+use clap::builder::PossibleValuesParser;
+use peos_core::{Error, Result};
+
+use crate::figures::{FIGURES, Figure};
+use crate::measure::measure;
+use crate::progress::note;
+use crate::rows::{Results, read_points};
+use crate::settings::Settings;
+use crate::setup::Setup;
+use crate::{data, report};
+
+/// Reproduces the figures and tables of the PEOs paper, and checks its claims.
+#[derive(Debug, Parser)]
+#[command(version, allow_negative_numbers = true)]
+struct Options {
+    #[command(flatten)]
+    settings: Settings,
+    /// Make only this figure; may be repeated
+    #[arg(long, value_name = "NAME", num_args = 1.., value_delimiter = ',', value_parser = names())]
+    figure: Vec<String>,
+    /// Leave this figure out; may be repeated
+    #[arg(long, value_name = "NAME", num_args = 1.., value_delimiter = ',', value_parser = names())]
+    #[arg(hide_possible_values = true)]
+    skip: Vec<String>,
+    /// Draw other systems' rows into the recall-QPS figures; may be repeated
+    #[arg(long, value_name = "CSV")]
+    with: Vec<PathBuf>,
+    /// Keep the rows already in --out, and measure only what is missing
+    #[arg(long, conflicts_with = "from")]
+    resume: bool,
+    /// Measure nothing: draw from the rows that earlier runs left in these folders
+    #[arg(long, value_name = "DIR", num_args = 1..)]
+    #[arg(conflicts_with_all = ["data", "metric", "limit", "queries", "paper", "build_only"])]
+    from: Vec<PathBuf>,
+    /// Print the named sets
+    #[arg(long)]
+    list: bool,
+}
+
+fn names() -> PossibleValuesParser {
+    PossibleValuesParser::new(FIGURES.iter().map(|figure| figure.name()))
+}
+
+/// Runs the `peos-bench` command on the arguments of this process.
+pub fn command() -> ExitCode {
+    match Options::try_parse().map(|options| run(&options)) {
+        Ok(Ok(summary)) => {
+            // A closed pipe loses only the summary, which the report repeats.
+            let _ = std::io::stdout().write_all(summary.as_bytes());
+            ExitCode::SUCCESS
+        }
+        Ok(Err(error)) => {
+            note(format_args!("error: {error}"));
+            ExitCode::FAILURE
+        }
+        Err(help) if !help.use_stderr() => help.exit(),
+        Err(error) => {
+            let message = error.to_string();
+            let cause = message.lines().take_while(|line| !line.is_empty()).map(str::trim);
+            note(cause.collect::<Vec<_>>().join(" "));
+            ExitCode::from(2)
+        }
+    }
+}
+
+/// Does what `options` ask, and returns the closing summary.
+fn run(options: &Options) -> Result<String> {
+    let (settings, figures) = (&options.settings, chosen_figures(options)?);
+    settings.check()?;
+    if options.list {
+        return Ok(data::listing());
+    }
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(settings.threads.unwrap_or(0));
+    pool.build_global()
+        .map_err(|error| Error::Invalid(format!("cannot start threads: {error}")))?;
+    let peers = options.with.iter().map(|path| read_points(path)).collect::<Result<Vec<_>>>()?;
+
+    let mut results = Results::default();
+    if options.resume && !settings.build_only && settings.out.join("setups.csv").exists() {
+        results.load(&settings.out)?;
+    }
+    if options.from.is_empty() {
+        let needs = |setup: &_, all: &[&Setup]| {
+            figures.iter().flat_map(|figure| (figure.needs)(setup, all)).collect()
+        };
+        measure(settings, &[], needs, &mut results)?;
+    }
+    if settings.build_only {
+        return Ok(format!("The cache in {} is ready.\n", settings.cache().display()));
+    }
+    options.from.iter().try_for_each(|folder| results.load(folder))?;
+    results.save(&settings.out)?;
+    results.add_peers(peers.concat());
+    report::write(&results, &figures, &settings.out)
+}
+
+/// The figures to make, in the paper's order.
+fn chosen_figures(options: &Options) -> Result<Vec<&'static Figure>> {
+    let has = |names: &[String], figure: &Figure| names.iter().any(|name| name == figure.name());
+    let mut figures = FIGURES.to_vec();
+    figures.retain(|figure| options.figure.is_empty() || has(&options.figure, figure));
+    figures.retain(|figure| !has(&options.skip, figure));
+    if figures.is_empty() {
+        return Err(Error::Invalid("--skip leaves no figure to make".into()));
+    }
+    Ok(figures)
+}

@@ -1,0 +1,43 @@
+"""The fenced code in the Markdown pages."""
+
+import re
+import textwrap
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[2]
+# The Rust in the crates' own READMEs already runs as doc tests.
+PAGES = ["README.md", "docs/*.md", "peos-bench/**/README.md", "peos-python/README.md"]
+FENCE = re.compile(
+    r"^(?P<excuse> *<!-- not run: .+ -->\n)? *```(?P<language>.*)\n(?P<code>(?:.*\n)*?) *```$",
+    re.MULTILINE,
+)
+
+
+@dataclass(frozen=True)
+class Snippet:
+    page: Path
+    line: int
+    language: str
+    code: str
+
+    def __str__(self) -> str:
+        return f"{self.page.relative_to(ROOT)}:{self.line}"
+
+
+def snippets() -> Iterator[Snippet]:
+    """All but prose, and those after a comment `<!-- not run: REASON -->`."""
+    for page in (page for pattern in PAGES for page in sorted(ROOT.glob(pattern))):
+        text = page.read_text(encoding="utf-8")
+        for fence in FENCE.finditer(text):
+            if not fence["excuse"] and fence["language"] not in ("text", "toml", "json"):
+                line = text.count("\n", 0, fence.start("code"))
+                yield Snippet(page, line, fence["language"], textwrap.dedent(fence["code"]))
+
+
+def is_excerpt(snippet: Snippet) -> bool:
+    """Whether the code is part of an example, which Cargo compiles."""
+    words = " ".join(snippet.code.split())
+    examples = (path.read_text(encoding="utf-8") for path in ROOT.glob("*/examples/**/*.rs"))
+    return any(words in " ".join(example.split()) for example in examples)

@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use peos::{Index, SearchOptions};
+use peos::{Hit, Index, SearchOptions};
 
 use crate::case::{Case, SEED, TUNINGS, fixture};
 use crate::model::{Change, Model};
@@ -20,7 +20,7 @@ pub fn keeps_working(case: &Case) {
     let table = fs::read_to_string(fixture(MEASURED)).unwrap();
     let line = table.lines().find_map(|line| line.strip_prefix(case.name)?.strip_prefix(' '));
     let measured: Vec<f64> = line.unwrap().split(' ').map(|word| word.parse().unwrap()).collect();
-    let (recall_then, distances_then, efs) = (measured[0], measured[1], &measured[2..]);
+    let (&[recall_then, distances_then, greedy_then], efs) = measured.split_first_chunk().unwrap();
 
     for index in [Index::load(&path), Index::mmap(&path), Index::from_bytes(&bytes)] {
         let (mut index, mut model) = (index.unwrap(), case.model());
@@ -31,6 +31,8 @@ pub fn keeps_working(case: &Case) {
             let (recall, distances) = search(case, index, &model, SHORT_EF);
             assert!(recall >= recall_then - 0.03, "recall {recall} was {recall_then}");
             assert!(distances <= 1.2 * distances_then, "{distances} were {distances_then}");
+            let greedy = greedy_recall(case, index, &model);
+            assert!(greedy >= greedy_then - 0.04, "greedy recall {greedy} was {greedy_then}");
         };
         is_as_saved(&index);
         is_as_saved(&Index::from_bytes(&index.to_bytes().unwrap()).unwrap());
@@ -75,6 +77,18 @@ fn changes(case: &Case, model: &Model) -> Vec<Change> {
         Change::Label(vec![(5002, "new")]),
         Change::Remove(old().step_by(5).map(|(&id, _)| id).chain([5003]).collect()),
     ]
+}
+
+/// How often the least effort finds the nearest row. A longer list makes up for misread codes.
+pub fn greedy_recall(case: &Case, index: &Index, model: &Model) -> f64 {
+    let is_found = |row: &u64| {
+        let query = case.row(3 * row);
+        let hits = index.search(&query, SearchOptions::new(1).ef(1).epsilon(0.5)).unwrap();
+        let ranking = model.ranking(case.metric, &query);
+        let place = |hit: &Hit| ranking.iter().find(|row| row.1 == hit.id);
+        hits.first().and_then(place).map(|row| row.0) == ranking.first().map(|row| row.0)
+    };
+    (4000..4200).filter(is_found).count() as f64 / 200.0
 }
 
 /// Checks every hit against brute force. Returns the mean recall and distances computed.

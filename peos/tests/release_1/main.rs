@@ -101,13 +101,15 @@ cases! {
 #[ignore = "only release 1 may write these files"]
 fn write_fixtures() {
     std::fs::create_dir(case::fixture("release-1")).expect("the fixtures must not be replaced");
-    let mut table = String::from("name recall distances ef-for-3 ef-for-7\n");
+    let mut table = String::from("name recall distances greedy-recall ef-for-3 ef-for-7\n");
     for case in CASES {
         let index = case.build();
         index.save(case.path()).unwrap();
         let (recall, distances) = checks::search(case, &index, &case.model(), checks::SHORT_EF);
         let efs = index.info().tunings.into_iter().map(|tuning| format!(" {}", tuning.ef));
-        table += &format!("{} {recall:.3} {distances:.1}{}\n", case.name, String::from_iter(efs));
+        let (name, efs) = (case.name, String::from_iter(efs));
+        let greedy = checks::greedy_recall(case, &index, &case.model());
+        table += &format!("{name} {recall:.3} {distances:.1} {greedy:.3}{efs}\n");
     }
     std::fs::write(case::fixture(checks::MEASURED), table).unwrap();
 }

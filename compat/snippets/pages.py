@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
-# The Rust in the crates' own READMEs already runs as doc tests.
 PAGES = ["README.md", "docs/*.md", "peos-bench/**/README.md", "peos-python/README.md"]
 FENCE = re.compile(
     r"^(?P<excuse> *<!-- not run: .+ -->\n)? *```(?P<language>.*)\n(?P<code>(?:.*\n)*?) *```$",
@@ -30,8 +29,11 @@ def snippets() -> Iterator[Snippet]:
     """All but prose, and those after a comment `<!-- not run: REASON -->`."""
     for page in (page for pattern in PAGES for page in sorted(ROOT.glob(pattern))):
         text = page.read_text(encoding="utf-8")
+        # The Rust in a crate's own README already runs as a doc test.
+        is_crate = (page.parent / "src" / "lib.rs").exists()
+        skipped = ("text", "toml", "json", *(["rust"] if is_crate else []))
         for fence in FENCE.finditer(text):
-            if not fence["excuse"] and fence["language"] not in ("text", "toml", "json"):
+            if not fence["excuse"] and not fence["language"].startswith(skipped):
                 line = text.count("\n", 0, fence.start("code"))
                 yield Snippet(page, line, fence["language"], textwrap.dedent(fence["code"]))
 

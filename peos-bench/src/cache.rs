@@ -5,8 +5,8 @@ use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 
 use peos::Index;
-use peos_core::internal::{Buffer, Persist, Reader, Writer};
 use peos_core::io::write_atomically;
+use peos_core::storage::{Buffer, Persist, Reader, Writer};
 use peos_core::{Error, Result, Rows, Space};
 
 use crate::machine::Cost;
@@ -44,14 +44,16 @@ impl Cache {
             ["bin", "cost"].map(|end| self.folder.join(format!("{name}.{end}")));
         if cost_path.exists() && path.exists() {
             match T::read(&path).and_then(|made| Ok((made, Part::read(&cost_path)?))) {
-                Ok((made, Part(List(costs)))) if costs.len() == 1 => return Ok((made, costs[0])),
+                Ok((made, Part::<Vec<Cost>>(costs))) if costs.len() == 1 => {
+                    return Ok((made, costs[0]));
+                }
                 Ok(_) => {}
                 Err(error) => note(format_args!("warning: {error}; making it again")),
             }
         }
         let (made, cost) = Cost::of(make)?;
         let created = fs::create_dir_all(&self.folder).map_err(|e| Error::io(&self.folder, e));
-        let kept = created.and_then(|()| Part(List(vec![cost])).write(&cost_path));
+        let kept = created.and_then(|()| Part(vec![cost]).write(&cost_path));
         if let Err(error) = kept.and_then(|()| made.write(&path)) {
             note(format_args!("warning: not cached: {error}"));
         }
@@ -66,19 +68,6 @@ impl Stored for Index {
 
     fn read(path: &Path) -> Result<Self> {
         Self::load(path)
-    }
-}
-
-/// Plain values, such as the nodes of ground truth or the times of a build.
-pub struct List<T>(pub Vec<T>);
-
-impl<T: bytemuck::Pod> Persist for List<T> {
-    fn save<'a>(&'a self, out: &mut Writer<'a>) {
-        out.list(&self.0);
-    }
-
-    fn load(input: &mut Reader) -> Result<Self> {
-        input.list().map(Self)
     }
 }
 

@@ -12,6 +12,61 @@ pub trait Graph: Sync {
 
     /// Appends the nodes where a search starts. `score` measures a node against the query.
     fn entry_points(&self, score: impl FnMut(u32) -> f32, entries: &mut Vec<u32>);
+
+    /// The neighbours of `node` on a level of a hierarchy, or `None` above the node's own. Level 0
+    /// holds [`neighbours`](Self::neighbours), and is the only one by default.
+    fn neighbours_on_level(&self, node: u32, level: usize) -> Option<&[u32]> {
+        (level == 0).then(|| self.neighbours(node))
+    }
+}
+
+/// A graph behind a pointer, so that code compiles once and not once for each graph.
+#[derive(Clone, Copy)]
+pub struct AnyGraph<'a>(&'a dyn Erased);
+
+impl<'a> AnyGraph<'a> {
+    /// Hides the type of `graph`.
+    pub fn new(graph: &'a impl Graph) -> Self {
+        Self(graph)
+    }
+}
+
+trait Erased: Sync {
+    fn node_count(&self) -> usize;
+    fn list(&self, node: u32, level: usize) -> Option<&[u32]>;
+    fn start(&self, score: &mut dyn FnMut(u32) -> f32, entries: &mut Vec<u32>);
+}
+
+impl<G: Graph> Erased for G {
+    fn node_count(&self) -> usize {
+        self.nodes()
+    }
+
+    fn list(&self, node: u32, level: usize) -> Option<&[u32]> {
+        self.neighbours_on_level(node, level)
+    }
+
+    fn start(&self, score: &mut dyn FnMut(u32) -> f32, entries: &mut Vec<u32>) {
+        self.entry_points(score, entries);
+    }
+}
+
+impl Graph for AnyGraph<'_> {
+    fn nodes(&self) -> usize {
+        self.0.node_count()
+    }
+
+    fn neighbours(&self, node: u32) -> &[u32] {
+        self.0.list(node, 0).unwrap_or_default()
+    }
+
+    fn entry_points(&self, mut score: impl FnMut(u32) -> f32, entries: &mut Vec<u32>) {
+        self.0.start(&mut score, entries);
+    }
+
+    fn neighbours_on_level(&self, node: u32, level: usize) -> Option<&[u32]> {
+        self.0.list(node, level)
+    }
 }
 
 /// A node and its score. Neighbours order by score, then by node.
@@ -49,11 +104,21 @@ impl Eq for Neighbour {}
 /// The nodes, in order, to which no path leads from any of `starts`.
 pub fn unreachable_nodes(graph: &impl Graph, starts: &[u32]) -> Vec<u32> {
     let mut reached = vec![false; graph.nodes()];
-    let mut open = starts.to_vec();
-    starts.iter().for_each(|&start| reached[start as usize] = true);
-    while let Some(node) = open.pop() {
-        let fresh = |next: &&u32| !std::mem::replace(&mut reached[**next as usize], true);
-        open.extend(graph.neighbours(node).iter().filter(fresh));
-    }
+    starts.iter().for_each(|&start| mark_reachable(graph, start, &mut reached));
     (0..graph.nodes() as u32).filter(|&node| !reached[node as usize]).collect()
+}
+
+/// Marks everything that `start` leads to.
+pub(crate) fn mark_reachable(graph: &impl Graph, start: u32, reached: &mut [bool]) {
+    let mut open = vec![start];
+    reached[start as usize] = true;
+    while !open.is_empty() {
+        // Finding many lists before any is read lets their fetches overlap.
+        let lists: Vec<&[u32]> = open
+            .drain(open.len().saturating_sub(32)..)
+            .map(|node| graph.neighbours(node))
+            .collect();
+        let fresh = |next: &&u32| !std::mem::replace(&mut reached[**next as usize], true);
+        open.extend(lists.into_iter().flatten().filter(fresh));
+    }
 }

@@ -5,7 +5,7 @@ use std::str::FromStr;
 
 use peos_simd::{Simd, dot, squared_l2};
 
-use crate::persist::{Persist, Reader, Writer};
+use crate::storage::{Persist, Reader, Writer};
 use crate::{Error, Result};
 
 /// How the distance between two vectors is measured.
@@ -52,6 +52,14 @@ impl Metric {
             let factor = norm.recip();
             vector.iter_mut().for_each(|x| *x = (f64::from(*x) * factor) as f32);
         }
+    }
+
+    /// Replaces `prepared` with the prepared form of `vector`, in which −0 is 0.
+    #[inline]
+    pub fn prepare_copy(self, vector: &[f32], prepared: &mut Vec<f32>) {
+        prepared.clear();
+        prepared.extend(vector.iter().map(|x| x + 0.0));
+        self.prepare(prepared);
     }
 
     /// The score of two prepared vectors.

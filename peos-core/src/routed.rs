@@ -2,12 +2,9 @@
 
 use peos_simd::{dispatch, inlined};
 
-use crate::persist::{Persist, Reader, Writer};
 use crate::search::{Probe, Stats, Target, Walk, best_first};
-use crate::{EdgeTable, Error, Graph, Layout, MAX_ROWS, Neighbour, Result, Router, Space};
-
-/// Nodes encoded at a time, which bounds the memory for bookkeeping.
-const NODES_PER_STEP: usize = 1 << 16;
+use crate::storage::{Persist, Reader, Writer};
+use crate::{EdgeTable, Error, Graph, MAX_ROWS, Neighbour, Result, Router, Space};
 
 /// The settings of one search.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -83,13 +80,8 @@ impl<R: Router> RoutedGraph<R> {
     /// Encodes every edge of `graph`, in parallel.
     pub fn encode(graph: &impl Graph, space: &Space, router: R) -> Result<Self> {
         let nodes: Vec<u32> = (0..graph.nodes() as u32).collect();
-        // Without codes, unused slots cost less than looking up where a record lies.
-        let edges = if router.layout() == Layout::new(0, 0) {
-            let degree = nodes.iter().map(|&node| graph.neighbours(node).len()).max();
-            EdgeTable::fixed(router.layout(), degree.unwrap_or(0))
-        } else {
-            EdgeTable::packed(router.layout())
-        };
+        let degree = nodes.iter().map(|&node| graph.neighbours(node).len()).max();
+        let edges = EdgeTable::for_uneven_lists(router.layout(), degree.unwrap_or(0));
         let mut routed = Self { router, edges };
         routed.refresh(graph, space, &nodes)?;
         Ok(routed)
@@ -104,31 +96,13 @@ impl<R: Router> RoutedGraph<R> {
             )));
         }
         let degree = nodes.iter().map(|&node| graph.neighbours(node).len()).max().unwrap_or(0);
-        if degree > self.edges.max_degree() && self.router.layout() == Layout::new(0, 0) {
-            self.edges =
-                EdgeTable::fixed(self.router.layout(), degree.max(self.edges.max_degree()));
+        if degree > self.edges.max_degree() && self.edges.is_fixed() {
+            self.edges = EdgeTable::fixed(self.router.layout(), degree);
             return self.refresh(graph, space, &(0..graph.nodes() as u32).collect::<Vec<_>>());
         }
-        self.edges.grow(graph.nodes())?;
-        let router = &self.router;
-        for nodes in nodes.chunks(NODES_PER_STEP) {
-            self.edges.rewrite(
-                nodes,
-                |i| graph.neighbours(nodes[i]).len(),
-                |i, mut record| {
-                    let neighbours = graph.neighbours(nodes[i]);
-                    record.set_neighbours(neighbours);
-                    record.header.fill(0);
-                    record.blocks.fill(0);
-                    let used =
-                        neighbours.len().div_ceil(peos_simd::LANES) * router.layout().block_bytes();
-                    let (header, blocks) = (record.header, &mut record.blocks[..used]);
-                    dispatch!(space.kernels(), |simd| router
-                        .encode(simd, space, nodes[i], neighbours, header, blocks));
-                },
-            )?;
-        }
-        Ok(())
+        self.edges.copy_lists(graph, nodes, |node, record| {
+            dispatch!(space.kernels(), |simd| record.encode(simd, &self.router, space, node));
+        })
     }
 
     /// The router.
@@ -147,7 +121,6 @@ impl<R: Router> RoutedGraph<R> {
     }
 
     /// The neighbour lists and their codes.
-    #[doc(hidden)]
     pub fn edges(&self) -> &EdgeTable {
         &self.edges
     }

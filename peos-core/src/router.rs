@@ -2,7 +2,8 @@
 
 use peos_simd::Simd;
 
-use crate::{Layout, Space};
+use crate::parts::{IndexRouter, Training};
+use crate::{Layout, Result, Space, persist};
 
 /// Decides for 16 edges at a time which neighbours earn an exact distance.
 ///
@@ -26,19 +27,21 @@ pub trait EdgeTest: Send + Sync {
 
     /// Bit `i` is set if edge `i` of the block passes. Bits of unused slots do not matter.
     fn test<S: Simd>(&self, simd: S, query: &Self::Query, hop: &Self::Hop, block: &[u8]) -> u16;
-}
 
-/// A test that is a comparison of a number with the threshold, so that it can be repeated later.
-pub trait EdgeBound: EdgeTest {
-    /// For each edge of the block, the threshold above which it passes. The result does not
-    /// depend on the threshold given to [`enter`](EdgeTest::enter).
+    /// For each edge of the block, the threshold above which it passes, so that the pipelined loop
+    /// can put off fetching a neighbour. By default one that passes is fetched at once.
+    #[inline(always)]
     fn lower_bounds<S: Simd>(
         &self,
         simd: S,
         query: &Self::Query,
         hop: &Self::Hop,
         block: &[u8],
-    ) -> S::Floats;
+    ) -> S::Floats {
+        let passed = self.test(simd, query, hop, block);
+        let bound = |lane| if passed >> lane & 1 == 1 { f32::NEG_INFINITY } else { f32::INFINITY };
+        simd.load(&std::array::from_fn(bound))
+    }
 }
 
 /// An [`EdgeTest`] with the means to encode edges and prepare queries for it.
@@ -90,10 +93,12 @@ impl Router for NoRouter {
     fn prepare<S: Simd>(&self, _: S, _: &[f32], _: f32, (): &mut ()) {}
 }
 
-impl crate::persist::Persist for NoRouter {
-    fn save<'a>(&'a self, _: &mut crate::persist::Writer<'a>) {}
+persist!(NoRouter {});
 
-    fn load(_: &mut crate::persist::Reader) -> crate::Result<Self> {
+impl IndexRouter for NoRouter {
+    const PIPELINED: bool = false;
+
+    fn fit(_: &Training<'_>) -> Result<Self> {
         Ok(Self)
     }
 }

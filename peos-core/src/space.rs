@@ -3,17 +3,17 @@
 use peos_simd::{Kernels, Simd};
 use rayon::prelude::*;
 
-use crate::persist::{Persist, Reader, Writer};
+use crate::link::{Distances, Inversion};
 use crate::search::Target;
-use crate::{Error, Inversion, Metric, Result, Rows, Vectors};
+use crate::{Error, Metric, Result, Rows, Vectors, persist};
 
 /// The rows that a graph is built over: finite, and of unit length under cosine.
 #[derive(Debug)]
 pub struct Space {
-    vectors: Vectors,
+    pub(crate) vectors: Vectors,
     metric: Metric,
     kernels: Kernels,
-    inversion: Inversion,
+    pub(crate) inversion: Inversion,
 }
 
 impl Space {
@@ -100,29 +100,14 @@ impl Space {
     /// Checks `query` and writes its prepared form to `prepared`.
     pub fn prepare_query(&self, query: &[f32], prepared: &mut Vec<f32>) -> Result<()> {
         self.check_query(query)?;
-        prepared.clear();
-        prepared.extend_from_slice(query);
-        self.metric.prepare(prepared);
+        self.metric.prepare_copy(query, prepared);
         Ok(())
     }
 
     /// Scores rows against a prepared query.
-    #[doc(hidden)]
     #[inline(always)]
     pub fn target<'a, S: Simd>(&'a self, simd: S, query: &'a [f32]) -> impl Target + 'a {
         QueryTarget { simd, rows: self.rows(), metric: self.metric, query }
-    }
-
-    /// Measures from a stored row to the others in the geometry that graphs are built in.
-    ///
-    /// It is a squared Euclidean distance up to a constant factor; under inner product, that
-    /// between the rows after an [`Inversion`].
-    #[doc(hidden)]
-    #[inline(always)]
-    pub fn from_node<S: Simd>(&self, simd: S, node: u32) -> impl Target + '_ {
-        let metric = if self.metric == Metric::InnerProduct { Metric::L2 } else { self.metric };
-        let plain = QueryTarget { simd, rows: self.rows(), metric, query: self.row(node) };
-        self.inversion.apply(node, plain)
     }
 
     fn check_query(&self, query: &[f32]) -> Result<()> {
@@ -134,6 +119,21 @@ impl Space {
         if self.metric == Metric::InnerProduct {
             self.inversion.note(row as u32, self.vectors.row(row));
         }
+    }
+}
+
+/// Squared Euclidean distances up to a constant factor; under inner product, those between the
+/// rows x/‖x‖².
+impl Distances for Space {
+    fn kernels(&self) -> Kernels {
+        self.kernels
+    }
+
+    #[inline(always)]
+    fn measure_from<S: Simd>(&self, simd: S, node: u32) -> impl Target {
+        let metric = if self.metric == Metric::InnerProduct { Metric::L2 } else { self.metric };
+        let plain = QueryTarget { simd, rows: self.rows(), metric, query: self.row(node) };
+        self.inversion.apply(node, plain)
     }
 }
 
@@ -156,18 +156,8 @@ impl<S: Simd> Target for QueryTarget<'_, S> {
     }
 }
 
-impl Persist for Space {
-    fn save<'a>(&'a self, out: &mut Writer<'a>) {
-        self.metric.save(out);
-        self.vectors.save(out);
-        self.inversion.save(out);
-    }
-
-    fn load(input: &mut Reader) -> Result<Self> {
-        let (metric, vectors) = (Metric::load(input)?, Vectors::load(input)?);
-        let inversion = Inversion::load(input)?;
-        let expected = if metric == Metric::InnerProduct { vectors.len() } else { 0 };
-        input.require(inversion.rows() == expected, "the norms do not match the rows")?;
-        Ok(Self { vectors, metric, kernels: Kernels::detect()?, inversion })
-    }
-}
+persist!(
+    Space { metric, vectors, inversion; kernels: Kernels::detect()? },
+    "the norms do not match the rows",
+    |space| space.inversion.rows() == space.len() * usize::from(space.metric == Metric::InnerProduct)
+);

@@ -1,7 +1,6 @@
 //! Matrices of `f32` rows.
 
-use crate::persist::{Persist, Reader, Writer};
-use crate::{Buffer, Error, Result};
+use crate::{Buffer, Error, Result, persist};
 
 /// The largest dimension.
 pub const MAX_DIMENSION: usize = 65_536;
@@ -89,7 +88,7 @@ impl<'a> Rows<'a> {
 /// Owned rows of one dimension.
 #[derive(Debug)]
 pub struct Vectors {
-    values: Buffer<f32>,
+    pub(crate) values: Buffer<f32>,
     dimension: usize,
 }
 
@@ -173,15 +172,6 @@ impl PartialEq for Vectors {
     }
 }
 
-impl Persist for Vectors {
-    fn save<'a>(&'a self, out: &mut Writer<'a>) {
-        out.count(self.dimension);
-        out.section(&self.values);
-    }
-
-    fn load(input: &mut Reader) -> Result<Self> {
-        let (dimension, values) = (input.count()?, input.section::<f32>()?);
-        input.require(Rows::new(&values, dimension).is_ok(), "the vectors are not whole rows")?;
-        Ok(Self { values, dimension })
-    }
-}
+persist!(Vectors { dimension, values }, "the vectors are not whole rows", |vectors| {
+    Rows::new(&vectors.values, vectors.dimension).is_ok()
+});

@@ -51,20 +51,7 @@ impl<'a> HnswBuilder<'a> {
         Ok(graph)
     }
 
-    /// Takes over a graph built elsewhere. `lists(node, level)` gives the neighbours of a node on
-    /// each level from 0 up to its own, and `None` above that.
-    #[doc(hidden)]
-    pub fn adopt<'l>(
-        self,
-        nodes: usize,
-        lists: impl Fn(u32, usize) -> Option<&'l [u32]>,
-    ) -> Result<Hnsw> {
-        let mut graph = self.empty()?;
-        graph.adopt(nodes, lists)?;
-        Ok(graph)
-    }
-
-    fn empty(self) -> Result<Hnsw> {
+    pub(crate) fn empty(self) -> Result<Hnsw> {
         Error::check_range("m", self.m, 2..=MAX_M)?;
         Error::check_range("ef_construction", self.ef_construction, 1..=peos_core::MAX_ROWS)?;
         Ok(Hnsw::empty(self.m, self.ef_construction, self.seed))

@@ -2,14 +2,14 @@
 
 use std::cmp::Reverse;
 
-use peos_core::internal::{Persist, Reader, Writer};
-use peos_core::{Error, Graph, Monitor, Result, Space};
+use peos_core::link::Linker;
+use peos_core::storage::{Persist, Reader, Writer};
+use peos_core::{AnyGraph, Error, Graph, Monitor, Result, Space};
 use rand::{RngExt, SeedableRng, rngs::StdRng, seq::SliceRandom};
 
 use crate::HnswBuilder;
 use crate::builder::MAX_M;
 use crate::level::{Level, OpenLevel, descend};
-use crate::link::Linker;
 
 /// A hierarchical navigable small world graph. As a [`Graph`] it is its base level, entered where
 /// a greedy walk down the upper levels ends.
@@ -56,7 +56,6 @@ impl Hnsw {
 
     /// The memory of the upper levels alone, which is all that a routed search needs besides its
     /// own edges.
-    #[doc(hidden)]
     pub fn upper_bytes(&self) -> usize {
         self.levels[1..]
             .iter()
@@ -155,16 +154,14 @@ impl Hnsw {
         self.levels[1..=height].iter_mut().for_each(|level| level.members.push(node));
     }
 
-    fn make_room(&mut self, nodes: usize) -> Result<()> {
+    pub(crate) fn make_room(&mut self, nodes: usize) -> Result<()> {
         self.levels[0].edges.grow(nodes)?;
         self.levels[1..].iter_mut().try_for_each(|level| level.edges.grow(level.members.len()))
     }
 
-    pub(crate) fn adopt<'l>(
-        &mut self,
-        nodes: usize,
-        lists: impl Fn(u32, usize) -> Option<&'l [u32]>,
-    ) -> Result<()> {
+    /// Takes over all levels of a graph that was built elsewhere.
+    pub(crate) fn adopt(&mut self, graph: AnyGraph<'_>) -> Result<()> {
+        let (nodes, lists) = (graph.nodes(), |node, level| graph.neighbours_on_level(node, level));
         for node in (0..).take(nodes) {
             self.raise(node, (1..).take_while(|&height| lists(node, height).is_some()).count());
         }
@@ -184,11 +181,7 @@ impl Hnsw {
                 .collect()
             };
             let adopted: Vec<Vec<u32>> = positions.iter().map(translate).collect::<Result<_>>()?;
-            level.edges.rewrite(
-                &positions,
-                |i| adopted[i].len(),
-                |i, mut record| record.set_neighbours(&adopted[i]),
-            )?;
+            level.edges.set_neighbours(&positions, &adopted)?;
             level.root = positions.first().copied();
         }
         // The other builder may have left nodes unreachable; the first change mends that.

@@ -1,10 +1,10 @@
 //! One level of the hierarchy, and the view of it that the linker edits.
 
-use peos_core::internal::{EdgeTable, NO_NODE, Persist, Reader, Target, Walk, Writer, best_first};
-use peos_core::{Layout, Neighbour, NoRouter, Result, Space};
+use peos_core::edges::{EdgeTable, NO_NODE};
+use peos_core::link::{Distances, Layer};
+use peos_core::search::{Target, Walk, best_first, with_scratch};
+use peos_core::{Layout, Neighbour, NoRouter, Result, Space, persist};
 use peos_simd::{Kernels, Simd, dispatch};
-
-use crate::link::Layer;
 
 /// A graph over some of the rows. Its lists hold positions in `members`, except on the base
 /// level, which has every row and no `members`.
@@ -81,23 +81,9 @@ pub(crate) fn descend(
     }
 }
 
-impl Persist for Level {
-    fn save<'a>(&'a self, out: &mut Writer<'a>) {
-        self.edges.save(out);
-        out.list(&self.members);
-        out.value(self.root.unwrap_or(NO_NODE));
-    }
-
-    fn load(input: &mut Reader) -> Result<Self> {
-        let (edges, members) = (EdgeTable::load(input)?, input.list()?);
-        let root = Some(input.value()?).filter(|&root| root != NO_NODE);
-        input.require(
-            root.is_none_or(|root| (root as usize) < edges.nodes()),
-            "the entry point is no node",
-        )?;
-        Ok(Self { edges, members, root })
-    }
-}
+persist!(Level { edges, members, root }, "the entry point is no node", |level| {
+    level.root.is_none_or(|root| (root as usize) < level.edges.nodes())
+});
 
 /// A level being edited, with the finished levels above it.
 pub(crate) struct OpenLevel<'a> {
@@ -125,13 +111,21 @@ impl<T: Target> Target for LevelTarget<'_, T> {
     }
 }
 
-impl Layer for OpenLevel<'_> {
-    type Scratch = Walk;
-
+impl Distances for OpenLevel<'_> {
     fn kernels(&self) -> Kernels {
         self.space.kernels()
     }
 
+    #[inline(always)]
+    fn measure_from<S: Simd>(&self, simd: S, node: u32) -> impl Target {
+        LevelTarget {
+            level: self.level,
+            rows: self.space.measure_from(simd, self.level.row_of(node)),
+        }
+    }
+}
+
+impl Layer for OpenLevel<'_> {
     fn edges(&self) -> &EdgeTable {
         &self.level.edges
     }
@@ -144,40 +138,32 @@ impl Layer for OpenLevel<'_> {
         self.level.root = root;
     }
 
-    #[inline(always)]
-    fn measure_from<S: Simd>(&self, simd: S, node: u32) -> impl Target {
-        LevelTarget { level: self.level, rows: self.space.from_node(simd, self.level.row_of(node)) }
-    }
-
-    fn search(&self, node: u32, ef: usize, walk: &mut Walk, found: &mut Vec<Neighbour>) {
-        let level = &*self.level;
-        let mut path = Vec::new();
-        walk.start(level.edges.nodes(), ef);
-        dispatch!(self.kernels(), |simd| {
-            let target =
-                LevelTarget { level, rows: self.space.from_node(simd, level.row_of(node)) };
-            descend(
-                self.upper,
-                #[inline(always)]
-                |row| target.rows.score(row),
-                |row| path.push(row),
-            );
-            // The levels above may hold nodes that are not yet linked on this one.
-            let start = path.iter().rev().find_map(|&row| level.linked_position(row));
-            walk.enter(simd, &target, &[start, level.root].map(|entry| entry.unwrap_or(NO_NODE)));
-            best_first(simd, &level.edges, &NoRouter, &(), &target, walk, &mut ());
+    fn search(&self, node: u32, ef: usize, found: &mut Vec<Neighbour>) {
+        let (level, mut path) = (&*self.level, Vec::new());
+        with_scratch(|walk: &mut Walk| {
+            walk.start(level.edges.nodes(), ef);
+            dispatch!(self.kernels(), |simd| {
+                let rows = self.space.measure_from(simd, level.row_of(node));
+                descend(
+                    self.upper,
+                    #[inline(always)]
+                    |row| rows.score(row),
+                    |row| path.push(row),
+                );
+                // The levels above may hold nodes that are not yet linked on this one.
+                let start = path.iter().rev().find_map(|&row| level.linked_position(row));
+                let (target, entries) = (LevelTarget { level, rows }, [start, level.root]);
+                walk.enter(simd, &target, &entries.map(|entry| entry.unwrap_or(NO_NODE)));
+                best_first(simd, &level.edges, &NoRouter, &(), &target, walk, &mut ());
+            });
+            found.extend(walk.nearest());
         });
-        found.extend(walk.nearest());
     }
 
     fn set_neighbours(&mut self, nodes: &[u32], lists: &[Vec<u32>]) -> Result<()> {
         if self.level.members.is_empty() {
             nodes.iter().for_each(|&node| self.changed[node as usize] = true);
         }
-        self.level.edges.rewrite(
-            nodes,
-            |i| lists[i].len(),
-            |i, mut record| record.set_neighbours(&lists[i]),
-        )
+        self.level.edges.set_neighbours(nodes, lists)
     }
 }

@@ -1,15 +1,10 @@
 #![doc = include_str!("../README.md")]
 
 mod builder;
+mod hierarchy;
 mod hnsw;
 mod level;
-mod link;
 
 pub use builder::HnswBuilder;
+pub use hierarchy::Hierarchy;
 pub use hnsw::Hnsw;
-
-/// What the other crates of PEOs need beyond the public interface. It may change in any release.
-#[doc(hidden)]
-pub mod internal {
-    pub use crate::link::{Layer, Linker};
-}

@@ -79,7 +79,7 @@ impl NssgBuilder<'_> {
 
         let islands = islands(knn, points.len(), monitor)?;
         let navigating = &navigating_points(&islands, points.len(), random.at(1));
-        let mut repair = Repair { points, knn, navigating, room, edges };
+        let mut repair = Repair { points, knn, navigating, degree, room, edges };
         repair.add_long_edges(&islands, monitor)?;
         repair.connect(monitor)?;
 

@@ -1,9 +1,9 @@
 //! Equal rows. Only the first of them is a point of the build, and the others hang from it.
 
 use std::collections::HashSet;
-use std::hash::{DefaultHasher, Hasher};
 
-use peos_core::internal::{EdgeTable, NO_NODE};
+use peos_core::copies::{hash_rows, originals};
+use peos_core::edges::{EdgeTable, NO_NODE};
 use peos_core::{Layout, Monitor, Result, Space};
 use rayon::prelude::*;
 
@@ -23,26 +23,20 @@ pub(crate) struct Copies {
 impl Copies {
     /// The chains, and the first row of each.
     pub(crate) fn find<'a>(space: &'a Space, monitor: Monitor<'_>) -> Result<(Self, Points<'a>)> {
-        let mut stage = Stage::new(monitor, "finding equal rows", 2, space.len());
-        let mut hashed = stage.map(space.len(), |bytes: &mut Vec<u8>, row| {
-            bytes.clear();
-            // Adding zero turns −0 into 0.
-            bytes.extend(space.row(row as u32).iter().flat_map(|x| (x + 0.0).to_le_bytes()));
-            let mut hasher = DefaultHasher::new();
-            hasher.write(bytes);
-            (hasher.finish(), row as u32)
-        })?;
-        hashed.par_sort_unstable();
-        let (mut next, mut is_first) = (vec![NO_NODE; space.len()], vec![true; space.len()]);
-        stage.steps(space.len().saturating_sub(1), |range| {
-            for ((hash, row), (next_hash, next_row)) in range.map(|i| (hashed[i], hashed[i + 1])) {
-                if hash == next_hash && space.row(row) == space.row(next_row) {
-                    (next[row as usize], is_first[next_row as usize]) = (next_row, false);
-                }
+        let stage = Stage::new(monitor, "finding equal rows", 1, space.len());
+        let (metric, all) = (space.metric(), space.rows());
+        let originals = originals(metric, all, &hash_rows(metric, all));
+        stage.finish()?;
+        let (mut next, mut rows) = (vec![NO_NODE; space.len()], Vec::new());
+        // From the last row back, each copy goes right behind its original.
+        for (row, &original) in (0..space.len() as u32).zip(&originals).rev() {
+            if row == original {
+                rows.push(row);
+            } else {
+                next[row as usize] = std::mem::replace(&mut next[original as usize], row);
             }
-            Ok(())
-        })?;
-        let rows = (0..space.len() as u32).filter(|&row| is_first[row as usize]).collect();
+        }
+        rows.reverse();
         Ok((Self { next }, Points { space, rows }))
     }
 
@@ -69,11 +63,7 @@ impl Copies {
                 .into_par_iter()
                 .flat_map_iter(|point| self.chain_lists(points, edges, point as u32, degree))
                 .unzip();
-            table.rewrite(
-                &rows,
-                |i| lists[i].len(),
-                |i, mut record| record.set_neighbours(&lists[i]),
-            )
+            table.set_neighbours(&rows, &lists)
         })?;
         Ok(table)
     }

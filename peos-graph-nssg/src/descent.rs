@@ -1,6 +1,6 @@
 //! The approximate kNN graph, by NN-descent (Dong, Charikar and Li, 2011).
 
-use peos_core::internal::Buffer;
+use peos_core::storage::Buffer;
 use peos_core::{Monitor, Result};
 use peos_simd::dispatch;
 use rayon::prelude::*;

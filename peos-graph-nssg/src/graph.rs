@@ -1,7 +1,7 @@
 //! The finished graph.
 
-use peos_core::internal::{EdgeTable, Persist, Reader, Writer};
-use peos_core::{Graph, Layout, Result};
+use peos_core::edges::EdgeTable;
+use peos_core::{Graph, Layout, persist};
 
 use crate::NssgBuilder;
 
@@ -49,18 +49,8 @@ impl Graph for Nssg {
     }
 }
 
-impl Persist for Nssg {
-    fn save<'a>(&'a self, out: &mut Writer<'a>) {
-        self.edges.save(out);
-        out.list(&self.navigating);
-    }
-
-    fn load(input: &mut Reader) -> Result<Self> {
-        let (edges, navigating) = (EdgeTable::load(input)?, input.list::<u32>()?);
-        input.require(edges.layout() == Layout::new(0, 0), "the graph's edges carry codes")?;
-        let fit = navigating.is_empty() == (edges.nodes() == 0)
-            && navigating.iter().all(|&node| (node as usize) < edges.nodes());
-        input.require(fit, "the navigating nodes do not match the graph")?;
-        Ok(Self { edges, navigating })
-    }
-}
+persist!(Nssg { edges, navigating }, "the navigating nodes do not match the graph", |graph| {
+    graph.edges.layout() == Layout::new(0, 0)
+        && graph.navigating.is_empty() == (graph.nodes() == 0)
+        && graph.navigating.iter().all(|&node| (node as usize) < graph.nodes())
+});

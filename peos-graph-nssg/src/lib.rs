@@ -5,6 +5,7 @@ mod copies;
 mod descent;
 mod forest;
 mod graph;
+mod in_index;
 mod lists;
 mod navigating;
 mod pairs;
@@ -17,3 +18,4 @@ mod stage;
 
 pub use builder::NssgBuilder;
 pub use graph::Nssg;
+pub use in_index::NssgThen;

@@ -5,10 +5,10 @@
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use peos_core::internal::Buffer;
+use peos_core::storage::Buffer;
 use peos_core::{Neighbour, Result};
 use peos_simd::Simd;
-use peos_simd::internal::insert_sorted;
+use peos_simd::kernels::insert_sorted;
 use rayon::prelude::*;
 
 use crate::random::Random;

@@ -1,7 +1,8 @@
 //! The distinct rows of a space, in the numbering that the build uses.
 
 use peos_core::Space;
-use peos_core::internal::Target;
+use peos_core::link::Distances;
+use peos_core::search::Target;
 use peos_simd::{Simd, prefetch};
 
 /// Rows are prefetched this many places before they are scored.
@@ -26,7 +27,10 @@ impl Points<'_> {
     /// Measures from `point` to other points.
     #[inline(always)]
     pub(crate) fn measure_from<S: Simd>(&self, simd: S, point: u32) -> impl Target + '_ {
-        Renumbered { from: self.space.from_node(simd, self.rows[point as usize]), rows: &self.rows }
+        Renumbered {
+            from: self.space.measure_from(simd, self.rows[point as usize]),
+            rows: &self.rows,
+        }
     }
 
     /// Prefetches for a loop over `points` that has come to `place`.

@@ -1,6 +1,7 @@
 //! Choosing edges: two-hop candidates, the angle rule and reverse edges.
 
-use peos_core::internal::{EdgeTable, NO_NODE, Target};
+use peos_core::edges::{EdgeTable, NO_NODE};
+use peos_core::search::Target;
 use peos_core::{Layout, Monitor, Neighbour, Result};
 use peos_simd::{Simd, dispatch};
 

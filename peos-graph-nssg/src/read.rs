@@ -5,7 +5,7 @@
 
 use std::path::Path;
 
-use peos_core::internal::EdgeTable;
+use peos_core::edges::EdgeTable;
 use peos_core::{Error, Layout, Result};
 
 use crate::Nssg;
@@ -35,11 +35,7 @@ impl Nssg {
         edges.grow(rows)?;
         for (step, lists) in contents.lists.chunks(NODES_PER_STEP).enumerate() {
             let nodes: Vec<u32> = ((step * NODES_PER_STEP) as u32..).take(lists.len()).collect();
-            edges.rewrite(
-                &nodes,
-                |i| lists[i].len(),
-                |i, mut record| record.set_neighbours(&ids(lists[i])),
-            )?;
+            edges.set_neighbours(&nodes, &Vec::from_iter(lists.iter().map(|list| ids(list))))?;
         }
         Ok(Self::new(edges, ids(contents.entries)))
     }

@@ -1,8 +1,10 @@
 //! Connectivity repair: edges that let searches find what they would otherwise miss.
 
-use peos_core::internal::{EdgeTable, NO_NODE, Target, Walk, best_first};
+use peos_core::edges::EdgeTable;
+use peos_core::link::{Distances, Layer, Linker};
+use peos_core::search::{Target, Walk, best_first, with_scratch};
 use peos_core::{Monitor, Neighbour, NoRouter, Result};
-use peos_simd::dispatch;
+use peos_simd::{Kernels, Simd, dispatch};
 
 use crate::descent::Knn;
 use crate::navigating::Island;
@@ -20,6 +22,7 @@ pub(crate) struct Repair<'a> {
     pub(crate) points: &'a Points<'a>,
     pub(crate) knn: &'a Knn,
     pub(crate) navigating: &'a [u32],
+    pub(crate) degree: usize,
     /// For each point, the most edges that it may have.
     pub(crate) room: &'a [u16],
     pub(crate) edges: &'a mut EdgeTable,
@@ -37,18 +40,15 @@ impl Repair<'_> {
         let probes: Vec<u32> = islands.iter().map(|island| island.point).chain(sample).collect();
         let mut stage = Stage::new(monitor, "adding long edges", 2 * MOST_ROUNDS, probes.len());
         for _ in 0..MOST_ROUNDS {
-            let ends = stage.map(probes.len(), |walk, i| {
-                let (found, nearest) = (self.search(probes[i], walk), self.knn.of(probes[i]));
-                let arrived = found[0] == probes[i] || nearest.first() == Some(&found[0]);
-                (!arrived).then_some((probes[i], found))
+            let ends = stage.map(probes.len(), |(), i| {
+                let (point, mut found) = (probes[i], Vec::new());
+                self.search(point, EF, &mut found);
+                let end = found[0].node;
+                (end != point && self.knn.of(point).first() != Some(&end)).then_some((point, found))
             })?;
             let missed: Vec<_> = ends.into_iter().flatten().collect();
             stage.steps(missed.len(), |range| {
-                for (point, found) in &missed[range] {
-                    let from = self.first_with_room(found).unwrap_or(found[0]);
-                    self.link(from, *point, |_| true)?;
-                }
-                Ok(())
+                missed[range].iter().try_for_each(|(point, found)| self.link(found, *point))
             })?;
             if missed.len() <= probes.len() / 500 {
                 break;
@@ -59,107 +59,64 @@ impl Repair<'_> {
 
     /// Links every point to which no path leads from a near one to which a path does lead.
     pub(crate) fn connect(&mut self, monitor: Monitor<'_>) -> Result<()> {
-        let count = self.points.len();
-        let mut tree = Tree { parents: vec![NO_NODE; count], order: Vec::new(), expanded: 0 };
-        self.navigating.iter().for_each(|&point| tree.reach(point, point));
-        let mut walk = Walk::default();
-        let mut unreached = 0..count as u32;
-        // Each step expands one point, so that every point has had its turn at the end.
-        Stage::new(monitor, "connecting", 1, count).steps(count, |range| {
-            for _ in range {
-                if tree.expanded == tree.order.len() {
-                    let point = unreached.find(|&point| !tree.holds(point));
-                    self.adopt(
-                        point.expect("fewer points are reached than exist"),
-                        &mut tree,
-                        &mut walk,
-                    )?;
-                }
-                let point = tree.order[tree.expanded];
-                tree.expanded += 1;
-                self.edges.neighbours(point).iter().for_each(|&next| tree.reach(next, point));
-            }
-            Ok(())
-        })
+        Linker::new(self.degree, EF).reconnect(self)?;
+        Stage::new(monitor, "connecting", 1, self.points.len()).finish()
     }
 
-    fn adopt(&mut self, point: u32, tree: &mut Tree, walk: &mut Walk) -> Result<()> {
-        let mut near: Vec<u32> =
-            self.knn.of(point).iter().copied().filter(|&near| tree.holds(near)).collect();
-        if near.is_empty() {
-            near = self.search(point, walk);
+    /// Puts `to` first in the list of the first of `hosts` with room. If all are full, the first
+    /// drops its last edge, so that earlier repairs go last of all.
+    fn link(&mut self, hosts: &[Neighbour], to: u32) -> Result<()> {
+        let room = |point: u32| usize::from(self.room[point as usize]);
+        let has_room = |host: &&Neighbour| self.edges.neighbours(host.node).len() < room(host.node);
+        let from = hosts.iter().find(has_room).unwrap_or(&hosts[0]).node;
+        let mut list = [&[to], self.edges.neighbours(from)].concat();
+        if from == to || list[1..].contains(&to) {
+            return Ok(());
         }
-        let mut from = self.first_with_room(&near).unwrap_or(near[0]);
-        // Only an edge outside the tree may give way. A leaf has no other, so this ends.
-        while !self.link(from, point, |next| tree.parents[next as usize] != from)? {
-            let children = self.edges.neighbours(from).iter();
-            from = dispatch!(self.points.space.kernels(), |simd| {
-                let target = self.points.measure_from(simd, point);
-                let scored = children.map(|&node| Neighbour { node, score: target.score(node) });
-                scored.min().expect("a full list is not empty").node
+        list.truncate(room(from));
+        self.set_neighbours(&[from], &[list])
+    }
+}
+
+impl Distances for Repair<'_> {
+    fn kernels(&self) -> Kernels {
+        self.points.space.kernels()
+    }
+
+    #[inline(always)]
+    fn measure_from<S: Simd>(&self, simd: S, point: u32) -> impl Target {
+        self.points.measure_from(simd, point)
+    }
+}
+
+impl Layer for Repair<'_> {
+    fn edges(&self) -> &EdgeTable {
+        self.edges
+    }
+
+    fn root(&self) -> Option<u32> {
+        self.navigating.first().copied()
+    }
+
+    fn set_root(&mut self, _: Option<u32>) {}
+
+    fn search(&self, point: u32, ef: usize, found: &mut Vec<Neighbour>) {
+        with_scratch(|walk: &mut Walk| {
+            walk.start(self.points.len(), ef);
+            dispatch!(self.kernels(), |simd| {
+                let target = self.measure_from(simd, point);
+                walk.enter(simd, &target, self.navigating);
+                best_first(simd, self.edges, &NoRouter, &(), &target, walk, &mut ());
             });
-        }
-        tree.reach(point, from);
-        Ok(())
-    }
-
-    /// The points nearest to `point` that a search finds, nearest first.
-    fn search(&self, point: u32, walk: &mut Walk) -> Vec<u32> {
-        walk.start(self.points.len(), EF);
-        dispatch!(self.points.space.kernels(), |simd| {
-            let target = self.points.measure_from(simd, point);
-            walk.enter(simd, &target, self.navigating);
-            best_first(simd, self.edges, &NoRouter, &(), &target, walk, &mut ());
+            found.extend(walk.nearest());
         });
-        walk.nearest().map(|found| found.node).collect()
     }
 
-    fn has_room(&self, point: u32) -> bool {
-        self.edges.neighbours(point).len() < usize::from(self.room[point as usize])
+    fn set_neighbours(&mut self, points: &[u32], lists: &[Vec<u32>]) -> Result<()> {
+        self.edges.set_neighbours(points, lists)
     }
 
-    fn first_with_room(&self, points: &[u32]) -> Option<u32> {
-        points.iter().copied().find(|&point| self.has_room(point))
-    }
-
-    /// Puts `to` first in the list of `from`. A full list drops its last `spare` edge, so earlier
-    /// repairs go last of all; without one it stays as it is, and the result is false.
-    fn link(&mut self, from: u32, to: u32, spare: impl Fn(u32) -> bool) -> Result<bool> {
-        let mut list = self.edges.neighbours(from).to_vec();
-        if from == to || list.contains(&to) {
-            return Ok(true);
-        }
-        if !self.has_room(from) {
-            let Some(place) = list.iter().rposition(|&next| spare(next)) else { return Ok(false) };
-            list.remove(place);
-        }
-        list.insert(0, to);
-        self.edges.rewrite(
-            &[from],
-            |_| list.len(),
-            |_, mut record| record.set_neighbours(&list),
-        )?;
-        Ok(true)
-    }
-}
-
-/// A breadth-first tree of the points reached so far. A navigating point is its own parent.
-struct Tree {
-    parents: Vec<u32>,
-    order: Vec<u32>,
-    /// How many of `order` have had their edges followed.
-    expanded: usize,
-}
-
-impl Tree {
-    fn holds(&self, point: u32) -> bool {
-        self.parents[point as usize] != NO_NODE
-    }
-
-    fn reach(&mut self, point: u32, parent: u32) {
-        if !self.holds(point) {
-            self.parents[point as usize] = parent;
-            self.order.push(point);
-        }
+    fn reserved_slots(&self, point: u32) -> usize {
+        self.degree - usize::from(self.room[point as usize])
     }
 }

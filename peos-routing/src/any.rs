@@ -1,12 +1,13 @@
 //! A router chosen at run time.
 
-use peos_core::internal::{EdgeTable, Persist, Reader, Writer};
+use peos_core::edges::EdgeTable;
+use peos_core::search::with_scratch;
+use peos_core::storage::{Persist, Reader, Writer};
 use peos_core::{
-    Decision, EdgeTest, Error, Graph, Neighbour, NoRouter, Probe, Result, RoutedGraph,
+    AnyGraph, Decision, Error, Graph, Neighbour, NoRouter, Probe, Result, RoutedGraph,
     SearchSettings, Searcher, Space, Stats,
 };
 
-use crate::erased::Erased;
 use crate::{EdgeTrace, Finger, Peos, Pq, RouterKind, RouterSettings, SimHash};
 
 /// A [`RoutedGraph`] with any router but the centred one. The choice costs one branch per search.
@@ -25,37 +26,29 @@ pub enum AnyRouted {
     Finger(RoutedGraph<Finger>),
 }
 
-/// The memory that one thread reuses from search to search, with any [`AnyRouted`].
+/// Holds the results of a thread's last search of any [`AnyRouted`].
 #[derive(Debug, Default)]
 pub struct AnySearcher {
-    none: Searcher<()>,
-    signs: Searcher<<SimHash as EdgeTest>::Query>,
-    peos: Searcher<<Peos as EdgeTest>::Query>,
-    pq: Searcher<<Pq as EdgeTest>::Query>,
-    last: Option<RouterKind>,
+    found: Vec<Neighbour>,
+    stats: Stats,
 }
 
 impl AnySearcher {
     /// The work of the last search.
     pub fn stats(&self) -> Stats {
-        match self.last {
-            None | Some(RouterKind::None) => self.none.stats(),
-            Some(RouterKind::SimHash | RouterKind::Finger) => self.signs.stats(),
-            Some(RouterKind::Pq) => self.pq.stats(),
-            Some(_) => self.peos.stats(),
-        }
+        self.stats
     }
 }
 
-/// Evaluates an expression for whichever graph is inside, if asked with its part of a searcher.
+/// Evaluates an expression for whichever graph is inside.
 macro_rules! with {
-    ($any:expr, |$routed:ident $(, $part:ident in $searcher:ident)?| $body:expr) => {
+    ($any:expr, |$routed:ident| $body:expr) => {
         match $any {
-            AnyRouted::None($routed) => { $(let $part = &mut $searcher.none;)? $body }
-            AnyRouted::SimHash($routed) => { $(let $part = &mut $searcher.signs;)? $body }
-            AnyRouted::Peos($routed) => { $(let $part = &mut $searcher.peos;)? $body }
-            AnyRouted::Pq($routed) => { $(let $part = &mut $searcher.pq;)? $body }
-            AnyRouted::Finger($routed) => { $(let $part = &mut $searcher.signs;)? $body }
+            AnyRouted::None($routed) => $body,
+            AnyRouted::SimHash($routed) => $body,
+            AnyRouted::Peos($routed) => $body,
+            AnyRouted::Pq($routed) => $body,
+            AnyRouted::Finger($routed) => $body,
         }
     };
 }
@@ -68,13 +61,13 @@ impl AnyRouted {
         space: &Space,
         settings: &RouterSettings,
     ) -> Result<Self> {
-        Self::encode_erased(kind, &Erased(graph), space, settings)
+        Self::encode_erased(kind, &AnyGraph::new(graph), space, settings)
     }
 
     #[inline(never)]
     fn encode_erased(
         kind: RouterKind,
-        graph: &Erased<'_>,
+        graph: &AnyGraph<'_>,
         space: &Space,
         settings: &RouterSettings,
     ) -> Result<Self> {
@@ -94,32 +87,26 @@ impl AnyRouted {
             | RouterKind::PeosCompact => {
                 encoded!(Peos, Peos::fit_as(kind, space, graph, settings)?)
             }
-            RouterKind::Centred => {
-                Err(Error::setting("router", "`centred`", "one of the paper's routers here"))
+            RouterKind::Centred | RouterKind::Registered => {
+                Err(Error::setting("router", format!("`{kind}`"), "one of the paper's routers"))
             }
         }
     }
 
     /// Encodes the edges of distinct `nodes` again, after they were added or their lists changed.
     pub fn refresh(&mut self, graph: &impl Graph, space: &Space, nodes: &[u32]) -> Result<()> {
-        self.refresh_erased(&Erased(graph), space, nodes)
-    }
-
-    #[inline(never)]
-    fn refresh_erased(&mut self, graph: &Erased<'_>, space: &Space, nodes: &[u32]) -> Result<()> {
         self.check_space(space)?;
-        with!(self, |routed| routed.refresh(graph, space, nodes))
+        with!(self, |routed| routed.refresh(&AnyGraph::new(graph), space, nodes))
     }
 
     /// Refuses a space of another dimension or metric than the router was fitted to.
-    #[doc(hidden)]
-    pub fn check_space(&self, space: &Space) -> Result<()> {
+    fn check_space(&self, space: &Space) -> Result<()> {
         match self {
             Self::None(_) => Ok(()),
-            Self::SimHash(routed) => routed.router().frame().check(space),
-            Self::Peos(routed) => routed.router().frame().check(space),
-            Self::Pq(routed) => routed.router().frame().check(space),
-            Self::Finger(routed) => routed.router().frame().check(space),
+            Self::SimHash(routed) => routed.router().geometry().check(space),
+            Self::Peos(routed) => routed.router().geometry().check(space),
+            Self::Pq(routed) => routed.router().geometry().check(space),
+            Self::Finger(routed) => routed.router().geometry().check(space),
         }
     }
 
@@ -144,7 +131,6 @@ impl AnyRouted {
     }
 
     /// The neighbour lists and their codes.
-    #[doc(hidden)]
     pub fn edges(&self) -> &EdgeTable {
         with!(self, |routed| routed.edges())
     }
@@ -167,11 +153,7 @@ impl AnyRouted {
         epsilon: f32,
     ) -> Result<Vec<EdgeTrace>> {
         let Self::Peos(routed) = self else {
-            return Err(Error::setting(
-                "router",
-                self.kind(),
-                "rceos or a form of peos to explain",
-            ));
+            return Err(Error::setting("router", self.kind(), "rceos or a form of peos"));
         };
         let neighbours = routed.edges().neighbours(node);
         routed.router().explain(space, query, node, neighbours, threshold, epsilon)
@@ -186,7 +168,7 @@ impl AnyRouted {
         settings: &SearchSettings,
         searcher: &'s mut AnySearcher,
     ) -> Result<&'s [Neighbour]> {
-        self.search_erased(&Erased(graph), space, query, settings, searcher, None)
+        self.search_erased(&AnyGraph::new(graph), space, query, settings, searcher, None)
     }
 
     /// The same search, telling `probe` of every routing decision.
@@ -202,41 +184,27 @@ impl AnyRouted {
         let listening = probe.is_listening();
         let probe: &mut dyn FnMut(Decision) = &mut |decision| probe.decided(decision);
         let probe = listening.then_some(probe);
-        self.search_erased(&Erased(graph), space, query, settings, searcher, probe)
+        self.search_erased(&AnyGraph::new(graph), space, query, settings, searcher, probe)
     }
 
     #[inline(never)]
     fn search_erased<'s>(
         &self,
-        graph: &Erased<'_>,
+        graph: &AnyGraph<'_>,
         space: &Space,
         query: &[f32],
         settings: &SearchSettings,
         searcher: &'s mut AnySearcher,
-        probe: Option<&mut dyn FnMut(Decision)>,
+        mut probe: Option<&mut dyn FnMut(Decision)>,
     ) -> Result<&'s [Neighbour]> {
         self.check_space(space)?;
-        searcher.last = Some(self.kind());
-        let probe = &mut Optional(probe);
-        with!(self, |routed, part in searcher| {
-            routed.search_probed(graph, space, query, settings, part, probe)
-        })
-    }
-}
-
-/// A probe or none, so that one compiled loop serves both.
-struct Optional<'a>(Option<&'a mut dyn FnMut(Decision)>);
-
-impl Probe for Optional<'_> {
-    #[inline(always)]
-    fn is_listening(&self) -> bool {
-        self.0.is_some()
-    }
-
-    fn decided(&mut self, decision: Decision) {
-        if let Some(probe) = &mut self.0 {
-            probe(decision);
-        }
+        with!(self, |routed| with_scratch(|own: &mut Searcher<_>| {
+            let found = routed.search_probed(graph, space, query, settings, own, &mut probe)?;
+            found.clone_into(&mut searcher.found);
+            searcher.stats = own.stats();
+            Ok::<_, Error>(())
+        }))?;
+        Ok(&searcher.found)
     }
 }
 

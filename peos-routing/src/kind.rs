@@ -3,7 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
-use peos_core::internal::{Persist, Reader, Writer};
+use peos_core::storage::{Persist, Reader, Writer};
 use peos_core::{Error, Result};
 
 /// A routing test, by name.
@@ -26,12 +26,14 @@ pub enum RouterKind {
     Pq,
     /// `finger`: see [`Finger`](crate::Finger).
     Finger,
-    /// `centred`: the test against q − v, which has a search of its own.
+    /// `centred`: see [`Centred`](crate::Centred).
     Centred,
+    /// Any other router in an index, where it goes by the name that it was registered under.
+    Registered,
 }
 
 impl RouterKind {
-    /// Every router.
+    /// Every router of PEOs.
     pub const ALL: &[Self] = &[
         Self::None,
         Self::SimHash,
@@ -56,13 +58,14 @@ impl RouterKind {
             Self::Pq => "pq",
             Self::Finger => "finger",
             Self::Centred => "centred",
+            Self::Registered => "registered",
         }
     }
 
     /// Whether the test is built to pass a closer neighbour with probability 1 − ε on any data.
     /// For RCEOs and PEOs that takes a [`Calibration`](crate::Calibration) or a large m.
     pub fn has_guarantee(self) -> bool {
-        !matches!(self, Self::PeosCompact | Self::Pq | Self::Finger)
+        !matches!(self, Self::PeosCompact | Self::Pq | Self::Finger | Self::Registered)
     }
 }
 

@@ -2,8 +2,8 @@
 
 mod any;
 mod centred;
-mod erased;
-mod frame;
+mod geometry;
+mod in_index;
 mod kind;
 mod peos;
 mod pq;
@@ -15,15 +15,10 @@ mod subspaces;
 mod table;
 
 pub use any::{AnyRouted, AnySearcher};
+pub use centred::Centred;
 pub use kind::RouterKind;
 pub use peos::{EdgeTrace, Peos};
 pub use peos_theory::Calibration;
 pub use pq::Pq;
 pub use settings::RouterSettings;
 pub use signs::{Finger, SimHash};
-
-/// What the other crates of PEOs need beyond the public interface. It may change in any release.
-#[doc(hidden)]
-pub mod internal {
-    pub use crate::centred::{Centred, CentredHop, CentredQuery};
-}

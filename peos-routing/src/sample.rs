@@ -1,21 +1,20 @@
 //! Random choices: the edges that a router is fitted to, and its projections.
 
-use peos_core::internal::Buffer;
-use peos_core::{Error, Graph, Result, Space};
+use peos_core::storage::Buffer;
+use peos_core::{AnyGraph, Error, Graph, Result, Space};
 use peos_simd::dispatch;
-use peos_simd::internal::PANEL;
+use peos_simd::kernels::PANEL;
 use rand::RngExt;
 use rand::rngs::StdRng;
 use rand_distr::StandardNormal;
 
-use crate::erased::Erased;
-use crate::frame::Frame;
+use crate::geometry::Geometry;
 
 /// The directions e/‖e‖ of random edges, row after row, two from each of up to `pairs` nodes.
 pub(crate) fn edge_pairs(
-    frame: &Frame,
+    geometry: &Geometry,
     space: &Space,
-    graph: &Erased<'_>,
+    graph: &AnyGraph<'_>,
     pairs: usize,
     rng: &mut StdRng,
 ) -> Result<Vec<f32>> {
@@ -31,8 +30,8 @@ pub(crate) fn edge_pairs(
         if list.len() >= 2 {
             let first = rng.random_range(0..list.len());
             let pair = [list[first], list[(first + rng.random_range(1..list.len())) % list.len()]];
-            let split = dispatch!(space.kernels(), |simd| frame.split(simd, space, node, &pair));
-            directions.extend_from_slice(&split.directions[..2 * frame.dimension]);
+            let split = dispatch!(space.kernels(), |simd| geometry.split(simd, space, node, &pair));
+            directions.extend_from_slice(&split.directions[..2 * geometry.dimension]);
         }
     }
     Ok(directions)

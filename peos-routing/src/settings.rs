@@ -1,7 +1,5 @@
 //! The settings that are fixed when edges are encoded.
 
-use peos_core::Result;
-use peos_core::internal::{Persist, Reader, Writer};
 use peos_theory::Calibration;
 
 /// How to fit a router. Each router ignores the settings that do not apply to it.
@@ -72,32 +70,4 @@ impl RouterSettings {
     pub fn seed(self, seed: u64) -> Self {
         Self { seed, ..self }
     }
-}
-
-impl Persist for RouterSettings {
-    fn save<'a>(&'a self, out: &mut Writer<'a>) {
-        out.list(self.subspaces.map(|count| count as u64).as_slice());
-        save_calibration(self.calibration, out);
-        out.value([self.permutation, self.quantile_table].map(u8::from));
-        out.list(self.coefficient.as_slice());
-        out.value(self.seed);
-    }
-
-    fn load(input: &mut Reader) -> Result<Self> {
-        let subspaces = input.list::<u64>()?.first().map(|&count| count as usize);
-        let calibration = load_calibration(input)?;
-        let [permutation, quantile_table] = input.value::<[u8; 2]>()?.map(|flag| flag != 0);
-        let (coefficient, seed) = (input.list()?.first().copied(), input.value()?);
-        Ok(Self { subspaces, calibration, permutation, quantile_table, coefficient, seed })
-    }
-}
-
-pub(crate) fn save_calibration(calibration: Calibration, out: &mut Writer<'_>) {
-    out.text(&calibration.to_string());
-}
-
-pub(crate) fn load_calibration(input: &mut Reader) -> Result<Calibration> {
-    let name = input.text()?;
-    let found = Calibration::ALL.iter().find(|calibration| calibration.to_string() == name);
-    found.copied().ok_or_else(|| input.damaged("the calibration is unknown"))
 }

@@ -2,8 +2,7 @@
 
 use std::ops::Range;
 
-use peos_core::internal::{Persist, Reader, Writer};
-use peos_core::{Error, Result};
+use peos_core::{Error, Result, persist};
 
 /// Where L does not divide the dimension, the first subspaces have one coordinate more.
 #[derive(Clone, Debug)]
@@ -120,22 +119,11 @@ impl Subspaces {
     }
 }
 
-impl Persist for Subspaces {
-    fn save<'a>(&'a self, out: &mut Writer<'a>) {
-        out.count(self.count);
-        out.list(&self.order);
-    }
-
-    fn load(input: &mut Reader) -> Result<Self> {
-        let (count, order) = (input.count()?, input.list::<u32>()?);
-        let mut sorted = order.clone();
-        sorted.sort_unstable();
-        let valid =
-            (1..=order.len()).contains(&count) && sorted.into_iter().eq(0..order.len() as u32);
-        input.require(valid, "the subspaces do not partition the dimensions")?;
-        Ok(Self { count, order })
-    }
-}
+persist!(Subspaces { count, order }, "the subspaces do not partition the dimensions", |loaded| {
+    let mut sorted = loaded.order.clone();
+    sorted.sort_unstable();
+    (1..=sorted.len()).contains(&loaded.count) && sorted.iter().copied().eq(0..sorted.len() as u32)
+});
 
 #[cfg(test)]
 mod tests {

@@ -1,7 +1,7 @@
 //! Tables with an entry for every value of a one-byte code.
 
 use bytemuck::{Pod, Zeroable};
-use peos_simd::internal::PANEL;
+use peos_simd::kernels::PANEL;
 
 /// Aligned, so that no vector load straddles two cache lines.
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]

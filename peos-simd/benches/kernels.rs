@@ -3,7 +3,7 @@
 use std::hint::black_box;
 
 use criterion::Criterion;
-use peos_simd::internal::{byte_products, nibble_sums};
+use peos_simd::kernels::{byte_products, nibble_sums};
 use peos_simd::{Floats, Kernels, dispatch, dot, hadamard, squared_l2};
 
 fn main() {

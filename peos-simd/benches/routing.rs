@@ -3,7 +3,7 @@
 use std::hint::black_box;
 
 use criterion::Criterion;
-use peos_simd::internal::{
+use peos_simd::kernels::{
     PANEL, best_code, extreme_codes, hamming_distances, pack_quads, project, project_quads,
     sign_bits, signed_table_sums,
 };

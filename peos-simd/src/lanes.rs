@@ -37,7 +37,11 @@ pub trait Simd: Native + Copy + Send + Sync + 'static {
     /// Loads bytes read as `i8`, and converts them.
     fn load_signed_bytes(self, bytes: &[u8; LANES]) -> Self::Floats;
     /// Lane `i` is `table[codes[i]]`.
-    fn gather(self, table: &[f32; 256], codes: &[u8; LANES]) -> Self::Floats;
+    #[inline(always)]
+    fn gather(self, table: &[f32; 256], codes: &[u8; LANES]) -> Self::Floats {
+        // Plain loads: AVX2's gather is slow on Zen, and on Intel since Downfall.
+        self.load(&codes.map(|code| table[usize::from(code)]))
+    }
 
     /// Loads the first 16 values at most, and fills the other lanes with zeros.
     #[inline(always)]

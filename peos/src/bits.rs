@@ -1,7 +1,7 @@
 //! A set of nodes that can be mapped from a file.
 
-use peos_core::Result;
-use peos_core::internal::{Buffer, Persist, Reader, Writer};
+use peos_core::storage::Buffer;
+use peos_core::{Result, persist};
 
 /// One bit per node, up to the last member.
 #[derive(Debug, Default)]
@@ -33,12 +33,4 @@ impl Bits {
     }
 }
 
-impl Persist for Bits {
-    fn save<'a>(&'a self, out: &mut Writer<'a>) {
-        out.section(&self.0);
-    }
-
-    fn load(input: &mut Reader) -> Result<Self> {
-        input.section().map(Self)
-    }
-}
+persist!(Bits { 0 });

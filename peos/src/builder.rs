@@ -1,12 +1,12 @@
 //! The settings of a build, and the three ways to start an index.
 
-use peos_core::{Error, Graph, Metric, Monitor, Result, Rows};
+use peos_core::{AnyGraph, Error, Graph, Metric, Monitor, Result, Rows, copies};
 
 use crate::catalogue::check_ids;
-use crate::engine::{self, Batch, Links};
+use crate::engine::Batch;
 use crate::locality::locality_order;
 use crate::settings::Settings;
-use crate::{GraphKind, HnswlibFile, Index, ProgressCallback, RouterKind, copies, threads};
+use crate::{GraphKind, HnswlibFile, Index, ProgressCallback, RouterKind, threads};
 
 /// Builds an [`Index`]. The defaults are ℓ2, HNSW and the centred router.
 #[derive(Clone, Copy, Debug, Default)]
@@ -26,33 +26,44 @@ impl<'a> IndexBuilder<'a> {
     }
 
     /// How the rows are linked.
-    pub fn graph(mut self, graph: GraphKind) -> Self {
-        self.settings.graph = graph;
+    pub fn graph(self, graph: GraphKind) -> Self {
+        self.graph_named(graph.name())
+    }
+
+    /// The graph by its name: `flat`, `hnsw`, `nssg`, or one given to
+    /// [`register_graph`](crate::register_graph).
+    pub fn graph_named(mut self, name: &'static str) -> Self {
+        self.settings.graph = name;
         self
     }
 
     /// The routing test.
-    pub fn router(mut self, router: RouterKind) -> Self {
-        self.settings.router = router;
+    pub fn router(self, router: RouterKind) -> Self {
+        self.router_named(router.name())
+    }
+
+    /// The router by its name, which may be one given to [`register_router`](crate::register_router).
+    pub fn router_named(mut self, name: &'static str) -> Self {
+        self.settings.build.router = name;
         self
     }
 
     /// Half the most neighbours that a row may have, as in hnswlib. From 2 to 10,000, or
     /// to 512 for NSSG.
     pub fn m(mut self, m: usize) -> Self {
-        self.settings.m = Some(m);
+        self.settings.build.m = Some(m);
         self
     }
 
     /// The number of candidates from which a row's neighbours are chosen.
     pub fn ef_construction(mut self, ef_construction: usize) -> Self {
-        self.settings.ef_construction = Some(ef_construction);
+        self.settings.build.ef_construction = Some(ef_construction);
         self
     }
 
     /// The paper's L, for the routers that cut an edge into subspaces. From 1 to the dimension.
     pub fn subspaces(mut self, subspaces: usize) -> Self {
-        self.settings.subspaces = Some(subspaces);
+        self.settings.build.subspaces = Some(subspaces);
         self
     }
 
@@ -64,7 +75,7 @@ impl<'a> IndexBuilder<'a> {
 
     /// Decides everything random in the build. Default 0.
     pub fn seed(mut self, seed: u64) -> Self {
-        self.settings.seed = seed;
+        self.settings.build.seed = seed;
         self
     }
 
@@ -91,14 +102,14 @@ impl<'a> IndexBuilder<'a> {
             let hashes = copies::hash_rows(settings.metric, rows);
             let mut homes = copies::originals(settings.metric, rows, &hashes);
             let distinct = (0..).zip(&homes).filter(|(row, home)| row == *home).map(|(row, _)| row);
-            let picks = locality_order(rows, distinct.collect(), settings.seed)?;
+            let picks = locality_order(rows, distinct.collect(), settings.build.seed)?;
             let mut nodes = vec![0; rows.len()];
             (0..).zip(&picks).for_each(|(node, &row)| nodes[row as usize] = node);
             homes.iter_mut().for_each(|home| *home = nodes[*home as usize]);
             drop(nodes);
             let batch = Batch { rows, picks: &picks, nodes: &numbers(picks.len()) };
-            let engine = engine::build(&settings, batch, self.monitor)?;
-            let mut index = Index::new(settings, engine, self.threads);
+            let mut index = Index::new(settings, self.threads)?;
+            index.engine.insert(batch, None, self.monitor)?;
             index.note_nodes(batch, &hashes)?;
             index.catalogue.attach((0..).zip(homes).map(|(row, node)| (node, self.id(row))))?;
             Ok(index)
@@ -106,16 +117,15 @@ impl<'a> IndexBuilder<'a> {
     }
 
     /// Adds routing to a graph built elsewhere, whose node `i` is row `i`. The index copies the
-    /// lists, and can be changed and saved like any other.
+    /// lists, and can be changed and saved like any other. With the centred router it also adds an
+    /// edge to each node that no path leads to.
     ///
     /// The graph is asked once for its entry points, with the mean row as the query.
     pub fn build_over<'r>(self, rows: impl Into<Rows<'r>>, graph: &impl Graph) -> Result<Index> {
         let rows = rows.into();
         let settings = self.checked(rows)?;
-        let entries = entry_points(graph, rows)?;
-        let lists = |node, level| (level == 0).then(|| graph.neighbours(node));
         let ids = (0..rows.len()).map(|row| (row as u32, self.id(row)));
-        self.adopt(settings, rows, Links { lists: &lists, entries: &entries }, ids)
+        self.adopt(settings, rows, graph, ids)
     }
 
     /// Takes over an hnswlib index with its graph, its labels as ids and its deleted rows removed.
@@ -125,27 +135,26 @@ impl<'a> IndexBuilder<'a> {
         if self.ids.is_some() {
             return Err(Error::Invalid("an hnswlib index brings its own ids".into()));
         }
-        self.settings.graph = GraphKind::Hnsw;
-        self.settings.m.get_or_insert(file.m());
-        self.settings.ef_construction.get_or_insert(file.ef_construction());
+        self.settings.graph = GraphKind::Hnsw.name();
+        self.settings.build.m.get_or_insert(file.m());
+        self.settings.build.ef_construction.get_or_insert(file.ef_construction());
         let settings = self.checked(file.rows())?;
-        let lists = |node, level| file.neighbours(node, level);
-        let links = Links { lists: &lists, entries: file.entry_point() };
-        self.adopt(settings, file.rows(), links, file.live_labels())
+        self.adopt(settings, file.rows(), file, file.live_labels())
     }
 
     fn adopt(
         self,
         settings: Settings,
         rows: Rows<'_>,
-        links: Links<'_, '_>,
+        graph: &impl Graph,
         ids: impl Iterator<Item = (u32, u64)> + Send,
     ) -> Result<Index> {
+        let (entries, graph) = (&entry_points(graph, rows)?, AnyGraph::new(graph));
         threads::run(self.threads, || {
             let nodes = numbers(rows.len());
             let batch = Batch { rows, picks: &nodes, nodes: &nodes };
-            let engine = engine::adopt(&settings, batch, links, self.monitor)?;
-            let mut index = Index::new(settings, engine, self.threads);
+            let mut index = Index::new(settings, self.threads)?;
+            index.engine.insert(batch, Some((graph, entries)), self.monitor)?;
             index.note_nodes(batch, &copies::hash_rows(settings.metric, rows))?;
             index.catalogue.attach(ids)?;
             Ok(index)
@@ -153,8 +162,7 @@ impl<'a> IndexBuilder<'a> {
     }
 
     fn checked(&self, rows: Rows<'_>) -> Result<Settings> {
-        let settings = Settings { dimension: rows.dimension(), ..self.settings };
-        settings.check()?;
+        let settings = Settings { dimension: rows.dimension(), ..self.settings }.checked()?;
         self.ids.map_or(Ok(()), |ids| check_ids(ids, rows.len()))?;
         rows.check_values()?;
         Ok(settings)
@@ -176,12 +184,6 @@ fn entry_points(graph: &impl Graph, rows: Rows<'_>) -> Result<Vec<u32>> {
     if graph.nodes() != count {
         return invalid(format!("has {} nodes, but there are {count} rows", graph.nodes()));
     }
-    let stray = |nodes: &[u32]| nodes.iter().copied().find(|&node| node as usize >= count);
-    for node in 0..count as u32 {
-        if let Some(next) = stray(graph.neighbours(node)) {
-            return invalid(format!("links node {node} to {next}, but has only {count} nodes"));
-        }
-    }
     let mut entries = Vec::new();
     if count == 0 {
         return Ok(entries);
@@ -195,7 +197,7 @@ fn entry_points(graph: &impl Graph, rows: Rows<'_>) -> Result<Vec<u32>> {
         pairs.map(|(&x, mean)| (f64::from(x) - mean).powi(2)).sum::<f64>() as f32
     };
     graph.entry_points(score, &mut entries);
-    match stray(&entries) {
+    match entries.iter().find(|&&node| node as usize >= count) {
         Some(entry) => invalid(format!("starts at node {entry}, but has only {count} nodes")),
         None if entries.is_empty() => invalid("has no entry point".into()),
         None => Ok(entries),

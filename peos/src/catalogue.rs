@@ -6,8 +6,8 @@
 use std::collections::HashMap;
 use std::sync::OnceLock;
 
-use peos_core::internal::{Buffer, Persist, Reader, Writer};
-use peos_core::{Error, MAX_ROWS, Result};
+use peos_core::storage::Buffer;
+use peos_core::{Error, MAX_ROWS, Result, persist};
 
 use crate::NO_ID;
 use crate::bits::Bits;
@@ -257,33 +257,12 @@ impl Catalogue {
     }
 }
 
-impl Persist for Catalogue {
-    fn save<'a>(&'a self, out: &mut Writer<'a>) {
-        out.count(self.nodes);
-        out.count(self.vacancies);
-        out.value(self.next_id);
-        out.section(&self.first_ids);
-        out.section(&self.copies);
-        self.shared.save(out);
-        self.vacant.save(out);
-        out.section(&self.free);
-    }
-
-    fn load(input: &mut Reader) -> Result<Self> {
-        let loaded = Self {
-            nodes: input.count()?,
-            vacancies: input.count()?,
-            next_id: input.value()?,
-            first_ids: input.section()?,
-            copies: input.section()?,
-            shared: Bits::load(input)?,
-            vacant: Bits::load(input)?,
-            free: input.section()?,
-            nodes_by_id: OnceLock::new(),
-        };
-        let nested = [loaded.free.len(), loaded.vacancies, loaded.nodes, MAX_ROWS].is_sorted();
-        let numbered = [0, loaded.nodes].contains(&loaded.first_ids.len());
-        input.require(nested && numbered, "the ids do not match the rows")?;
-        Ok(loaded)
-    }
-}
+persist!(
+    Catalogue {
+        nodes, vacancies, next_id, first_ids, copies, shared, vacant, free;
+        nodes_by_id: OnceLock::new()
+    },
+    "the ids do not match the rows",
+    |loaded| [loaded.free.len(), loaded.vacancies, loaded.nodes, MAX_ROWS].is_sorted()
+        && [0, loaded.nodes].contains(&loaded.first_ids.len())
+);

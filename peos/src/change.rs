@@ -1,10 +1,10 @@
 //! Adding, replacing and removing rows.
 
-use peos_core::{Error, MAX_ROWS, Monitor, Result, Rows};
+use peos_core::{Error, MAX_ROWS, Monitor, Result, Rows, copies};
 
 use crate::catalogue::check_ids;
 use crate::engine::Batch;
-use crate::{Index, ProgressCallback, copies, threads};
+use crate::{Index, ProgressCallback, threads};
 
 /// Unlinking reads every list, so it waits for one node in this many to be dead, or for an
 /// addition of that size.
@@ -98,7 +98,7 @@ impl Index {
 
     /// Finds or links a node for each row. The new nodes are dead until they are given ids.
     fn store(&mut self, rows: Rows<'_>, monitor: Monitor<'_>) -> Result<Vec<u32>> {
-        let (settings, catalogue, engine) = (&self.settings, &self.catalogue, &*self.engine);
+        let (settings, catalogue, stored) = (&self.settings, &self.catalogue, self.engine.rows());
         let hashes = copies::hash_rows(settings.metric, rows);
         let mut homes = copies::originals(settings.metric, rows, &hashes);
         let mut unused = catalogue.free_nodes().chain(catalogue.nodes() as u32..MAX_ROWS as u32);
@@ -106,7 +106,7 @@ impl Index {
         for (row, hashed) in rows.iter().zip(hashes.iter().copied()).enumerate() {
             homes[row] = if homes[row] as usize != row {
                 homes[homes[row] as usize]
-            } else if let Some(node) = self.hashes.find(hashed, settings, catalogue, engine) {
+            } else if let Some(node) = self.hashes.find(hashed, settings, catalogue, stored) {
                 node
             } else {
                 let full = || Error::Invalid(format!("an index holds at most {MAX_ROWS} rows"));
@@ -123,7 +123,7 @@ impl Index {
 
         let batch = Batch { rows, picks: &picks, nodes: &nodes };
         self.catalogue.claim(nodes.len())?;
-        if let Err(error) = self.engine.insert(batch, monitor) {
+        if let Err(error) = self.engine.insert(batch, None, monitor) {
             self.note_nodes(Batch { picks: &[], nodes: &[], ..batch }, &[])?;
             self.unlink_dead()?;
             return Err(error);
@@ -134,8 +134,8 @@ impl Index {
 
     /// Catches up with an engine that has stored `batch`, whose rows have `hashes`.
     pub(crate) fn note_nodes(&mut self, batch: Batch<'_>, hashes: &[u32]) -> Result<()> {
-        self.catalogue.grow(self.engine.nodes())?;
-        self.hashes.grow(self.engine.nodes())?;
+        self.catalogue.grow(self.engine.rows().nodes())?;
+        self.hashes.grow(self.engine.rows().nodes())?;
         for (&node, &row) in batch.nodes.iter().zip(batch.picks) {
             self.hashes.set(node, batch.rows.row(row as usize), hashes[row as usize]);
         }

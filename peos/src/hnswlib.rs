@@ -9,8 +9,8 @@ use std::io::{BufReader, ErrorKind, Read};
 use std::path::Path;
 
 use bytemuck::{Pod, Zeroable};
-use peos_core::internal::Buffer;
-use peos_core::{Error, MAX_DIMENSION, MAX_ROWS, Result, Rows, Vectors, io};
+use peos_core::storage::Buffer;
+use peos_core::{Error, Graph, MAX_DIMENSION, MAX_ROWS, Result, Rows, Vectors, io};
 
 use crate::catalogue::check_ids;
 use crate::settings::MAX_M;
@@ -73,6 +73,25 @@ pub struct HnswlibFile {
     upper: HashMap<u32, Vec<u32>>,
 }
 
+impl Graph for HnswlibFile {
+    fn nodes(&self) -> usize {
+        self.labels.len()
+    }
+
+    fn neighbours(&self, node: u32) -> &[u32] {
+        self.neighbours_on_level(node, 0).unwrap_or_default()
+    }
+
+    fn entry_points(&self, _: impl FnMut(u32) -> f32, entries: &mut Vec<u32>) {
+        entries.extend(self.labels.first().map(|_| self.header.entry_point));
+    }
+
+    fn neighbours_on_level(&self, node: u32, level: usize) -> Option<&[u32]> {
+        let list = self.list(node, level)?;
+        list[1..].get(..usize::from(list[0] as u16))
+    }
+}
+
 impl HnswlibFile {
     /// Reads the file that hnswlib's `save_index` wrote.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
@@ -116,16 +135,6 @@ impl HnswlibFile {
         (0..).zip(self.labels.iter().copied()).filter(|&(node, _)| !self.is_deleted(node))
     }
 
-    pub(crate) fn entry_point(&self) -> &[u32] {
-        if self.labels.is_empty() { &[] } else { std::slice::from_ref(&self.header.entry_point) }
-    }
-
-    /// `None` above the node's own level.
-    pub(crate) fn neighbours(&self, node: u32, level: usize) -> Option<&[u32]> {
-        let list = self.list(node, level)?;
-        list[1..].get(..usize::from(list[0] as u16))
-    }
-
     fn list(&self, node: u32, level: usize) -> Option<&[u32]> {
         match level {
             0 => self.base.chunks_exact(1 + 2 * self.m()).nth(node as usize),
@@ -141,7 +150,7 @@ impl HnswlibFile {
     fn fault(&self) -> Option<String> {
         for node in 0..self.labels.len() as u32 {
             for level in (0..).take_while(|&level| self.list(node, level).is_some()) {
-                let Some(neighbours) = self.neighbours(node, level) else {
+                let Some(neighbours) = self.neighbours_on_level(node, level) else {
                     return Some(format!("node {node} has too many links on level {level}"));
                 };
                 if let Some(next) = neighbours.iter().find(|&&n| self.list(n, level).is_none()) {
@@ -150,8 +159,8 @@ impl HnswlibFile {
             }
         }
         let top = usize::try_from(self.header.top_level).ok();
-        let is_on_top = |&entry: &u32| top.and_then(|top| self.list(entry, top)).is_some();
-        if !self.entry_point().iter().all(is_on_top) {
+        let is_on_top = top.and_then(|top| self.list(self.header.entry_point, top)).is_some();
+        if !is_on_top && !self.labels.is_empty() {
             return Some("the entry point is not on the top level".into());
         }
         let labels: Vec<u64> = self.live_labels().map(|(_, label)| label).collect();

@@ -6,7 +6,7 @@ use peos_core::{Error, Metric, Result};
 
 use crate::catalogue::Catalogue;
 use crate::copies::RowHashes;
-use crate::engine::Engine;
+use crate::engine::{self, Engine};
 use crate::file::Mapping;
 use crate::labels::Labels;
 use crate::settings::Settings;
@@ -41,8 +41,12 @@ pub struct Info {
     pub metric: Metric,
     /// How the rows are linked.
     pub graph: GraphKind,
+    /// The name of that graph.
+    pub graph_name: &'static str,
     /// The routing test.
     pub router: RouterKind,
+    /// The name of that router.
+    pub router_name: &'static str,
     /// The builder's `m`, if it was set.
     pub m: Option<usize>,
     /// The builder's `ef_construction`, if it was set.
@@ -73,10 +77,10 @@ impl Index {
         IndexBuilder::default()
     }
 
-    pub(crate) fn new(settings: Settings, engine: Box<dyn Engine>, threads: usize) -> Self {
-        Self {
+    pub(crate) fn new(settings: Settings, threads: usize) -> Result<Self> {
+        Ok(Self {
             settings,
-            engine,
+            engine: engine::make(&settings, None)?,
             catalogue: Catalogue::default(),
             hashes: RowHashes::default(),
             labels: Labels::default(),
@@ -84,7 +88,7 @@ impl Index {
             tunings: Vec::new(),
             threads,
             mapping: None,
-        }
+        })
     }
 
     /// The number of rows.
@@ -109,19 +113,21 @@ impl Index {
 
     /// The settings and sizes.
     pub fn info(&self) -> Info {
-        let Settings { metric, graph, router, dimension, compact, seed, .. } = self.settings;
+        let Settings { metric, graph, dimension, compact, build } = self.settings;
         let own_bytes = self.catalogue.bytes() + self.hashes.bytes() + self.labels.bytes();
         Info {
             rows: self.len(),
             dimension,
             metric,
-            graph,
-            router,
-            m: self.settings.m,
-            ef_construction: self.settings.ef_construction,
-            subspaces: self.settings.subspaces,
+            graph: graph.parse().unwrap_or(GraphKind::Registered),
+            graph_name: graph,
+            router: build.router.parse().unwrap_or(RouterKind::Registered),
+            router_name: build.router,
+            m: build.m,
+            ef_construction: build.ef_construction,
+            subspaces: build.subspaces,
             compact,
-            seed,
+            seed: build.seed,
             nodes: self.catalogue.nodes(),
             vacant: self.catalogue.nodes() - self.catalogue.occupied(),
             labels: self.labels.len(),
@@ -150,7 +156,7 @@ impl Index {
     pub fn get(&self, id: u64) -> Result<Vec<f32>> {
         let node = self.catalogue.node_of(id).ok_or(Error::UnknownId(id))?;
         let mut row = vec![0.0; self.dimension()];
-        self.engine.read_row(node, &mut row);
+        self.engine.rows().read(node, &mut row);
         Ok(row)
     }
 

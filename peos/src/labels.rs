@@ -1,7 +1,7 @@
 //! Text labels by id, in arrays that can be mapped from a file.
 
-use peos_core::Result;
-use peos_core::internal::{Buffer, Persist, Reader, Writer};
+use peos_core::storage::Buffer;
+use peos_core::{Result, persist};
 
 /// The end of an entry whose label was removed.
 const REMOVED: u64 = u64::MAX;
@@ -68,17 +68,6 @@ impl Labels {
     }
 }
 
-impl Persist for Labels {
-    fn save<'a>(&'a self, out: &mut Writer<'a>) {
-        out.section(&self.entries);
-        out.section(&self.text);
-        out.count(self.removed);
-    }
-
-    fn load(input: &mut Reader) -> Result<Self> {
-        let labels =
-            Self { entries: input.section()?, text: input.section()?, removed: input.count()? };
-        input.require(labels.removed <= labels.entries.len(), "the labels are miscounted")?;
-        Ok(labels)
-    }
-}
+persist!(Labels { entries, text, removed }, "the labels are miscounted", |labels| {
+    labels.removed <= labels.entries.len()
+});

@@ -3,9 +3,11 @@
 use std::fmt;
 use std::str::FromStr;
 
-use peos_core::internal::{Persist, Reader, Writer};
+use peos_core::parts::BuildSettings;
+use peos_core::storage::{Persist, Reader, Writer};
 use peos_core::{Error, MAX_DIMENSION, MAX_ROWS, Metric, Result};
-use peos_routing::RouterKind;
+
+use crate::engine::{graph_name, is_name, router_name};
 
 pub(crate) const MAX_M: usize = 10_000;
 const MAX_NSSG_M: usize = 512;
@@ -15,15 +17,18 @@ const MAX_NSSG_POOL: usize = 65_536;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum GraphKind {
-    /// A hierarchical navigable small world graph.
+    /// A hierarchical navigable small world graph. With the centred router, the flat graph that
+    /// needs no upper levels.
     #[default]
     Hnsw,
     /// A navigating satellite system graph. Rows added later are linked as in HNSW.
     Nssg,
+    /// Any other graph in an index, where it goes by the name that it was registered under.
+    Registered,
 }
 
 impl GraphKind {
-    /// Every graph.
+    /// Every graph that is chosen by kind.
     pub const ALL: &[Self] = &[Self::Hnsw, Self::Nssg];
 
     /// `hnsw` or `nssg`.
@@ -31,6 +36,7 @@ impl GraphKind {
         match self {
             Self::Hnsw => "hnsw",
             Self::Nssg => "nssg",
+            Self::Registered => "registered",
         }
     }
 }
@@ -50,84 +56,68 @@ impl fmt::Display for GraphKind {
     }
 }
 
-/// `None` leaves a number to the engine.
+/// The names of the graph and the router are those of the registry, once checked.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Settings {
     pub(crate) metric: Metric,
-    pub(crate) graph: GraphKind,
-    pub(crate) router: RouterKind,
+    pub(crate) graph: &'static str,
     pub(crate) dimension: usize,
-    pub(crate) m: Option<usize>,
-    pub(crate) ef_construction: Option<usize>,
-    pub(crate) subspaces: Option<usize>,
     pub(crate) compact: bool,
-    pub(crate) seed: u64,
+    pub(crate) build: BuildSettings,
 }
 
 impl Default for Settings {
     fn default() -> Self {
-        Self {
-            metric: Metric::L2,
-            graph: GraphKind::Hnsw,
-            router: RouterKind::Centred,
-            dimension: 0,
-            m: None,
-            ef_construction: None,
-            subspaces: None,
-            compact: false,
-            seed: 0,
-        }
+        let mut build = BuildSettings::default();
+        build.router = "centred";
+        Self { metric: Metric::L2, graph: "hnsw", dimension: 0, compact: false, build }
     }
 }
 
 impl Settings {
-    pub(crate) fn check(&self) -> Result<()> {
-        let (max_m, max_ef) = match self.graph {
-            GraphKind::Hnsw => (MAX_M, MAX_ROWS),
-            GraphKind::Nssg => (MAX_NSSG_M, MAX_NSSG_POOL),
-        };
+    pub(crate) fn checked(mut self) -> Result<Self> {
+        (self.graph, self.build.router) =
+            (graph_name(self.graph)?, router_name(self.build.router)?);
+        let (max_m, max_ef) =
+            if self.graph == "nssg" { (MAX_NSSG_M, MAX_NSSG_POOL) } else { (MAX_M, MAX_ROWS) };
         for (name, value, range) in [
             ("dimension", Some(self.dimension), 1..=MAX_DIMENSION),
-            ("m", self.m, 2..=max_m),
-            ("ef_construction", self.ef_construction, 1..=max_ef),
-            ("subspaces", self.subspaces, 1..=self.dimension),
+            ("m", self.build.m, 2..=max_m),
+            ("ef_construction", self.build.ef_construction, 1..=max_ef),
+            ("subspaces", self.build.subspaces, 1..=self.dimension),
         ] {
             value.map_or(Ok(()), |value| Error::check_range(name, value, range))?;
         }
-        if self.compact && self.router != RouterKind::Centred {
-            return Err(Error::setting("router", self.router, "centred for compact rows"));
+        if self.compact && self.build.router != "centred" {
+            return Err(Error::setting("router", self.build.router, "centred for compact rows"));
         }
-        Ok(())
+        Ok(self)
     }
 }
 
 impl Persist for Settings {
     fn save<'a>(&'a self, out: &mut Writer<'a>) {
-        self.metric.save(out);
-        out.text(self.graph.name());
-        self.router.save(out);
+        let BuildSettings { router, m, ef_construction, subspaces, seed, .. } = self.build;
+        [self.metric.name(), self.graph, router].into_iter().for_each(|name| out.text(name));
         out.count(self.dimension);
-        for number in [self.m, self.ef_construction, self.subspaces] {
+        for number in [m, ef_construction, subspaces] {
             out.count(number.unwrap_or(0));
         }
         out.count(self.compact.into());
-        out.value(self.seed);
+        out.value(seed);
     }
 
     fn load(input: &mut Reader) -> Result<Self> {
-        let optional = |number| Some(number).filter(|&number| number != 0);
-        let settings = Self {
-            metric: Metric::load(input)?,
-            graph: input.text()?.parse().map_err(|_| input.damaged("the graph is unknown"))?,
-            router: RouterKind::load(input)?,
-            dimension: input.count()?,
-            m: optional(input.count()?),
-            ef_construction: optional(input.count()?),
-            subspaces: optional(input.count()?),
-            compact: input.count()? != 0,
-            seed: input.value()?,
-        };
-        settings.check().map_err(|error| input.damaged(&error.to_string()))?;
-        Ok(settings)
+        let mut settings = Self { metric: Metric::load(input)?, ..Self::default() };
+        let Self { graph, dimension, compact, build, .. } = &mut settings;
+        let names = [input.text()?, input.text()?];
+        input.require(names.iter().all(|name| is_name(name)), "the graph or router has no name")?;
+        (*graph, build.router) = (graph_name(&names[0])?, router_name(&names[1])?);
+        *dimension = input.count()?;
+        for number in [&mut build.m, &mut build.ef_construction, &mut build.subspaces] {
+            *number = Some(input.count()?).filter(|&number| number != 0);
+        }
+        (*compact, build.seed) = (input.count()? != 0, input.value()?);
+        settings.checked().map_err(|error| input.damaged(&error.to_string()))
     }
 }

@@ -1,7 +1,6 @@
 //! Finding the cheapest `ef` that reaches a recall.
 
-use peos_core::internal::{Persist, Reader, Writer};
-use peos_core::{Error, MAX_ROWS, Monitor, Result, Rows, Vectors};
+use peos_core::{Error, MAX_ROWS, Monitor, Result, Rows, Vectors, persist};
 use rand::{SeedableRng, rngs::StdRng, seq::SliceRandom};
 use rayon::prelude::*;
 
@@ -88,11 +87,11 @@ impl Index {
     /// Stored rows, each with the node that goes if the row is left out: none if it has copies.
     fn sample_rows(&self) -> Result<(Vectors, Vec<Option<u32>>)> {
         let mut nodes: Vec<u32> = self.catalogue.occupied_nodes().collect();
-        let mut rng = StdRng::seed_from_u64(self.settings.seed);
+        let mut rng = StdRng::seed_from_u64(self.settings.build.seed);
         let (nodes, _) = nodes.partial_shuffle(&mut rng, SAMPLE_ROWS);
         let mut rows = Vectors::zeroed(nodes.len(), self.dimension())?;
         for (row, &node) in nodes.iter().enumerate() {
-            self.engine.read_row(node, rows.row_mut(row));
+            self.engine.rows().read(node, rows.row_mut(row));
         }
         let is_single = |node: &u32| self.catalogue.further_ids(*node).next().is_none();
         Ok((rows, nodes.iter().map(|&node| Some(node).filter(is_single)).collect()))
@@ -188,15 +187,4 @@ impl<'a> Trial<'a> {
     }
 }
 
-impl Persist for Tuning {
-    fn save<'a>(&'a self, out: &mut Writer<'a>) {
-        out.count(self.k);
-        out.count(self.ef);
-        out.value([self.target, self.recall]);
-    }
-
-    fn load(input: &mut Reader) -> Result<Self> {
-        let (k, ef, [target, recall]) = (input.count()?, input.count()?, input.value()?);
-        Ok(Self { k, ef, target, recall })
-    }
-}
+persist!(Tuning { k, ef, target, recall });

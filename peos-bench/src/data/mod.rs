@@ -12,7 +12,7 @@ use peos_simd::dispatch;
 pub use catalogue::listing;
 pub use source::Source;
 
-use crate::cache::{Cache, List, Part, Stored, Timed, checksum};
+use crate::cache::{Cache, Part, Stored, Timed, checksum};
 use crate::machine::Cost;
 use crate::progress::{monitored, note};
 use crate::settings::Settings;
@@ -128,8 +128,8 @@ impl Data {
                 nodes.extend(lists.iter().flatten().map(|neighbour| neighbour.node));
                 Monitor::new(progress).report("", nodes.len() / MAX_K, queries.len())?;
             }
-            Ok(Part(List(nodes)))
+            Ok(Part(nodes))
         })?;
-        Ok(nodes.0.chunks(MAX_K).enumerate().map(|(query, row)| self.ranked(query, row)).collect())
+        Ok(nodes.chunks(MAX_K).enumerate().map(|(query, row)| self.ranked(query, row)).collect())
     }
 }

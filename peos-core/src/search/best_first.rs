@@ -1,9 +1,9 @@
 //! Algorithm 1 of the paper: graph search with routing.
 
-use peos_simd::internal::compress;
+use peos_simd::kernels::compress;
 use peos_simd::{LANES, Simd, prefetch};
 
-use super::trickle::Trickle;
+use super::prefetcher::Prefetcher;
 use super::{Probe, Target, Walk, report};
 use crate::{EdgeTable, EdgeTest, NO_NODE, Neighbour};
 
@@ -27,7 +27,7 @@ pub fn best_first<S: Simd, T: EdgeTest>(
     loop {
         let (threshold, earlier) = (walk.queue.threshold(), walk.visited.members().len());
         if let Some(Neighbour { node, score }) = walk.queue.pop(f32::INFINITY) {
-            let mut coming = Trickle::start(&edges, walk.queue.peek(f32::INFINITY));
+            let mut coming = Prefetcher::start(&edges, walk.queue.peek(f32::INFINITY));
             walk.stats.expansions += 1;
             let record = edges.record(node);
             let hop = (threshold.is_finite() && !record.ids.is_empty()).then(

@@ -7,15 +7,17 @@
 mod beam;
 mod best_first;
 mod pipelined;
+mod prefetcher;
 mod queue;
-mod trickle;
+mod scratch;
 mod visited;
 mod waiting;
 mod walk;
 
 pub use beam::Beam;
 pub use best_first::best_first;
-pub use pipelined::{offer_seeds, pipelined};
+pub use pipelined::{offer_entries, pipelined};
+pub use scratch::with_scratch;
 pub use walk::{Stats, Walk};
 
 /// Scores stored rows against one query.

@@ -2,27 +2,27 @@
 
 use peos_simd::{Floats, LANES, Simd, prefetch};
 
-use super::trickle::Trickle;
+use super::prefetcher::Prefetcher;
 use super::{Beam, Probe, Target, Walk, report};
-use crate::{EdgeBound, EdgeTable, Neighbour};
+use crate::{EdgeTable, EdgeTest, Neighbour};
 
-/// The seeds that are fetched before anything is known of the query's surroundings.
-const FIRST_SEEDS: usize = 2;
+/// The entry points that are fetched before anything is known of the query's surroundings.
+const FIRST_ENTRIES: usize = 2;
 /// When nothing is left to expand, the horizon moves on by at least this many places a round.
 const IDLE_STRIDE: usize = 8;
 
-/// Offers the search the most promising of the edges in `seeds`, a table of one node whose score
+/// Offers the search the most promising of the edges in `entries`, a table of one node whose score
 /// is `score`: the best of each lane.
 #[inline(always)]
-pub fn offer_seeds<S: Simd, T: EdgeBound>(
+pub fn offer_entries<S: Simd, T: EdgeTest>(
     simd: S,
-    seeds: &EdgeTable,
+    entries: &EdgeTable,
     test: &T,
     query: &T::Query,
     score: f32,
     walk: &mut Walk,
 ) {
-    let (record, block_bytes) = (seeds.record(0), seeds.layout().block_bytes());
+    let (record, block_bytes) = (entries.record(0), entries.layout().block_bytes());
     let hop = test.enter(simd, query, record.header, score, f32::INFINITY);
     let (mut best, mut best_block) = (simd.splat(f32::INFINITY), simd.splat(0.0));
     for (block, codes) in record.blocks.chunks_exact(block_bytes.max(1)).enumerate() {
@@ -37,7 +37,7 @@ pub fn offer_seeds<S: Simd, T: EdgeBound>(
     let ids = std::array::from_fn(|lane| record.ids[blocks[lane] as usize][lane]);
     // The best few are fetched at once, and the others when their turn comes.
     let (mut rest, mut cut) = (best, f32::NEG_INFINITY);
-    for _ in 0..=FIRST_SEEDS {
+    for _ in 0..=FIRST_ENTRIES {
         cut = rest.smallest();
         rest = simd.splat(cut).if_less(rest, rest, simd.splat(f32::INFINITY));
     }
@@ -51,7 +51,7 @@ pub fn offer_seeds<S: Simd, T: EdgeBound>(
 /// the node before are tested, and while the rows asked for a round earlier are scored.
 #[inline(always)]
 #[allow(clippy::too_many_arguments)]
-pub fn pipelined<S: Simd, T: EdgeBound>(
+pub fn pipelined<S: Simd, T: EdgeTest>(
     simd: S,
     edges: &EdgeTable,
     test: &T,
@@ -66,23 +66,23 @@ pub fn pipelined<S: Simd, T: EdgeBound>(
     visited.insert_all(waiting.take_due());
     visited.members()[*scored..].iter().for_each(|&node| prefetch(target.bytes(node)));
     let lookahead = 1 + beam.width / 8;
-    let (mut arriving, mut overtime) = (None, 0);
+    let (mut arriving, mut idle_places) = (None, 0);
     // Every waiting neighbour has a bound of at least this.
     let mut level = f32::NEG_INFINITY;
     loop {
         let (radius, threshold) = beam.limits(queue);
         let next = queue.pop(radius);
-        let mut coming = Trickle::start(&edges, next);
+        let mut coming = Prefetcher::start(&edges, next);
         let current = std::mem::replace(&mut arriving, next);
         let asked = visited.members().len();
         let idle = next.is_none() && current.is_none() && *scored == asked;
         if idle && level >= threshold {
             return;
         }
-        overtime = if idle { overtime + lookahead.max(IDLE_STRIDE) } else { overtime };
+        idle_places = if idle { idle_places + lookahead.max(IDLE_STRIDE) } else { idle_places };
 
         // A neighbour's turn comes when its bound is among the scores soon to be expanded.
-        let (upcoming, horizon) = queue.outlook(lookahead + overtime, idle);
+        let (upcoming, horizon) = queue.outlook(lookahead + idle_places, idle);
         let horizon = horizon.min(threshold);
         if upcoming > level || idle {
             waiting.release(simd, horizon, threshold);

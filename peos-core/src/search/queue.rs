@@ -2,7 +2,7 @@
 
 use bytemuck::{Pod, Zeroable, cast_slice, cast_slice_mut};
 use peos_simd::Simd;
-use peos_simd::internal::insert_sorted;
+use peos_simd::kernels::insert_sorted;
 
 use crate::Neighbour;
 

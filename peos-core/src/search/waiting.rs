@@ -1,6 +1,6 @@
 //! Neighbours that passed their test and wait to be fetched.
 
-use peos_simd::internal::compress;
+use peos_simd::kernels::compress;
 use peos_simd::{Floats, LANES, Simd};
 
 /// A list that takes the chosen lanes of a block without branching on which they are.

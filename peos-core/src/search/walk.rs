@@ -60,7 +60,7 @@ impl Walk {
     /// Scores the nodes where the search begins.
     #[inline(always)]
     pub fn enter<S: Simd>(&mut self, simd: S, target: &impl Target, entries: &[u32]) {
-        self.visited.insert_all(entries);
+        self.start_at(entries);
         self.score_visited(simd, target, self.visited.members().len(), |_, _| {});
     }
 
@@ -69,6 +69,12 @@ impl Walk {
     #[inline(always)]
     pub fn offer(&mut self, node: u32, bound: f32) {
         self.waiting.push(node, bound);
+    }
+
+    /// Makes the search fetch `nodes` as soon as it starts.
+    #[inline(always)]
+    pub fn start_at(&mut self, nodes: &[u32]) {
+        self.visited.insert_all(nodes);
     }
 
     /// Enters at all the offered nodes, for a search that is not pipelined.

@@ -1,5 +1,5 @@
 use peos_core::Layout;
-use peos_core::internal::EdgeTable;
+use peos_core::edges::EdgeTable;
 use rand::{RngExt, SeedableRng, rngs::StdRng};
 
 /// Random rewrites against plain lists. The codes of a node are its number, repeated.

@@ -1,4 +1,4 @@
-use peos_core::internal::{Beam, EdgeBound, Walk, pipelined};
+use peos_core::search::{Beam, Walk, pipelined};
 use peos_core::*;
 use peos_simd::{Floats, Simd, dispatch};
 
@@ -37,9 +37,7 @@ impl EdgeTest for Clairvoyant {
     fn test<S: Simd>(&self, simd: S, query: &[f32; 2], hop: &f32, block: &[u8]) -> u16 {
         self.lower_bounds(simd, query, hop, block).less(simd.splat(*hop))
     }
-}
 
-impl EdgeBound for Clairvoyant {
     fn lower_bounds<S: Simd>(&self, simd: S, query: &[f32; 2], _: &f32, block: &[u8]) -> S::Floats {
         let points: [[f32; 2]; 16] = bytemuck::pod_read_unaligned(block);
         simd.load(&points.map(|[x, y]| 0.999 * (x - query[0]).hypot(y - query[1]).powi(2)))

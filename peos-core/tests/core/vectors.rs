@@ -1,5 +1,5 @@
 use approx::assert_relative_eq;
-use peos_core::internal::Buffer;
+use peos_core::storage::Buffer;
 use peos_core::*;
 
 use crate::uniform;

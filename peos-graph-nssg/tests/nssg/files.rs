@@ -1,6 +1,6 @@
 //! Saving, loading, and the files of the NSG and SSG programs.
 
-use peos_core::internal::{Buffer, Reader};
+use peos_core::storage::{Buffer, Reader};
 
 use super::*;
 

@@ -4,7 +4,7 @@ mod build;
 mod files;
 mod hard_inputs;
 
-use peos_core::internal::{Persist, Writer};
+use peos_core::storage::{Persist, Writer};
 use peos_core::*;
 use peos_graph_nssg::Nssg;
 use rand::rngs::StdRng;

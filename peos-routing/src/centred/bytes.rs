@@ -5,7 +5,7 @@
 
 use peos_simd::{Floats, LANES, Simd};
 
-use super::frame::LINE;
+use super::rotation::LINE;
 
 /// Beyond this step, squares could overflow on the way to a distance.
 const LARGEST_STEP: f32 = 1e13;

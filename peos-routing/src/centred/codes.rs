@@ -6,7 +6,7 @@
 
 use peos_simd::{Floats, LANES, Simd};
 
-use super::frame::LINE;
+use super::rotation::LINE;
 
 /// The mean largest magnitude of 8 normal values over the mean magnitude of one.
 const COARSE_WEIGHT: f32 = 2.235;

@@ -1,12 +1,12 @@
 //! Encoding the edges of a node.
 
 use peos_core::Router;
-use peos_simd::internal::byte_products;
+use peos_simd::kernels::byte_products;
 use peos_simd::{LANES, Simd, prefetch};
 
 use super::bytes::{rounding_energy, step};
 use super::codes::{Point, Products};
-use super::frame::LINE;
+use super::rotation::LINE;
 use super::{Centred, scalars};
 
 /// The rounding of the far end moves its distance by at most this many standard deviations.
@@ -17,7 +17,7 @@ impl Centred {
     ///
     /// The edges start at the node `from`, or at the centre if it is `None`.
     #[inline(always)]
-    pub fn encode_slots<S: Simd>(
+    pub(super) fn encode_edges<S: Simd>(
         &self,
         simd: S,
         from: Option<u32>,
@@ -59,7 +59,7 @@ impl Centred {
     /// The numbers of an edge between rows with these steps.
     #[inline(always)]
     fn word(&self, &Products { c_e, c_v, e_e, e_v }: &Products, v_step: f32, u_step: f32) -> u32 {
-        let width = self.frame.width();
+        let width = self.rotation.width();
         let slope = scalars::round_slope(2.0 * e_e / c_e);
         let raised = slope * c_e / (2.0 * e_e);
         let known = if self.by_product() { -2.0 * e_v } else { e_e };

@@ -7,59 +7,69 @@
 mod bytes;
 mod codes;
 mod encode;
-mod frame;
+mod in_index;
 mod query;
+mod rotation;
 mod scalars;
 mod score;
 #[cfg(test)]
 mod tests;
 
-use peos_core::internal::{Buffer, Persist, Reader, Writer};
-use peos_core::{Layout, Metric, Result, Router, Rows, Space};
+use peos_core::storage::{Buffer, Persist, Reader, Writer};
+use peos_core::{Layout, Metric, Result, Router, Space, Vectors};
 use peos_simd::{Kernels, Simd, dispatch};
 use rayon::prelude::*;
 
 use codes::{GROUP_BYTES, Groups};
-use frame::{Frame, LINE};
-pub use query::{CentredHop, CentredQuery};
+use query::CentredQuery;
+use rotation::{LINE, Rotation};
 
-/// The centred router, with the rotated 8-bit copy of the rows that it encodes edges from.
+/// The default router: it tests an edge against q − v, and gives lower bounds.
+///
+/// It keeps a rotated 8-bit copy of the rows, which it encodes edges from. An edge slot takes 4
+/// bytes and its codes.
 #[derive(Debug)]
 pub struct Centred {
     metric: Metric,
-    frame: Frame,
+    rotation: Rotation,
     groups: Groups,
     rows: Buffer<u8>,
 }
 
-impl Centred {
-    /// Rows beyond this many add little to the centre.
-    pub const SAMPLE_ROWS: usize = 2048;
+/// Writes the prepared row of a node.
+type ReadRow<'a> = &'a (dyn Fn(u32, &mut [f32]) + Sync);
 
-    /// A router without rows, centred on a `sample` of prepared rows.
-    ///
-    /// An edge gets `code_bytes` of codes, in steps of 8 and at most one bit per dimension.
-    pub fn new(metric: Metric, sample: Rows<'_>, code_bytes: usize, seed: u64) -> Self {
-        let frame = Frame::new(sample, seed);
-        Self {
-            metric,
-            groups: Groups::new(frame.width(), code_bytes / 8),
-            frame,
-            rows: Buffer::default(),
-        }
+/// Rows beyond this many add little to the centre.
+const SAMPLE_ROWS: usize = 2048;
+
+impl Centred {
+    /// A router for the rows of `space`, with a random rotation from `seed`.
+    pub fn fit(space: &Space, seed: u64) -> Result<Self> {
+        let nodes: Vec<u32> = (0..space.len() as u32).collect();
+        let read = |node, row: &mut [f32]| row.copy_from_slice(space.row(node));
+        let code_bytes = Self::default_code_bytes(space.dimension());
+        let mut router =
+            Self::centred_on(space.metric(), space.dimension(), &nodes, &read, code_bytes, seed)?;
+        router.store_all(space.kernels(), space.len(), &read)?;
+        Ok(router)
     }
 
-    /// A router for all rows of `space`, with the default size of codes.
-    pub fn fit(space: &Space, seed: u64) -> Result<Self> {
-        let stride = space.len().div_ceil(Self::SAMPLE_ROWS).max(1);
-        let sample: Vec<f32> = space.rows().iter().step_by(stride).flatten().copied().collect();
-        let sample = Rows::new(&sample, space.dimension())?;
-        let mut router =
-            Self::new(space.metric(), sample, Self::default_code_bytes(space.dimension()), seed);
-        router.store_all(space.kernels(), space.len(), |node, row| {
-            row.copy_from_slice(space.row(node))
-        })?;
-        Ok(router)
+    /// A router without rows. An edge gets `code_bytes` of codes, in steps of 8 and at most one bit
+    /// per dimension.
+    fn centred_on(
+        metric: Metric,
+        dimension: usize,
+        nodes: &[u32],
+        read: ReadRow<'_>,
+        code_bytes: usize,
+        seed: u64,
+    ) -> Result<Self> {
+        let picks = nodes.iter().step_by(nodes.len().div_ceil(SAMPLE_ROWS).max(1));
+        let mut sample = Vectors::zeroed(picks.len(), dimension)?;
+        picks.enumerate().for_each(|(place, &node)| read(node, sample.row_mut(place)));
+        let rotation = Rotation::new(sample.rows(), seed);
+        let groups = Groups::new(rotation.width(), code_bytes / 8);
+        Ok(Self { metric, rotation, groups, rows: Buffer::default() })
     }
 
     /// The bytes of codes per edge that search fastest: one bit per dimension for short vectors,
@@ -74,63 +84,23 @@ impl Centred {
         8 * self.groups.count()
     }
 
-    /// The metric.
-    pub fn metric(&self) -> Metric {
-        self.metric
-    }
-
-    /// The dimension of rows and queries.
-    pub fn dimension(&self) -> usize {
-        self.frame.centre().len()
-    }
-
-    /// The number of rows.
-    pub fn nodes(&self) -> usize {
-        self.rows.len() / self.frame.width()
-    }
-
-    /// The memory of the 8-bit rows, in bytes.
-    pub fn bytes(&self) -> usize {
-        self.rows.len()
-    }
-
-    /// Replaces all rows, in parallel. `read(node, row)` writes a prepared row.
-    pub fn store_all(
-        &mut self,
-        kernels: Kernels,
-        nodes: usize,
-        read: impl Fn(u32, &mut [f32]) + Sync,
-    ) -> Result<()> {
-        let width = self.frame.width();
-        let mut rows = std::mem::take(&mut self.rows);
-        let resized = rows.resize(nodes * width);
-        if resized.is_ok() {
-            let scratch = || (vec![0.0; self.dimension()], Vec::new());
-            rows.par_chunks_mut(width).enumerate().for_each_init(
-                scratch,
-                |(row, rotated), (node, out)| {
-                    read(node as u32, row);
-                    self.round_row(kernels, row, rotated, out);
-                },
-            );
-        }
+    fn store_all(&mut self, kernels: Kernels, nodes: usize, read: ReadRow<'_>) -> Result<()> {
+        let (width, dimension) = (self.rotation.width(), self.rotation.centre().len());
+        let mut rows = Buffer::zeroed(nodes * width)?;
+        rows.par_chunks_mut(width).enumerate().for_each_init(
+            || (vec![0.0; dimension], Vec::new()),
+            |(row, rotated), (node, out)| {
+                read(node as u32, row);
+                self.round_row(kernels, row, rotated, out);
+            },
+        );
         self.rows = rows;
-        resized
-    }
-
-    /// Stores the prepared row of one node, which may lie past the last.
-    pub fn store(&mut self, kernels: Kernels, node: u32, row: &[f32]) -> Result<()> {
-        peos_core::Error::check_dimension(self.dimension(), row.len())?;
-        let (width, mut rounded) = (self.frame.width(), vec![0; self.frame.width()]);
-        self.round_row(kernels, row, &mut Vec::new(), &mut rounded);
-        self.rows.resize(self.rows.len().max((node as usize + 1) * width))?;
-        self.rows[node as usize * width..][..width].copy_from_slice(&rounded);
         Ok(())
     }
 
     fn round_row(&self, kernels: Kernels, row: &[f32], rotated: &mut Vec<f32>, out: &mut [u8]) {
         dispatch!(kernels, |simd| {
-            self.frame.project(simd, row, true, self.gain(), rotated);
+            self.rotation.project(simd, row, true, self.gain(), rotated);
             bytes::quantise(simd, rotated, self.has_no_place(row), out.as_chunks_mut().0);
         });
     }
@@ -154,7 +124,7 @@ impl Centred {
 
     #[inline(always)]
     fn row(&self, node: u32) -> &[[u8; LINE]] {
-        let width = self.frame.width();
+        let width = self.rotation.width();
         self.rows[node as usize * width..][..width].as_chunks().0
     }
 }
@@ -178,7 +148,7 @@ impl Router for Centred {
         header: &mut [u8],
         blocks: &mut [u8],
     ) {
-        self.encode_slots(simd, Some(node), neighbours, |_| true, header, blocks);
+        self.encode_edges(simd, Some(node), neighbours, |_| true, header, blocks);
     }
 
     #[inline(always)]
@@ -190,18 +160,19 @@ impl Router for Centred {
 impl Persist for Centred {
     fn save<'a>(&'a self, out: &mut Writer<'a>) {
         self.metric.save(out);
-        self.frame.save(out);
+        self.rotation.save(out);
         out.count(self.groups.count());
         out.section(&self.rows);
     }
 
     fn load(input: &mut Reader) -> Result<Self> {
-        let (metric, frame, count) = (Metric::load(input)?, Frame::load(input)?, input.count()?);
-        let (groups, rows) = (Groups::new(frame.width(), count), input.section::<u8>()?);
+        let (metric, rotation, count) =
+            (Metric::load(input)?, Rotation::load(input)?, input.count()?);
+        let (groups, rows) = (Groups::new(rotation.width(), count), input.section::<u8>()?);
         input.require(
-            groups.count() == count && rows.len().is_multiple_of(frame.width()),
+            groups.count() == count && rows.len().is_multiple_of(rotation.width()),
             "the 8-bit rows do not match the dimension",
         )?;
-        Ok(Self { metric, frame, groups, rows })
+        Ok(Self { metric, rotation, groups, rows })
     }
 }

@@ -1,13 +1,12 @@
 //! Preparing a query, and testing a block of edges against it.
 
 use peos_core::EdgeTest;
-use peos_core::internal::EdgeBound;
-use peos_simd::internal::{byte_products, nibble_sums};
+use peos_simd::kernels::{byte_products, nibble_sums};
 use peos_simd::{Floats, LANES, Simd, dot};
 
 use super::bytes::{quantise, rounding_energy, step};
 use super::codes::TABLE_ZERO;
-use super::frame::LINE;
+use super::rotation::LINE;
 use super::{Centred, scalars};
 
 /// No edge stores a smaller sine.
@@ -30,7 +29,7 @@ pub struct CentredQuery {
     pub(super) squares: f32,
     /// Under inner product, the score of the centre.
     pub(super) offset: f32,
-    squared_norm: f32,
+    pub(super) squared_norm: f32,
     /// c·q is `table_unit` times a sum of entries, plus `table_offset`.
     table_unit: f32,
     table_offset: f32,
@@ -52,11 +51,6 @@ impl CentredQuery {
     #[inline(always)]
     fn table(&self) -> &[[u8; 2 * LINE]] {
         bytemuck::cast_slice::<_, u8>(&self.lines[self.row_lines..]).as_chunks().0
-    }
-
-    /// Makes the router's [`target`](Centred::target) score every row exactly for this query.
-    pub fn distrust_bytes(&mut self) {
-        self.trusts_bytes = false;
     }
 
     /// Whether the query has no usable 8-bit form, so that every edge passes.
@@ -85,15 +79,21 @@ impl Centred {
         epsilon: f32,
         out: &mut CentredQuery,
     ) {
-        self.frame.project(simd, query, !self.by_product(), self.gain(), &mut out.rotated);
-        out.offset = if self.by_product() { -dot(simd, query, self.frame.centre()) } else { 0.0 };
+        self.rotation.project(simd, query, !self.by_product(), self.gain(), &mut out.rotated);
+        out.offset =
+            if self.by_product() { -dot(simd, query, self.rotation.centre()) } else { 0.0 };
         self.finish_query(simd, self.has_no_place(query), epsilon, out);
     }
 
     /// Prepares a stored row as a query for its Euclidean neighbours, which saves rotating it.
-    /// Under inner product the codes do not serve such a query.
     #[inline(always)]
-    pub fn prepare_node<S: Simd>(&self, simd: S, node: u32, epsilon: f32, out: &mut CentredQuery) {
+    pub(super) fn prepare_row<S: Simd>(
+        &self,
+        simd: S,
+        node: u32,
+        epsilon: f32,
+        out: &mut CentredQuery,
+    ) {
         let row = self.row(node);
         let usable = step(row).is_finite();
         let step = if usable { step(row) } else { 0.0 };
@@ -105,7 +105,7 @@ impl Centred {
 
     #[inline(always)]
     fn finish_query<S: Simd>(&self, simd: S, unusable: bool, epsilon: f32, out: &mut CentredQuery) {
-        let (width, codes) = (self.frame.width(), LANES * self.groups.count());
+        let (width, codes) = (self.rotation.width(), LANES * self.groups.count());
         (out.row_lines, out.trusts_bytes) = (width / LINE, true);
         out.lines.resize(out.row_lines + codes * LANES / LINE, Aligned([0; LINE]));
         let (row, table) = out.lines.split_at_mut(out.row_lines);
@@ -127,12 +127,6 @@ impl Centred {
         out.table_offset = -out.table_unit * TABLE_ZERO * codes as f32;
         let per_edge = out.table_unit / SMALLEST_SINE;
         out.table_noise = per_edge * per_edge * codes as f32 / 12.0 * width as f32;
-    }
-
-    /// The score of the centre, from which [`encode_slots`](Self::encode_slots) can start edges.
-    #[inline(always)]
-    pub fn centre_score(&self, query: &CentredQuery) -> f32 {
-        if self.by_product() { query.offset } else { query.squared_norm }
     }
 }
 
@@ -183,9 +177,7 @@ impl EdgeTest for Centred {
     fn test<S: Simd>(&self, simd: S, query: &CentredQuery, hop: &CentredHop, block: &[u8]) -> u16 {
         self.lower_bounds(simd, query, hop, block).less(simd.splat(hop.threshold))
     }
-}
 
-impl EdgeBound for Centred {
     #[inline(always)]
     fn lower_bounds<S: Simd>(
         &self,

@@ -1,60 +1,21 @@
 //! Scores from the 8-bit rows.
 
-use peos_core::internal::Target;
+use peos_core::search::Target;
 use peos_simd::Simd;
-use peos_simd::internal::byte_products;
+use peos_simd::kernels::byte_products;
 
+use super::Centred;
 use super::bytes::{rounding_energy, step};
-use super::frame::LINE;
-use super::{Centred, CentredQuery};
+use super::rotation::LINE;
 
 /// An 8-bit distance is trusted if it is this many times the squared length of the rounding errors.
 const TRUST: f32 = 200.0;
 
 impl Centred {
-    /// Scores rows against `query` from their 8-bit form. Where that is too coarse for the
+    /// Scores rows against an 8-bit `query` from their 8-bit form. Where that is too coarse for the
     /// distance at hand, as within a tight cluster far from the centre, it asks `exact`.
     #[inline(always)]
-    pub fn target<'a, S: Simd>(
-        &'a self,
-        simd: S,
-        query: &'a CentredQuery,
-        exact: impl Fn(u32) -> f32 + 'a,
-    ) -> impl Target + 'a {
-        let offset = self.by_product().then_some(query.offset);
-        let target = self.byte_target(simd, query.row(), query.squares, offset, exact);
-        // No score made from NaN is trusted.
-        if query.trusts_bytes { target } else { ByteTarget { twice_step: f32::NAN, ..target } }
-    }
-
-    /// Like [`target`](Self::target), for squared Euclidean distances from a stored row. Under
-    /// cosine and inner product they are halved.
-    #[inline(always)]
-    pub fn measure_from<'a, S: Simd>(
-        &'a self,
-        simd: S,
-        node: u32,
-        exact: impl Fn(u32) -> f32 + 'a,
-    ) -> impl Target + 'a {
-        let row = self.row(node);
-        self.byte_target(simd, row, byte_products(simd, row, row).0 as f32, None, exact)
-    }
-
-    /// The standard deviation of the 8-bit `score` of `node`.
-    #[inline(always)]
-    pub fn score_error(&self, query: &CentredQuery, node: u32, score: f32) -> f32 {
-        let (width, row_step) = (self.frame.width(), step(self.row(node)));
-        let variance = rounding_energy(width) / width as f32;
-        if self.by_product() {
-            // Both vectors round alike, and are about `squares` steps long.
-            2.0 * row_step * query.step * (2.0 * variance * query.squares).sqrt()
-        } else {
-            2.0 * (score * variance).sqrt() * row_step.hypot(query.step)
-        }
-    }
-
-    #[inline(always)]
-    fn byte_target<'a, S: Simd, F>(
+    pub(super) fn byte_target<'a, S: Simd, F>(
         &'a self,
         simd: S,
         query: &'a [[u8; LINE]],
@@ -62,7 +23,7 @@ impl Centred {
         offset: Option<f32>,
         exact: F,
     ) -> ByteTarget<'a, S, F> {
-        let (energy, step) = (rounding_energy(self.frame.width()), step(query));
+        let (energy, step) = (rounding_energy(self.rotation.width()), step(query));
         ByteTarget {
             simd,
             rows: self.rows.as_chunks().0,
@@ -77,11 +38,11 @@ impl Centred {
     }
 }
 
-struct ByteTarget<'a, S, F> {
+pub(super) struct ByteTarget<'a, S, F> {
     simd: S,
     rows: &'a [[u8; LINE]],
     query: &'a [[u8; LINE]],
-    twice_step: f32,
+    pub(super) twice_step: f32,
     /// Rounding lengthens a squared distance by this many squared steps on average.
     energy: f32,
     /// The query's squared norm, and its part of the limit of trust.

@@ -1,6 +1,7 @@
 //! The guarantee and the 8-bit scores, against distances computed from the rows themselves.
 
-use peos_core::internal::{EdgeBound, Target};
+use peos_core::parts::{IndexRouter, RowStore};
+use peos_core::search::Target;
 use peos_core::{EdgeTest, Metric, Router, Rows, Space};
 use peos_simd::{Floats, Kernels, LANES, Simd, dispatch};
 use rand::{RngExt, SeedableRng, rngs::StdRng};
@@ -28,10 +29,14 @@ fn clustered(dimension: usize, apart: f32, metric: Metric) -> Space {
     Space::new(Rows::new(&values, dimension).unwrap(), metric).unwrap()
 }
 
+fn store_of(space: &Space) -> RowStore {
+    Space::new(space.rows(), space.metric()).unwrap().into()
+}
+
 /// How many edges would pass with the threshold at their own true score, the hardest case.
 #[inline(always)]
 fn passes<S: Simd>(simd: S, space: &Space, router: &Centred, epsilon: f32) -> u32 {
-    let mut passed = 0;
+    let (mut passed, store) = (0, store_of(space));
     let mut query = CentredQuery::default();
     for node in (0..(CLUSTERS * MEMBERS) as u32).step_by(MEMBERS) {
         let neighbours: [u32; LANES] = std::array::from_fn(|i| node + 1 + i as u32);
@@ -41,7 +46,7 @@ fn passes<S: Simd>(simd: S, space: &Space, router: &Centred, epsilon: f32) -> u3
         let row = space.row(node + MEMBERS as u32 - 1);
         let exact = space.target(simd, row);
         router.prepare(simd, row, epsilon, &mut query);
-        let score = router.target(simd, &query, |node| exact.score(node)).score(node);
+        let score = router.target(simd, &store, row, &query).score(node);
         let hop = router.enter(simd, &query, &header, score, 0.0);
         let bounds = router.lower_bounds(simd, &query, &hop, &block);
         passed += bounds.less(simd.load(&neighbours.map(|next| exact.score(next)))).count_ones();
@@ -102,10 +107,11 @@ fn byte_scores_are_within_their_stated_error() {
         for (dimension, apart) in [(7, 1.0), (128, 1.0), (300, 1.0), (128, 1000.0)] {
             let space = clustered(dimension, apart, metric);
             let (router, mut query) = (Centred::fit(&space, 1).unwrap(), CentredQuery::default());
+            let store = store_of(&space);
             dispatch!(space.kernels(), |simd| {
                 router.prepare(simd, space.row(1), 0.2, &mut query);
                 let exact = space.target(simd, space.row(1));
-                let rough = router.target(simd, &query, |node| exact.score(node));
+                let rough = router.target(simd, &store, space.row(1), &query);
                 for node in 2..space.len() as u32 {
                     let (score, truth) = (rough.score(node), exact.score(node));
                     let allowed = 5.0 * router.score_error(&query, node, score);

@@ -1,11 +1,11 @@
 //! Steps 1 and 3 of the paper: the decomposition of the edges, and their codes.
 
 use peos_core::{Router, Space};
-use peos_simd::internal::{extreme_codes, project_quads};
+use peos_simd::kernels::{extreme_codes, project_quads};
 use peos_simd::{Floats, LANES, Simd, dot, inlined};
 
 use super::{AXIS, PROJECTION_STEP, PROJECTIONS, Peos, RESIDUAL_WEIGHT};
-use crate::frame::HEADER_BYTES;
+use crate::geometry::HEADER_BYTES;
 use crate::scalars::Blocks;
 
 /// A coordinate of a unit edge that no test can notice, and whose square is still a normal `f32`.
@@ -22,9 +22,10 @@ impl Peos {
         header: &mut [u8],
         bytes: &mut [u8],
     ) {
-        let (count, dimension, width) = (neighbours.len(), self.frame.dimension, self.frame.width);
+        let (count, dimension, width) =
+            (neighbours.len(), self.geometry.dimension, self.geometry.width);
         let mut blocks = Blocks { bytes, block_bytes: self.layout().block_bytes(), width };
-        let split = self.frame.split(simd, space, node, neighbours);
+        let split = self.geometry.split(simd, space, node, neighbours);
         split.write(header, &mut blocks);
         let mut rows = self.subspaces.permuted(split.directions);
         let (rows, axis) = rows.split_at_mut(count * dimension);
@@ -61,7 +62,7 @@ impl Peos {
     /// The regular part needs a direction in every subspace, so where an edge has none, it gains
     /// a negligible step along the first axis.
     fn fill_empty_parts(&self, rows: &mut [f32]) {
-        for row in rows.chunks_exact_mut(self.frame.dimension) {
+        for row in rows.chunks_exact_mut(self.geometry.dimension) {
             for range in self.subspaces.ranges() {
                 let part = &mut row[range];
                 if part.iter().all(|value| value.abs() < NEGLIGIBLE) {
@@ -75,7 +76,8 @@ impl Peos {
     /// Replaces unit edges with their residual parts, and returns their w_res.
     #[inline(never)]
     fn keep_residuals<S: Simd>(&self, simd: S, rows: &mut [f32]) -> Vec<f32> {
-        let (dimension, ranges) = (self.frame.dimension, Vec::from_iter(self.subspaces.ranges()));
+        let (dimension, ranges) =
+            (self.geometry.dimension, Vec::from_iter(self.subspaces.ranges()));
         let (mut norms, mut weights) = (vec![0.0; ranges.len()], Vec::new());
         // Whole vectors may run over the end of a part; the next part overwrites the excess.
         let mut shares = vec![0.0; dimension + LANES];

@@ -4,20 +4,18 @@ mod encode;
 mod reference;
 mod route;
 
-use peos_core::internal::{Buffer, Persist, Reader, Writer};
-use peos_core::{Error, Graph, Result, Space};
+use peos_core::storage::{Buffer, Persist, Reader, Writer};
+use peos_core::{AnyGraph, Error, Graph, Result, Space};
 use peos_simd::LANES;
-use peos_simd::internal::{PANEL, Quads, pack_quads};
+use peos_simd::kernels::{PANEL, Quads, pack_quads};
 use peos_theory::{Calibration, default_subspaces};
 use rand::SeedableRng;
 use rand::rngs::StdRng;
 
 pub use reference::EdgeTrace;
 
-use crate::erased::Erased;
-use crate::frame::{self, Frame};
+use crate::geometry::{self, Geometry};
 use crate::scalars::Width;
-use crate::settings::{load_calibration, save_calibration};
 use crate::subspaces::Subspaces;
 use crate::{RouterKind, RouterSettings, sample};
 
@@ -34,7 +32,7 @@ const MAX_COMPACT_SUBSPACES: usize = 4;
 const SAMPLE_PAIRS: usize = 1024;
 
 /// The column of H(v̂), which turns H(q) into H(q⊥).
-const AXIS: usize = frame::COLUMNS;
+const AXIS: usize = geometry::COLUMNS;
 /// The column of w_res, where there is a residual part.
 const RESIDUAL_WEIGHT: usize = AXIS + 1;
 
@@ -44,7 +42,7 @@ const RESIDUAL_WEIGHT: usize = AXIS + 1;
 #[derive(Debug)]
 pub struct Peos {
     kind: RouterKind,
-    frame: Frame,
+    geometry: Geometry,
     subspaces: Subspaces,
     calibration: Calibration,
     quantile_table: bool,
@@ -65,7 +63,7 @@ struct Part<'a> {
 impl Peos {
     /// PEOs in the orthogonal form, which tests the parts of u and q orthogonal to v.
     pub fn fit(space: &Space, graph: &impl Graph, settings: &RouterSettings) -> Result<Self> {
-        Self::fit_as(RouterKind::Peos, space, &Erased(graph), settings)
+        Self::fit_as(RouterKind::Peos, space, &AnyGraph::new(graph), settings)
     }
 
     /// PEOs as the paper prints it, on u − v and q. It skips almost nothing.
@@ -74,7 +72,7 @@ impl Peos {
         graph: &impl Graph,
         settings: &RouterSettings,
     ) -> Result<Self> {
-        Self::fit_as(RouterKind::PeosPrinted, space, &Erased(graph), settings)
+        Self::fit_as(RouterKind::PeosPrinted, space, &AnyGraph::new(graph), settings)
     }
 
     /// Compact PEOs: at most 4 subspaces, 8-bit scalars and no residual part. It meets its
@@ -84,21 +82,21 @@ impl Peos {
         graph: &impl Graph,
         settings: &RouterSettings,
     ) -> Result<Self> {
-        Self::fit_as(RouterKind::PeosCompact, space, &Erased(graph), settings)
+        Self::fit_as(RouterKind::PeosCompact, space, &AnyGraph::new(graph), settings)
     }
 
     /// RCEOs, which is PEOs with one subspace.
     pub fn fit_rceos(space: &Space, graph: &impl Graph, settings: &RouterSettings) -> Result<Self> {
-        Self::fit_as(RouterKind::Rceos, space, &Erased(graph), settings)
+        Self::fit_as(RouterKind::Rceos, space, &AnyGraph::new(graph), settings)
     }
 
     pub(crate) fn fit_as(
         kind: RouterKind,
         space: &Space,
-        graph: &Erased<'_>,
+        graph: &AnyGraph<'_>,
         settings: &RouterSettings,
     ) -> Result<Self> {
-        let (frame, dimension) = (form(kind, Frame::new(space)), space.dimension());
+        let (geometry, dimension) = (form(kind, Geometry::new(space)), space.dimension());
         let count = match kind {
             RouterKind::Rceos => 1,
             RouterKind::PeosCompact => {
@@ -112,7 +110,7 @@ impl Peos {
         let mut rng = StdRng::seed_from_u64(settings.seed);
         let mut peos = Self {
             kind,
-            frame,
+            geometry,
             subspaces: Subspaces::new(dimension, count)?,
             calibration: settings.calibration,
             quantile_table: settings.quantile_table,
@@ -128,7 +126,7 @@ impl Peos {
         peos.quads = Buffer::copy_of(&panels.flat_map(pack_quads).collect::<Vec<_>>())?;
         if settings.permutation && count > 1 {
             peos.subspaces.balance(&sample::edge_pairs(
-                &frame,
+                &geometry,
                 space,
                 graph,
                 SAMPLE_PAIRS,
@@ -154,8 +152,8 @@ impl Peos {
         self.calibration = calibration;
     }
 
-    pub(crate) fn frame(&self) -> &Frame {
-        &self.frame
+    pub(crate) fn geometry(&self) -> &Geometry {
+        &self.geometry
     }
 
     #[inline(always)]
@@ -172,16 +170,16 @@ impl Peos {
     /// Where the column of a code starts in a block.
     #[inline(always)]
     fn code_start(&self, code: usize) -> usize {
-        self.frame.width.bytes(RESIDUAL_WEIGHT + usize::from(self.has_residual())) + code * LANES
+        self.geometry.width.bytes(RESIDUAL_WEIGHT + usize::from(self.has_residual())) + code * LANES
     }
 
     fn projection_lines(&self) -> usize {
-        PANELS * self.frame.dimension * (1 + usize::from(self.has_residual()))
+        PANELS * self.geometry.dimension * (1 + usize::from(self.has_residual()))
     }
 
     /// For each code, the coordinates of a permuted row that it covers.
     fn ranges(&self) -> impl Iterator<Item = std::ops::Range<usize>> + use<> {
-        self.subspaces.ranges().chain(self.has_residual().then_some(0..self.frame.dimension))
+        self.subspaces.ranges().chain(self.has_residual().then_some(0..self.geometry.dimension))
     }
 
     fn parts(&self) -> impl Iterator<Item = Part<'_>> {
@@ -193,17 +191,17 @@ impl Peos {
     }
 }
 
-fn form(kind: RouterKind, frame: Frame) -> Frame {
+fn form(kind: RouterKind, geometry: Geometry) -> Geometry {
     let width = if kind == RouterKind::PeosCompact { Width::Byte } else { Width::Half };
-    Frame { printed: kind == RouterKind::PeosPrinted, width, ..frame }
+    Geometry { printed: kind == RouterKind::PeosPrinted, width, ..geometry }
 }
 
 impl Persist for Peos {
     fn save<'a>(&'a self, out: &mut Writer<'a>) {
         self.kind.save(out);
-        self.frame.save(out);
+        self.geometry.save(out);
         self.subspaces.save(out);
-        save_calibration(self.calibration, out);
+        out.text(&self.calibration.to_string());
         out.value(u8::from(self.quantile_table));
         out.section(&self.projections);
         out.section(&self.quads);
@@ -214,7 +212,7 @@ impl Persist for Peos {
         let kind = Kind::load(input)?;
         let peos = Self {
             kind,
-            frame: form(kind, Frame::load(input)?),
+            geometry: form(kind, Geometry::load(input)?),
             subspaces: Subspaces::load(input)?,
             calibration: load_calibration(input)?,
             quantile_table: input.value::<u8>()? != 0,
@@ -223,11 +221,17 @@ impl Persist for Peos {
         };
         let consistent =
             matches!(kind, Kind::Rceos | Kind::Peos | Kind::PeosPrinted | Kind::PeosCompact)
-                && peos.subspaces.dimension() == peos.frame.dimension
+                && peos.subspaces.dimension() == peos.geometry.dimension
                 && peos.projections.len() == peos.projection_lines()
                 && peos.quads.len()
                     == peos.ranges().map(|range| range.len().div_ceil(4)).sum::<usize>();
         input.require(consistent, "the projections do not match the router")?;
         Ok(peos)
     }
+}
+
+fn load_calibration(input: &mut Reader) -> Result<Calibration> {
+    let name = input.text()?;
+    let found = Calibration::ALL.iter().find(|calibration| calibration.to_string() == name);
+    found.copied().ok_or_else(|| input.damaged("the calibration is unknown"))
 }

@@ -1,7 +1,7 @@
 //! The PEOs test in `f64`, step by step as the paper states it. The kernels are tested against it.
 
 use peos_core::{Error, Metric, Result, SearchSettings, Space};
-use peos_simd::internal::PANEL;
+use peos_simd::kernels::PANEL;
 use peos_theory::{PeosThreshold, QuantileTable};
 
 use super::encode::NEGLIGIBLE;
@@ -40,7 +40,7 @@ impl Peos {
         threshold: f32,
         epsilon: f32,
     ) -> Result<Vec<EdgeTrace>> {
-        self.frame.check(space)?;
+        self.geometry.check(space)?;
         SearchSettings::new(1).epsilon(epsilon).check()?;
         if let Some(&id) = neighbours.iter().chain([&node]).find(|&&id| id as usize >= space.len())
         {
@@ -59,7 +59,7 @@ impl Peos {
         let trace = |&neighbour: &u32| {
             let u = self.widen(space.row(neighbour));
             let (alpha, beta) =
-                if self.frame.printed { (1.0, 0.0) } else { (along_v(&u), along_v(&q)) };
+                if self.geometry.printed { (1.0, 0.0) } else { (along_v(&u), along_v(&q)) };
             let (e, q_across) = (minus(&u, alpha, &v), minus(&q, beta, &v));
             // The product u·q above which u is closer than the threshold: ‖u‖²/2 − r under ℓ2.
             let product = match space.metric() {

@@ -1,12 +1,12 @@
 //! Steps 4 to 6 of the paper: the projection table and the test of a block of edges.
 
 use peos_core::{EdgeTest, Layout, Router, Space};
-use peos_simd::internal::{project_quads, signed_table_sums};
+use peos_simd::kernels::{project_quads, signed_table_sums};
 use peos_simd::{Floats, Simd, inlined};
 use peos_theory::{Calibration, PeosThreshold, QuantileTable};
 
 use super::{AXIS, PROJECTION_STEP, PROJECTIONS, Peos, QUANTILES, RESIDUAL_WEIGHT};
-use crate::frame::{HEADER_BYTES, QueryNorm, View};
+use crate::geometry::{HEADER_BYTES, QueryNorm, View};
 use crate::table::Table;
 
 /// Per subspace, a bound on what the rounding of w_res changes in the H of a unit query.
@@ -79,18 +79,18 @@ impl EdgeTest for Peos {
         score: f32,
         threshold: f32,
     ) -> Hop {
-        let view = self.frame.view(query.norm, header, score, threshold);
+        let view = self.geometry.view(query.norm, header, score, threshold);
         let step: f32 = bytemuck::pod_read_unaligned(&header[HEADER_BYTES..][..4]);
-        let per_axis_level = -view.shadow * step;
+        let per_axis_level = -view.query_along * step;
         let margin = 0.51 * per_axis_level.abs()
-            + view.noise * (step * self.frame.width.middle() + query.law.root_subspaces)
+            + view.noise * (step * self.geometry.width.middle() + query.law.root_subspaces)
             + view.across * WEIGHT_ROUNDING * self.subspaces() as f32;
         Hop { view, per_axis_level, margin }
     }
 
     #[inline(always)]
     fn test<S: Simd>(&self, simd: S, query: &Query, hop: &Hop, block: &[u8]) -> u16 {
-        let (law, width, subspaces) = (&query.law, self.frame.width, self.subspaces());
+        let (law, width, subspaces) = (&query.law, self.geometry.width, self.subspaces());
         let (zero, one) = (simd.splat(0.0), simd.splat(1.0));
         let (needed, most) = hop.view.bounds(simd, block);
         let a_r = needed / most;

@@ -1,6 +1,6 @@
 //! The 256 centroids of one subspace.
 
-use peos_simd::internal::{PANEL, best_code, project};
+use peos_simd::kernels::{PANEL, best_code, project};
 use peos_simd::{Simd, inlined};
 use rand::RngExt;
 use rand::rngs::StdRng;

@@ -5,17 +5,16 @@ mod route;
 
 use std::ops::Range;
 
-use peos_core::internal::{Buffer, Persist, Reader, Writer};
-use peos_core::{Error, Graph, Result, Space};
+use peos_core::storage::Buffer;
+use peos_core::{AnyGraph, Error, Graph, Result, Space, persist};
 use peos_simd::dispatch;
-use peos_simd::internal::PANEL;
+use peos_simd::kernels::PANEL;
 use peos_theory::default_subspaces;
 use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
 use rayon::prelude::*;
 
-use crate::erased::Erased;
-use crate::frame::Frame;
+use crate::geometry::Geometry;
 use crate::subspaces::Subspaces;
 use crate::table::Table;
 use crate::{RouterSettings, sample};
@@ -32,7 +31,7 @@ const SAMPLE_PAIRS: usize = 8192;
 /// L + 10 bytes, and a node 24 more.
 #[derive(Debug)]
 pub struct Pq {
-    frame: Frame,
+    geometry: Geometry,
     subspaces: Subspaces,
     coefficient: f32,
     /// The panels of the centroids, subspace after subspace.
@@ -44,18 +43,18 @@ pub struct Pq {
 impl Pq {
     /// Trains the codebooks on a sample of the edges.
     pub fn fit(space: &Space, graph: &impl Graph, settings: &RouterSettings) -> Result<Self> {
-        Self::fit_erased(space, &Erased(graph), settings)
+        Self::fit_erased(space, &AnyGraph::new(graph), settings)
     }
 
-    fn fit_erased(space: &Space, graph: &Erased<'_>, settings: &RouterSettings) -> Result<Self> {
-        let (frame, dimension) = (Frame::new(space), space.dimension());
+    fn fit_erased(space: &Space, graph: &AnyGraph<'_>, settings: &RouterSettings) -> Result<Self> {
+        let (geometry, dimension) = (Geometry::new(space), space.dimension());
         let coefficient =
             settings.coefficient.unwrap_or((1.5 / (dimension as f32).sqrt()).min(1.0));
         check_coefficient(coefficient)?;
         let count = settings.subspaces.unwrap_or(default_subspaces(dimension));
         let mut subspaces = Subspaces::new(dimension, count)?;
         let mut rng = StdRng::seed_from_u64(settings.seed);
-        let edges = sample::edge_pairs(&frame, space, graph, SAMPLE_PAIRS, &mut rng)?;
+        let edges = sample::edge_pairs(&geometry, space, graph, SAMPLE_PAIRS, &mut rng)?;
         if settings.permutation {
             subspaces.balance(&edges);
         }
@@ -81,7 +80,7 @@ impl Pq {
             codebook::penalties(panels)
         };
         let penalties = Buffer::copy_of(&books.into_par_iter().map(train).collect::<Vec<_>>())?;
-        Ok(Self { frame, subspaces, coefficient, centroids, penalties })
+        Ok(Self { geometry, subspaces, coefficient, centroids, penalties })
     }
 
     /// The number of codebooks L.
@@ -103,8 +102,8 @@ impl Pq {
         Ok(())
     }
 
-    pub(crate) fn frame(&self) -> &Frame {
-        &self.frame
+    pub(crate) fn geometry(&self) -> &Geometry {
+        &self.geometry
     }
 
     /// For each subspace, the coordinates of a permuted row that it covers, and its panels.
@@ -122,28 +121,11 @@ fn check_coefficient(coefficient: f32) -> Result<()> {
     Err(Error::setting("coefficient", coefficient, "from 0 to 1"))
 }
 
-impl Persist for Pq {
-    fn save<'a>(&'a self, out: &mut Writer<'a>) {
-        self.frame.save(out);
-        self.subspaces.save(out);
-        out.value(self.coefficient);
-        out.section(&self.centroids);
-        out.section(&self.penalties);
-    }
-
-    fn load(input: &mut Reader) -> Result<Self> {
-        let pq = Self {
-            frame: Frame::load(input)?,
-            subspaces: Subspaces::load(input)?,
-            coefficient: input.value()?,
-            centroids: input.section()?,
-            penalties: input.section()?,
-        };
-        let consistent = check_coefficient(pq.coefficient).is_ok()
-            && pq.subspaces.dimension() == pq.frame.dimension
-            && pq.centroids.len() == PANELS * pq.frame.dimension
-            && pq.penalties.len() == pq.subspaces();
-        input.require(consistent, "the codebooks do not match the router")?;
-        Ok(pq)
-    }
-}
+persist!(
+    Pq { geometry, subspaces, coefficient, centroids, penalties },
+    "the codebooks do not match the router",
+    |pq| check_coefficient(pq.coefficient).is_ok()
+        && pq.subspaces.dimension() == pq.geometry.dimension
+        && pq.centroids.len() == PANELS * pq.geometry.dimension
+        && pq.penalties.len() == pq.subspaces()
+);

@@ -1,17 +1,17 @@
 //! Encoding edges with the codebooks, and testing them.
 
 use peos_core::{EdgeTest, Layout, Router, Space};
-use peos_simd::internal::{best_code, project};
+use peos_simd::kernels::{best_code, project};
 use peos_simd::{Floats, LANES, Simd, inlined, table_sums};
 
 use super::Pq;
-use crate::frame::{self, HEADER_BYTES, QueryNorm, View};
+use crate::geometry::{self, HEADER_BYTES, QueryNorm, View};
 use crate::scalars::{Blocks, Width};
 use crate::table::Table;
 
 const WIDTH: Width = Width::Half;
 /// The column of 1/‖x‖, where x is the vector that the codes spell.
-const GAIN: usize = frame::COLUMNS;
+const GAIN: usize = geometry::COLUMNS;
 /// The column of v̂·x/‖x‖, which turns a product with q into one with q⊥.
 const AXIS: usize = GAIN + 1;
 /// The column of ‖e − ẽ‖/‖e‖, in levels that cover the range from 0 to 2.
@@ -53,10 +53,10 @@ impl EdgeTest for Pq {
         score: f32,
         threshold: f32,
     ) -> Hop {
-        let view = self.frame.view(query.norm, header, score, threshold);
+        let view = self.geometry.view(query.norm, header, score, threshold);
         let [gain_step, axis_step]: [f32; 2] =
             bytemuck::pod_read_unaligned(&header[HEADER_BYTES..][..8]);
-        let per_axis_level = -view.shadow * axis_step;
+        let per_axis_level = -view.query_along * axis_step;
         Hop {
             view,
             per_gain_level: gain_step,
@@ -97,9 +97,9 @@ impl Router for Pq {
         header: &mut [u8],
         bytes: &mut [u8],
     ) {
-        let (count, dimension) = (neighbours.len(), self.frame.dimension);
+        let (count, dimension) = (neighbours.len(), self.geometry.dimension);
         let mut blocks = Blocks { bytes, block_bytes: self.layout().block_bytes(), width: WIDTH };
-        let split = self.frame.split(simd, space, node, neighbours);
+        let split = self.geometry.split(simd, space, node, neighbours);
         split.write(header, &mut blocks);
         let rows = self.subspaces.permuted(split.directions);
 

@@ -2,16 +2,15 @@
 
 use std::f32::consts::PI;
 
-use peos_core::internal::{Buffer, Persist, Reader, Writer};
-use peos_core::{Graph, Result, Space};
-use peos_simd::internal::{PANEL, project, sign_bits};
+use peos_core::storage::Buffer;
+use peos_core::{AnyGraph, Graph, Result, Space, persist};
+use peos_simd::kernels::{PANEL, project, sign_bits};
 use peos_simd::{Simd, dispatch, dot, inlined};
 use rand::SeedableRng;
 use rand::rngs::StdRng;
 
 use super::{BITS, Query, Sketch};
-use crate::erased::Erased;
-use crate::frame::{Frame, normalise};
+use crate::geometry::{Geometry, normalise};
 use crate::{RouterSettings, sample};
 
 /// Pairs of edges that the basis is fitted to, and as many again for the estimate.
@@ -35,21 +34,21 @@ pub struct Finger {
 impl Finger {
     /// Learns the basis and the estimate from a sample of the edges.
     pub fn fit(space: &Space, graph: &impl Graph, settings: &RouterSettings) -> Result<Self> {
-        Self::fit_erased(space, &Erased(graph), settings)
+        Self::fit_erased(space, &AnyGraph::new(graph), settings)
     }
 
-    fn fit_erased(space: &Space, graph: &Erased<'_>, settings: &RouterSettings) -> Result<Self> {
-        let (frame, dimension) = (Frame::new(space), space.dimension());
+    fn fit_erased(space: &Space, graph: &AnyGraph<'_>, settings: &RouterSettings) -> Result<Self> {
+        let (geometry, dimension) = (Geometry::new(space), space.dimension());
         let mut rng = StdRng::seed_from_u64(settings.seed);
         let mut panel = sample::normal_panels(dimension, &mut rng)?;
-        let edges = sample::edge_pairs(&frame, space, graph, SAMPLE_PAIRS, &mut rng)?;
-        let pairs = sample::edge_pairs(&frame, space, graph, SAMPLE_PAIRS, &mut rng)?;
+        let edges = sample::edge_pairs(&geometry, space, graph, SAMPLE_PAIRS, &mut rng)?;
+        let pairs = sample::edge_pairs(&geometry, space, graph, SAMPLE_PAIRS, &mut rng)?;
         // In fewer dimensions than bits there is nothing to reduce, and hyperplanes stay random.
         if dimension >= BITS && edges.len() >= BITS * dimension {
             dispatch!(space.kernels(), |simd| find_basis(simd, &edges, &mut panel))?;
         }
         let cosines = dispatch!(space.kernels(), |simd| match_distribution(simd, &panel, &pairs));
-        Ok(Self { sketch: Sketch { frame, panel }, cosines })
+        Ok(Self { sketch: Sketch { geometry, panel }, cosines })
     }
 
     pub(super) fn set_limits(&self, _: f32, query: &mut Query) {
@@ -117,13 +116,4 @@ fn moments(values: &[f32]) -> (f32, f32) {
     (mean, (values.iter().map(|x| (x - mean).powi(2)).sum::<f32>() / count).sqrt())
 }
 
-impl Persist for Finger {
-    fn save<'a>(&'a self, out: &mut Writer<'a>) {
-        self.sketch.save(out);
-        out.value(self.cosines);
-    }
-
-    fn load(input: &mut Reader) -> Result<Self> {
-        Ok(Self { sketch: Sketch::load(input)?, cosines: input.value()? })
-    }
-}
+persist!(Finger { sketch, cosines });

@@ -2,14 +2,13 @@
 
 use std::f64::consts::PI;
 
-use peos_core::internal::{Persist, Reader, Writer};
-use peos_core::{Graph, Result, Space};
+use peos_core::{Graph, Result, Space, persist};
 use peos_theory::simhash_threshold;
 use rand::SeedableRng;
 use rand::rngs::StdRng;
 
 use super::{BITS, Query, Sketch};
-use crate::frame::Frame;
+use crate::geometry::Geometry;
 use crate::{RouterSettings, sample};
 
 /// The paper's SimHash test, on 64 random hyperplanes and in the orthogonal form.
@@ -25,7 +24,7 @@ impl SimHash {
     pub fn fit(space: &Space, _: &impl Graph, settings: &RouterSettings) -> Result<Self> {
         let mut rng = StdRng::seed_from_u64(settings.seed);
         let panel = sample::normal_panels(space.dimension(), &mut rng)?;
-        Ok(Self { sketch: Sketch { frame: Frame::new(space), panel } })
+        Ok(Self { sketch: Sketch { geometry: Geometry::new(space), panel } })
     }
 
     /// Solves `collisions ≥ simhash_threshold(A_r)` for A_r. As in PEOs, A_r ≤ 0 always passes.
@@ -43,12 +42,4 @@ impl SimHash {
     }
 }
 
-impl Persist for SimHash {
-    fn save<'a>(&'a self, out: &mut Writer<'a>) {
-        self.sketch.save(out);
-    }
-
-    fn load(input: &mut Reader) -> Result<Self> {
-        Ok(Self { sketch: Sketch::load(input)? })
-    }
-}
+persist!(SimHash { sketch });

@@ -1,7 +1,7 @@
-use peos_core::internal::{Buffer, Persist, Reader, Writer};
+use peos_core::storage::{Buffer, Persist, Reader, Writer};
 use peos_core::{Metric, Result, SearchSettings};
 use peos_graph_hnsw::Hnsw;
-use peos_routing::{AnyRouted, AnySearcher, Calibration, RouterKind, RouterSettings};
+use peos_routing::{AnyRouted, AnySearcher, RouterKind, RouterSettings};
 
 use crate::{Lists, flat, routers, space, verdicts};
 
@@ -61,17 +61,13 @@ fn a_damaged_router_is_refused_or_searches_without_a_panic() {
 }
 
 #[test]
-fn names_and_settings_round_trip() {
+fn names_round_trip() {
     for &kind in RouterKind::ALL {
         assert_eq!(kind.to_string().parse::<RouterKind>().unwrap(), kind);
         assert_eq!(load::<RouterKind>(&save(&kind)).unwrap(), kind);
     }
     let error = "pios".parse::<RouterKind>().unwrap_err().to_string();
     assert!(error.contains("`pios`") && error.contains("peos-compact"), "{error}");
-    let changed = RouterSettings::new().subspaces(3).calibration(Calibration::Calibrated);
-    for settings in [RouterSettings::new(), changed.permutation(false).coefficient(0.5).seed(9)] {
-        assert_eq!(load::<RouterSettings>(&save(&settings)).unwrap(), settings);
-    }
 }
 
 #[test]

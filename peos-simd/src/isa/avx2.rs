@@ -4,15 +4,7 @@ use std::arch::x86_64::*;
 use std::mem::transmute;
 
 use super::{LINES_PER_16_BITS, Native};
-use crate::lanes::{Floats, LANES, Simd, Words, sealed::Sealed};
-
-macro_rules! proven {
-    ($operation:expr) => {
-        // SAFETY: the types of this module exist only once `detect` has found the instructions.
-        // Every load and store here stays inside an array that is held by reference.
-        unsafe { $operation }
-    };
-}
+use crate::lanes::{Floats, LANES, Simd, Words};
 
 #[rustfmt::skip]
 macro_rules! each {
@@ -24,14 +16,13 @@ macro_rules! each {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Avx2(());
 
-#[derive(Clone, Copy)]
-pub struct F32x16([__m256; 2]);
-
-#[derive(Clone, Copy)]
-pub struct U32x16([__m256i; 2]);
-
-impl Sealed for F32x16 {}
-impl Sealed for U32x16 {}
+lane_types! {
+    F32x16([__m256; 2]) {
+        Add::add = _mm256_add_ps, Sub::sub = _mm256_sub_ps,
+        Mul::mul = _mm256_mul_ps, Div::div = _mm256_div_ps
+    }
+    U32x16([__m256i; 2]) { Add::add = _mm256_add_epi32, BitAnd::bitand = _mm256_and_si256 }
+}
 
 impl Avx2 {
     pub(crate) fn detect() -> Option<Self> {
@@ -98,11 +89,6 @@ impl Simd for Avx2 {
         U32x16(each!(|i| _mm256_cvtepi8_epi32(self.eights(bytes)[i]))).to_floats()
     }
     #[inline(always)]
-    fn gather(self, table: &[f32; 256], codes: &[u8; LANES]) -> F32x16 {
-        // Plain loads: the gather instruction is slow on Zen, and on Intel since Downfall.
-        self.load(&codes.map(|code| table[usize::from(code)]))
-    }
-    #[inline(always)]
     fn load_partial(self, values: &[f32]) -> F32x16 {
         let count = values.len().min(LANES) as i32;
         let lanes = proven!(_mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7));
@@ -114,13 +100,6 @@ impl Simd for Avx2 {
     }
 }
 
-operator!(F32x16, Add, add, _mm256_add_ps);
-operator!(F32x16, Sub, sub, _mm256_sub_ps);
-operator!(F32x16, Mul, mul, _mm256_mul_ps);
-operator!(F32x16, Div, div, _mm256_div_ps);
-operator!(U32x16, Add, add, _mm256_add_epi32);
-operator!(U32x16, BitAnd, bitand, _mm256_and_si256);
-
 impl F32x16 {
     #[inline(always)]
     fn compare(self, other: Self) -> [__m256; 2] {
@@ -131,25 +110,16 @@ impl F32x16 {
 impl Floats for F32x16 {
     type Words = U32x16;
 
-    #[inline(always)]
-    fn mul_add(self, factor: Self, addend: Self) -> Self {
-        Self(each!(|i| _mm256_fmadd_ps(self.0[i], factor.0[i], addend.0[i])))
+    lanewise! {
+        fn mul_add(factor, addend) -> Self = _mm256_fmadd_ps;
+        fn min(other) -> Self = _mm256_min_ps;
+        fn max(other) -> Self = _mm256_max_ps;
+        fn sqrt() -> Self = _mm256_sqrt_ps;
     }
-    #[inline(always)]
-    fn min(self, other: Self) -> Self {
-        Self(each!(|i| _mm256_min_ps(self.0[i], other.0[i])))
-    }
-    #[inline(always)]
-    fn max(self, other: Self) -> Self {
-        Self(each!(|i| _mm256_max_ps(self.0[i], other.0[i])))
-    }
+
     #[inline(always)]
     fn abs(self) -> Self {
         Self(each!(|i| _mm256_andnot_ps(_mm256_set1_ps(-0.0), self.0[i])))
-    }
-    #[inline(always)]
-    fn sqrt(self) -> Self {
-        Self(each!(|i| _mm256_sqrt_ps(self.0[i])))
     }
     #[inline(always)]
     fn less(self, other: Self) -> u16 {
@@ -191,17 +161,14 @@ impl Floats for F32x16 {
 impl Words for U32x16 {
     type Floats = F32x16;
 
+    lanewise! {
+        fn as_floats() -> F32x16 = _mm256_castsi256_ps;
+        fn to_floats() -> F32x16 = _mm256_cvtepi32_ps;
+    }
+
     #[inline(always)]
     fn shift_left(self, bits: u32) -> Self {
         Self(each!(|i| _mm256_sll_epi32(self.0[i], _mm_cvtsi32_si128(bits as i32))))
-    }
-    #[inline(always)]
-    fn as_floats(self) -> F32x16 {
-        F32x16(each!(|i| _mm256_castsi256_ps(self.0[i])))
-    }
-    #[inline(always)]
-    fn to_floats(self) -> F32x16 {
-        F32x16(each!(|i| _mm256_cvtepi32_ps(self.0[i])))
     }
 }
 

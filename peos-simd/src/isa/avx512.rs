@@ -6,15 +6,7 @@ use std::mem::transmute;
 
 use super::{LINES_PER_16_BITS, Native};
 use crate::kernels::extremes::TILE_ROWS;
-use crate::lanes::{Floats, LANES, Simd, Words, sealed::Sealed};
-
-macro_rules! proven {
-    ($operation:expr) => {
-        // SAFETY: the types of this module exist only once `detect` has found the instructions.
-        // Every load and store here goes through a reference to an array at least as large.
-        unsafe { $operation }
-    };
-}
+use crate::lanes::{Floats, LANES, Simd, Words};
 
 macro_rules! each {
     (|$i:ident| $lane:expr) => {{
@@ -28,14 +20,13 @@ pub struct Avx512 {
     vnni: bool,
 }
 
-#[derive(Clone, Copy)]
-pub struct F32x16([__m512; 1]);
-
-#[derive(Clone, Copy)]
-pub struct U32x16([__m512i; 1]);
-
-impl Sealed for F32x16 {}
-impl Sealed for U32x16 {}
+lane_types! {
+    F32x16([__m512; 1]) {
+        Add::add = _mm512_add_ps, Sub::sub = _mm512_sub_ps,
+        Mul::mul = _mm512_mul_ps, Div::div = _mm512_div_ps
+    }
+    U32x16([__m512i; 1]) { Add::add = _mm512_add_epi32, BitAnd::bitand = _mm512_and_si512 }
+}
 
 impl Avx512 {
     pub(crate) fn detect() -> Option<Self> {
@@ -170,36 +161,17 @@ impl Simd for Avx512 {
     }
 }
 
-operator!(F32x16, Add, add, _mm512_add_ps);
-operator!(F32x16, Sub, sub, _mm512_sub_ps);
-operator!(F32x16, Mul, mul, _mm512_mul_ps);
-operator!(F32x16, Div, div, _mm512_div_ps);
-operator!(U32x16, Add, add, _mm512_add_epi32);
-operator!(U32x16, BitAnd, bitand, _mm512_and_si512);
-
 impl Floats for F32x16 {
     type Words = U32x16;
 
-    #[inline(always)]
-    fn mul_add(self, factor: Self, addend: Self) -> Self {
-        Self(each!(|i| _mm512_fmadd_ps(self.0[i], factor.0[i], addend.0[i])))
+    lanewise! {
+        fn mul_add(factor, addend) -> Self = _mm512_fmadd_ps;
+        fn min(other) -> Self = _mm512_min_ps;
+        fn max(other) -> Self = _mm512_max_ps;
+        fn abs() -> Self = _mm512_abs_ps;
+        fn sqrt() -> Self = _mm512_sqrt_ps;
     }
-    #[inline(always)]
-    fn min(self, other: Self) -> Self {
-        Self(each!(|i| _mm512_min_ps(self.0[i], other.0[i])))
-    }
-    #[inline(always)]
-    fn max(self, other: Self) -> Self {
-        Self(each!(|i| _mm512_max_ps(self.0[i], other.0[i])))
-    }
-    #[inline(always)]
-    fn abs(self) -> Self {
-        Self(each!(|i| _mm512_abs_ps(self.0[i])))
-    }
-    #[inline(always)]
-    fn sqrt(self) -> Self {
-        Self(each!(|i| _mm512_sqrt_ps(self.0[i])))
-    }
+
     #[inline(always)]
     fn less(self, other: Self) -> u16 {
         proven!(_mm512_cmp_ps_mask::<_CMP_LT_OQ>(self.0[0], other.0[0]))
@@ -238,17 +210,14 @@ impl Floats for F32x16 {
 impl Words for U32x16 {
     type Floats = F32x16;
 
+    lanewise! {
+        fn as_floats() -> F32x16 = _mm512_castsi512_ps;
+        fn to_floats() -> F32x16 = _mm512_cvtepi32_ps;
+    }
+
     #[inline(always)]
     fn shift_left(self, bits: u32) -> Self {
         Self(each!(|i| _mm512_sll_epi32(self.0[i], _mm_cvtsi32_si128(bits as i32))))
-    }
-    #[inline(always)]
-    fn as_floats(self) -> F32x16 {
-        F32x16(each!(|i| _mm512_castsi512_ps(self.0[i])))
-    }
-    #[inline(always)]
-    fn to_floats(self) -> F32x16 {
-        F32x16(each!(|i| _mm512_cvtepi32_ps(self.0[i])))
     }
 }
 

@@ -1,16 +1,38 @@
 //! One module for each instruction set, with the same names in each.
 
-/// Implements a lane-wise operator for a type that wraps an array of native vectors.
-macro_rules! operator {
-    ($lanes:ident, $trait:ident, $method:ident, $intrinsic:ident) => {
-        impl std::ops::$trait for $lanes {
+/// Defines methods that apply an operation to each native vector of their operands.
+macro_rules! lanewise {
+    ($(fn $method:ident($($other:ident),*) -> $lanes:ident = $operation:expr;)*) => {$(
+        #[inline(always)]
+        fn $method(self $(, $other: Self)*) -> $lanes {
+            $lanes(each!(|i| $operation(self.0[i] $(, $other.0[i])*)))
+        }
+    )*};
+}
+
+/// Defines the two lane types as arrays of native vectors, with their operators.
+macro_rules! lane_types {
+    ($($lanes:ident($vectors:ty) { $($trait:ident::$method:ident = $operation:expr),* })*) => {$(
+        #[derive(Clone, Copy)]
+        pub struct $lanes($vectors);
+
+        impl crate::lanes::sealed::Sealed for $lanes {}
+
+        $(impl std::ops::$trait for $lanes {
             type Output = Self;
 
-            #[inline(always)]
-            fn $method(self, other: Self) -> Self {
-                Self(each!(|i| $intrinsic(self.0[i], other.0[i])))
-            }
-        }
+            lanewise! { fn $method(other) -> Self = $operation; }
+        })*
+    )*};
+}
+
+/// Runs an intrinsic of the module's instruction set.
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+macro_rules! proven {
+    ($operation:expr) => {
+        // SAFETY: the types of each module exist only once its `detect` has found the instructions.
+        // Every load and store there stays inside an array that is held by reference.
+        unsafe { $operation }
     };
 }
 

@@ -4,15 +4,7 @@ use std::arch::aarch64::*;
 use std::mem::transmute;
 
 use super::{LINES_PER_16_BITS, Native};
-use crate::lanes::{Floats, LANES, Simd, Words, sealed::Sealed};
-
-macro_rules! proven {
-    ($operation:expr) => {
-        // SAFETY: the types of this module exist only once `detect` has found the instructions.
-        // Every load here stays inside an array that is held by reference.
-        unsafe { $operation }
-    };
-}
+use crate::lanes::{Floats, LANES, Simd, Words};
 
 #[rustfmt::skip]
 macro_rules! each {
@@ -27,14 +19,13 @@ macro_rules! each {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Neon(());
 
-#[derive(Clone, Copy)]
-pub struct F32x16([float32x4_t; 4]);
-
-#[derive(Clone, Copy)]
-pub struct U32x16([uint32x4_t; 4]);
-
-impl Sealed for F32x16 {}
-impl Sealed for U32x16 {}
+lane_types! {
+    F32x16([float32x4_t; 4]) {
+        Add::add = vaddq_f32, Sub::sub = vsubq_f32,
+        Mul::mul = vmulq_f32, Div::div = vdivq_f32
+    }
+    U32x16([uint32x4_t; 4]) { Add::add = vaddq_u32, BitAnd::bitand = vandq_u32 }
+}
 
 impl Neon {
     pub(crate) fn detect() -> Option<Self> {
@@ -98,41 +89,21 @@ impl Simd for Neon {
         let top = self.load_bytes(bytes).shift_left(24);
         F32x16(each!(|i| vcvtq_n_f32_s32::<24>(vreinterpretq_s32_u32(top.0[i]))))
     }
-    #[inline(always)]
-    fn gather(self, table: &[f32; 256], codes: &[u8; LANES]) -> F32x16 {
-        self.load(&codes.map(|code| table[usize::from(code)]))
-    }
 }
-
-operator!(F32x16, Add, add, vaddq_f32);
-operator!(F32x16, Sub, sub, vsubq_f32);
-operator!(F32x16, Mul, mul, vmulq_f32);
-operator!(F32x16, Div, div, vdivq_f32);
-operator!(U32x16, Add, add, vaddq_u32);
-operator!(U32x16, BitAnd, bitand, vandq_u32);
 
 impl Floats for F32x16 {
     type Words = U32x16;
 
+    lanewise! {
+        fn min(other) -> Self = vminq_f32;
+        fn max(other) -> Self = vmaxq_f32;
+        fn abs() -> Self = vabsq_f32;
+        fn sqrt() -> Self = vsqrtq_f32;
+    }
+
     #[inline(always)]
     fn mul_add(self, factor: Self, addend: Self) -> Self {
         Self(each!(|i| vfmaq_f32(addend.0[i], self.0[i], factor.0[i])))
-    }
-    #[inline(always)]
-    fn min(self, other: Self) -> Self {
-        Self(each!(|i| vminq_f32(self.0[i], other.0[i])))
-    }
-    #[inline(always)]
-    fn max(self, other: Self) -> Self {
-        Self(each!(|i| vmaxq_f32(self.0[i], other.0[i])))
-    }
-    #[inline(always)]
-    fn abs(self) -> Self {
-        Self(each!(|i| vabsq_f32(self.0[i])))
-    }
-    #[inline(always)]
-    fn sqrt(self) -> Self {
-        Self(each!(|i| vsqrtq_f32(self.0[i])))
     }
     #[inline(always)]
     fn less(self, other: Self) -> u16 {
@@ -175,13 +146,13 @@ impl Floats for F32x16 {
 impl Words for U32x16 {
     type Floats = F32x16;
 
+    lanewise! {
+        fn as_floats() -> F32x16 = vreinterpretq_f32_u32;
+    }
+
     #[inline(always)]
     fn shift_left(self, bits: u32) -> Self {
         Self(each!(|i| vshlq_u32(self.0[i], vdupq_n_s32(bits as i32))))
-    }
-    #[inline(always)]
-    fn as_floats(self) -> F32x16 {
-        F32x16(each!(|i| vreinterpretq_f32_u32(self.0[i])))
     }
     #[inline(always)]
     fn to_floats(self) -> F32x16 {

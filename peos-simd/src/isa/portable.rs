@@ -1,9 +1,10 @@
 //! Plain arrays, which the compiler vectorises as it can. The other sets are tested against these.
 
 use std::cmp::Ordering;
+use std::ops::{Add, BitAnd, Div, Mul, Sub};
 
 use super::Native;
-use crate::lanes::{Floats, LANES, Simd, Words, sealed::Sealed};
+use crate::lanes::{Floats, LANES, Simd, Words};
 
 macro_rules! each {
     (|$i:ident| $lane:expr) => {
@@ -14,14 +15,14 @@ macro_rules! each {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Portable;
 
-#[derive(Clone, Copy)]
-pub struct F32x16([f32; LANES]);
+lane_types! {
+    F32x16([f32; LANES]) {
+        Add::add = <f32 as Add>::add, Sub::sub = <f32 as Sub>::sub,
+        Mul::mul = <f32 as Mul>::mul, Div::div = <f32 as Div>::div
+    }
+    U32x16([u32; LANES]) { Add::add = u32::wrapping_add, BitAnd::bitand = <u32 as BitAnd>::bitand }
+}
 
-#[derive(Clone, Copy)]
-pub struct U32x16([u32; LANES]);
-
-impl Sealed for F32x16 {}
-impl Sealed for U32x16 {}
 impl Native for Portable {}
 
 impl Simd for Portable {
@@ -60,15 +61,6 @@ impl Simd for Portable {
     fn load_signed_bytes(self, bytes: &[u8; LANES]) -> F32x16 {
         F32x16(bytes.map(|byte| f32::from(byte as i8)))
     }
-    #[inline]
-    fn gather(self, table: &[f32; 256], codes: &[u8; LANES]) -> F32x16 {
-        F32x16(codes.map(|code| table[usize::from(code)]))
-    }
-}
-
-#[inline(always)]
-fn add_wrapping(a: u32, b: u32) -> u32 {
-    a.wrapping_add(b)
 }
 
 /// `f32::min` and `f32::max` treat NaN in a way that costs several instructions.
@@ -77,29 +69,13 @@ fn pick(a: f32, b: f32, order: Ordering) -> f32 {
     if a.partial_cmp(&b) == Some(order) { a } else { b }
 }
 
-mod operators {
-    use super::{F32x16, U32x16, add_wrapping};
-
-    macro_rules! plain {
-        ($lanes:ident, $trait:ident, $method:ident, $scalar:ty) => {
-            #[inline(always)]
-            fn $method(a: $scalar, b: $scalar) -> $scalar {
-                std::ops::$trait::$method(a, b)
-            }
-            operator!($lanes, $trait, $method, $method);
-        };
-    }
-
-    plain!(F32x16, Sub, sub, f32);
-    plain!(F32x16, Mul, mul, f32);
-    plain!(F32x16, Div, div, f32);
-    plain!(F32x16, Add, add, f32);
-    plain!(U32x16, BitAnd, bitand, u32);
-    operator!(U32x16, Add, add, add_wrapping);
-}
-
 impl Floats for F32x16 {
     type Words = U32x16;
+
+    lanewise! {
+        fn abs() -> Self = f32::abs;
+        fn sqrt() -> Self = f32::sqrt;
+    }
 
     #[inline]
     fn mul_add(self, factor: Self, addend: Self) -> Self {
@@ -112,14 +88,6 @@ impl Floats for F32x16 {
     #[inline]
     fn max(self, other: Self) -> Self {
         Self(each!(|i| pick(self.0[i], other.0[i], Ordering::Greater)))
-    }
-    #[inline]
-    fn abs(self) -> Self {
-        Self(self.0.map(f32::abs))
-    }
-    #[inline]
-    fn sqrt(self) -> Self {
-        Self(self.0.map(f32::sqrt))
     }
     #[inline]
     fn less(self, other: Self) -> u16 {
@@ -146,13 +114,13 @@ impl Floats for F32x16 {
 impl Words for U32x16 {
     type Floats = F32x16;
 
+    lanewise! {
+        fn as_floats() -> F32x16 = f32::from_bits;
+    }
+
     #[inline]
     fn shift_left(self, bits: u32) -> Self {
         Self(self.0.map(|x| x << bits))
-    }
-    #[inline]
-    fn as_floats(self) -> F32x16 {
-        F32x16(self.0.map(f32::from_bits))
     }
     #[inline]
     fn to_floats(self) -> F32x16 {

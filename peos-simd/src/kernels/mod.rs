@@ -1,4 +1,5 @@
-//! Kernels over slices, each written once for all instruction sets.
+//! Kernels over slices, each written once for all instruction sets: distances, projections, and
+//! the look-ups that routers read their codes with.
 
 mod distance;
 pub(crate) mod extremes;

@@ -1,4 +1,4 @@
-use peos_simd::internal::{byte_products, compress, insert_sorted, nibble_sums};
+use peos_simd::kernels::{byte_products, compress, insert_sorted, nibble_sums};
 use peos_simd::{Floats, Kernels, dispatch};
 use rand::RngExt;
 

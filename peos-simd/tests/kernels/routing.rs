@@ -1,5 +1,5 @@
 use approx::assert_abs_diff_eq;
-use peos_simd::internal::{
+use peos_simd::kernels::{
     PANEL, best_code, extreme_codes, hamming_distances, pack_quads, project, project_quads,
     sign_bits, signed_table_sums,
 };

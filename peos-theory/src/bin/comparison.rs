@@ -51,7 +51,7 @@ fn build(settings: &Settings) -> Result<Report> {
         title: format!(
             "Beating SimHash with {bits} bits (d = {dimension}, angle = {angle:.4}, m = {projections} for PEOs)"
         ),
-        columns: &["test", "calibration", "setting", "must_exceed", "least", "code_bytes"],
+        columns: "test,calibration,setting,must_exceed,least,code_bytes",
         rows,
         notes: vec![
             "peos-opt assumes w_res = 0, and peos an isotropic edge.".into(),

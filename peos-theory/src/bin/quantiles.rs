@@ -48,7 +48,7 @@ fn build(settings: &Settings) -> Result<Report> {
     };
     Ok(Report {
         title: format!("Quantiles of N(0, variance) at epsilon = {epsilon}, for L = {subspaces}"),
-        columns: &["entry", "variance_from", "variance_to", "quantile"],
+        columns: "entry,variance_from,variance_to,quantile",
         rows: table.entries().iter().enumerate().map(row).collect(),
         notes,
     })

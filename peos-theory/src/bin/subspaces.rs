@@ -69,19 +69,7 @@ fn build(settings: &Settings) -> Result<Report> {
             "Isotropic edges in L subspaces ({} trials, confidence {}, seed {})",
             settings.trials, settings.confidence, settings.seed
         ),
-        columns: &[
-            "d",
-            "L",
-            "w_reg_simulated",
-            "low",
-            "high",
-            "w_reg_exact",
-            "w_reg_bound",
-            "j_rel",
-            "j_opt",
-            "delta",
-            "picked_by",
-        ],
+        columns: "d,L,w_reg_simulated,low,high,w_reg_exact,w_reg_bound,j_rel,j_opt,delta,picked_by",
         rows,
         notes,
     })

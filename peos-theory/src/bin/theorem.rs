@@ -69,20 +69,7 @@ fn build(settings: &Settings) -> Result<Report> {
         title: format!(
             "The PEOs theorem at m = {projections}, epsilon = {epsilon} ({trials} trials, confidence {confidence}, seed {seed})"
         ),
-        columns: &[
-            "d",
-            "L",
-            "calibration",
-            "statement",
-            "a_r",
-            "cosine",
-            "measured",
-            "low",
-            "high",
-            "at_least",
-            "at_most",
-            "verdict",
-        ],
+        columns: "d,L,calibration,statement,a_r,cosine,measured,low,high,at_least,at_most,verdict",
         rows,
         notes,
     })

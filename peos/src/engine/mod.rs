@@ -1,24 +1,34 @@
-//! What an [`Index`](crate::Index) needs from a graph with its rows and codes.
+//! The engine of an [`Index`](crate::Index): a graph, a router and a row store put together.
 //!
 //! An engine knows nodes, numbered from 0. Ids, copies, removal marks, filters and files belong to
 //! the index. Rows, queries and settings arrive checked, but not yet prepared for the metric.
 
-mod choice;
-mod classic;
-mod fast;
+mod compact;
+mod file;
+mod format_1;
+mod layer;
+mod registry;
+mod search;
+mod store;
 
-pub(crate) use choice::{Links, adopt, build, load};
-use peos_core::{Decision, Monitor, Neighbour, Result, Rows, SearchSettings, Stats};
+use peos_core::parts::{IndexGraph, IndexLayer, IndexRouter, RowStore};
+use peos_core::storage::Writer;
+use peos_core::{AnyGraph, Decision, Monitor, Neighbour, Result, Rows, SearchSettings, Stats};
 
-/// The parts of the centred search, in the order in which an ablation adds them.
+use layer::CodedLayer;
+pub(crate) use registry::{graph_name, is_name, make, router_name};
+pub use registry::{register_graph, register_router};
+pub(crate) use search::score;
+
+/// The parts of the default search, in the order in which an ablation adds them.
 ///
-/// Each includes those before it. Other routers ignore this.
+/// Each includes those before it. The paper's routers always run as `Routing`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 #[non_exhaustive]
 pub enum Technique {
     /// Algorithm 1 on 8-bit vectors, with exact re-ranking and no routing.
     Bytes,
-    /// The centred test decides which neighbours are fetched.
+    /// The router's test decides which neighbours are fetched.
     Routing,
     /// A neighbour is fetched only when its turn comes, while other work goes on.
     Pipelining,
@@ -36,6 +46,9 @@ pub(crate) struct Batch<'a> {
     pub(crate) nodes: &'a [u32],
 }
 
+/// A finished graph of the first rows, with its entry points.
+pub(crate) type Given<'a> = Option<(AnyGraph<'a>, &'a [u32])>;
+
 /// One search of the graph.
 pub(crate) struct Request<'a> {
     pub(crate) query: &'a [f32],
@@ -47,29 +60,66 @@ pub(crate) struct Request<'a> {
     pub(crate) probe: Option<&'a mut dyn FnMut(Decision)>,
 }
 
+/// An [`Assembly`], whatever its router.
 pub(crate) trait Engine: Send + Sync {
-    /// The number of nodes, linked or not.
-    fn nodes(&self) -> usize;
-
-    /// Writes the stored row of `node`, prepared for the metric.
-    fn read_row(&self, node: u32, row: &mut [f32]);
+    /// The row of each node, linked or not.
+    fn rows(&self) -> &RowStore;
 
     /// Stores and links rows on the current rayon pool. After an error, such as cancellation,
     /// unlinking those of the batch's nodes that exist makes the engine whole again.
-    fn insert(&mut self, batch: Batch<'_>, monitor: Monitor<'_>) -> Result<()>;
+    fn insert(&mut self, batch: Batch<'_>, given: Given<'_>, monitor: Monitor<'_>) -> Result<()>;
 
     /// Takes nodes out of the graph so that they can be used again. It reads every list.
     fn unlink(&mut self, nodes: &[u32]) -> Result<()>;
 
     /// Replaces `found` with at most `k` nodes, sorted, with exact scores.
-    fn search(&self, request: Request<'_>, found: &mut Vec<Neighbour>) -> Result<Stats>;
-
-    /// Appends the exact scores of `nodes`, in their order.
-    fn score(&self, query: &[f32], nodes: &[u32], scored: &mut Vec<Neighbour>) -> Result<()>;
+    fn search(&self, request: Request<'_>, found: &mut Vec<Neighbour>) -> Stats;
 
     /// The memory in use, in bytes.
     fn bytes(&self) -> usize;
 
-    /// Describes the engine for its own `load`.
-    fn save<'a>(&'a self, out: &mut peos_core::internal::Writer<'a>);
+    /// Describes the engine for [`make`].
+    fn save<'a>(&'a self, out: &mut Writer<'a>);
+}
+
+/// The router is inlined into the search, while the graph is asked once per query.
+struct Assembly<R> {
+    graph: Box<dyn IndexGraph>,
+    layer: CodedLayer<R>,
+}
+
+impl<R: IndexRouter> Engine for Assembly<R> {
+    fn rows(&self) -> &RowStore {
+        &self.layer.rows
+    }
+
+    fn insert(&mut self, batch: Batch<'_>, given: Given<'_>, monitor: Monitor<'_>) -> Result<()> {
+        self.layer.store(batch, monitor)?;
+        match given {
+            Some((graph, entries)) => {
+                self.layer.copy_graph(graph, entries, monitor)?;
+                self.graph.adopt(&mut self.layer, graph, entries)?;
+            }
+            None => self.graph.link(&mut self.layer, batch.nodes, monitor)?,
+        }
+        self.layer.catch_up(monitor)
+    }
+
+    fn unlink(&mut self, nodes: &[u32]) -> Result<()> {
+        self.graph.unlink(&mut self.layer, nodes)?;
+        self.layer.catch_up(Monitor::default())
+    }
+
+    fn search(&self, request: Request<'_>, found: &mut Vec<Neighbour>) -> Stats {
+        self.find(request, found)
+    }
+
+    fn bytes(&self) -> usize {
+        let CodedLayer { rows, router, edges, entries, .. } = &self.layer;
+        rows.bytes() + router.bytes() + edges.bytes() + entries.bytes() + self.graph.bytes()
+    }
+
+    fn save<'a>(&'a self, out: &mut Writer<'a>) {
+        self.describe(out);
+    }
 }

@@ -7,14 +7,14 @@ use std::ops::Range;
 
 use bytemuck::{Pod, Zeroable};
 use crc32fast::Hasher;
-use peos_core::internal::Buffer;
+use peos_core::storage::{Buffer, FORMAT_VERSION};
 use peos_core::{Error, Result};
 use rayon::prelude::*;
 
 use super::source::Source;
 
 const MAGIC: [u8; 8] = *b"\x89PEOs\r\n\x1a";
-const VERSION: u32 = 1;
+const FIRST_VERSION: u32 = 1;
 const ALIGNMENT: usize = 64;
 const HEADER_BYTES: usize = size_of::<Header>();
 /// What one thread reads and sums at a time, while it is in cache.
@@ -66,11 +66,12 @@ impl Header {
             let cause = format!("the file is not a PEOs index{}", guess.unwrap_or_default());
             return Err(Error::malformed(source.path, cause));
         }
-        if is_signed && header.magic == MAGIC && header.version > VERSION {
-            return Err(Error::newer_format(source.path, header.version, VERSION));
+        if is_signed && header.magic == MAGIC && header.version > FORMAT_VERSION {
+            return Err(Error::newer_format(source.path, header.version, FORMAT_VERSION));
         }
         source.require(present == HEADER_BYTES, format_args!("it has only {present} bytes"))?;
-        let is_whole = header.version == VERSION && header.checksum == header.own_checksum();
+        let is_whole = (FIRST_VERSION..=FORMAT_VERSION).contains(&header.version)
+            && header.checksum == header.own_checksum();
         source.require(is_whole, "the header fails its checksum")?;
         source.require(
             header.file_bytes == source.len,
@@ -79,6 +80,9 @@ impl Header {
         Ok(header)
     }
 }
+
+/// The version of the format, and the description in it.
+pub(super) type Description = (u32, Vec<u8>);
 
 /// A file ready to be written.
 pub(super) struct Draft<'a> {
@@ -100,8 +104,8 @@ impl<'a> Draft<'a> {
         let file_bytes = front.len() + sections.iter().map(|s| padded(s.len())).sum::<usize>();
         let mut header = Header {
             magic: MAGIC,
-            version: VERSION,
-            version_checksum: version_checksum(VERSION),
+            version: FORMAT_VERSION,
+            version_checksum: version_checksum(FORMAT_VERSION),
             file_bytes: file_bytes as u64,
             sections: sections.len() as u64,
             description_bytes: description.len() as u64,
@@ -130,7 +134,7 @@ pub(super) struct Section {
 }
 
 /// Reads and verifies the header and the description, and touches no section.
-pub(super) fn read_front(source: Source<'_>) -> Result<(Vec<u8>, Vec<Section>)> {
+pub(super) fn read_front(source: Source<'_>) -> Result<(Description, Vec<Section>)> {
     let header = Header::read(source)?;
     let len = usize::try_from(source.len).map_err(|_| Error::OutOfMemory(source.len.into()))?;
     // Every size is held against the file's own before anything is allocated for it.
@@ -155,7 +159,7 @@ pub(super) fn read_front(source: Source<'_>) -> Result<(Vec<u8>, Vec<Section>)> 
         start = padded(end);
     }
     source.require(start == len, "it holds more than its sections")?;
-    Ok((front[table_end..description_end].to_vec(), sections))
+    Ok(((header.version, front[table_end..description_end].to_vec()), sections))
 }
 
 impl Section {

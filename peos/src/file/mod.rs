@@ -6,10 +6,10 @@ mod source;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use peos_core::internal::{Buffer, MappedFile, Persist, Reader, Writer};
+use peos_core::storage::{Buffer, MappedFile, Persist, Reader, Writer};
 use peos_core::{Error, Result, io};
 
-use self::container::{Draft, Section};
+use self::container::{Description, Draft, Section};
 use self::source::Source;
 pub(crate) use self::source::open;
 use crate::catalogue::Catalogue;
@@ -129,8 +129,12 @@ impl Index {
         Ok(index)
     }
 
-    fn assemble(path: &Path, description: Vec<u8>, sections: Vec<Buffer<u8>>) -> Result<Self> {
-        let mut reader = Reader::new(path, description, sections);
+    fn assemble(
+        path: &Path,
+        (version, description): Description,
+        sections: Vec<Buffer<u8>>,
+    ) -> Result<Self> {
+        let mut reader = Reader::new(path, description, sections).with_version(version);
         let input = &mut reader;
         let settings = Settings::load(input)?;
         let index = Self {
@@ -140,12 +144,13 @@ impl Index {
             catalogue: Catalogue::load(input)?,
             hashes: RowHashes::load(input)?,
             labels: Labels::load(input)?,
-            engine: engine::load(&settings, input)?,
+            engine: engine::make(&settings, Some(input))?,
             threads: 0,
             mapping: None,
         };
         let counts = [index.catalogue.nodes(), index.hashes.len()];
-        input.require(counts == [index.engine.nodes(); 2], "the ids do not match the rows")?;
+        input
+            .require(counts == [index.engine.rows().nodes(); 2], "the ids do not match the rows")?;
         reader.finish()?;
         Ok(index)
     }

@@ -49,14 +49,14 @@ impl<'a> SearchOptions<'a> {
         Self { k, ..self }
     }
 
-    /// The length of the result list during the search: longer is slower and finds more. It is
-    /// raised to `k`. The default is what was tuned for this `k`, or else 1.5 `k` and at least 100.
+    /// How far the search goes: more is slower and finds more. It is raised to `k`. The default is
+    /// what was tuned for this `k`, or else 1.5 `k` and at least 100.
     pub fn ef(self, ef: usize) -> Self {
         Self { ef: Some(ef), ..self }
     }
 
     /// The largest probability with which the router may skip a closer neighbour, above 0 and at
-    /// most 0.5. Default 0.2.
+    /// most 0.5. Default 0.2. PQ and FINGER ignore it.
     pub fn epsilon(self, epsilon: f32) -> Self {
         Self { epsilon, ..self }
     }
@@ -78,7 +78,7 @@ impl<'a> SearchOptions<'a> {
         Self { exact, ..self }
     }
 
-    /// Leaves out the later parts of the centred search, to measure what they are worth.
+    /// Leaves out the later parts of the default search, to measure what they are worth.
     pub fn technique(self, technique: Technique) -> Self {
         Self { technique, ..self }
     }

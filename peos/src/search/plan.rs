@@ -1,13 +1,13 @@
 //! Answering a query by a walk of the graph or by a scan, whichever is cheaper.
 
-use std::cell::Cell;
 use std::sync::OnceLock;
 
+use peos_core::search::with_scratch;
 use peos_core::{Decision, Metric, Neighbour, Result, Rows, Stats};
 
 use super::{Hit, SearchOptions};
 use crate::Index;
-use crate::engine::Request;
+use crate::engine::{Request, score};
 
 /// The cost of a place in a walk's result list, and of testing an id, in rows scanned.
 const WALK_COST: f64 = 6.0;
@@ -18,11 +18,6 @@ const LONG_LIST: f64 = 4096.0;
 const SCAN_BYTES: usize = 256 << 10;
 /// The rows that a radius search asks for first.
 const FIRST_RADIUS_K: usize = 32;
-
-thread_local! {
-    // Taken, not borrowed, since a filter may itself search.
-    static FOUND: Cell<Vec<Neighbour>> = const { Cell::new(Vec::new()) };
-}
 
 pub(super) type Probe<'p> = Option<&'p mut dyn FnMut(Decision)>;
 
@@ -55,7 +50,7 @@ impl<'a> Plan<'a> {
     ) -> Result<Stats> {
         let mut stats = Stats::default();
         let mut k = if self.options.radius.is_some() { FIRST_RADIUS_K.min(self.k) } else { self.k };
-        while self.walk(query, k, &mut probe, hits, &mut stats)? {
+        while with_scratch(|found| self.walk(query, k, &mut probe, found, hits, &mut stats)) {
             // The far end of a list is its least reliable part, so half must lie outside the radius.
             if k == self.k || hits.get(k / 2).is_none_or(|hit| !self.is_within(hit.distance)) {
                 self.finish(hits);
@@ -79,9 +74,10 @@ impl<'a> Plan<'a> {
         query: &[f32],
         k: usize,
         probe: &mut Probe<'_>,
+        found: &mut Vec<Neighbour>,
         hits: &mut Vec<Hit>,
         stats: &mut Stats,
-    ) -> Result<bool> {
+    ) -> bool {
         let (catalogue, filter) = (&self.index.catalogue, &self.options.filter);
         let mut settings = self.options.settings(k, &self.index.tunings);
         // Admitted rows may all lie far from the query, at the end of the list. Asking for more
@@ -92,7 +88,6 @@ impl<'a> Plan<'a> {
         let admit = |node| filter.admits_node(catalogue, node);
         let admits_all = filter.is_open() && catalogue.occupied() == catalogue.nodes();
 
-        let mut found = FOUND.take();
         let mut next_ef = self.first_ef(k);
         while let Some(ef) = next_ef {
             let request = Request {
@@ -102,9 +97,9 @@ impl<'a> Plan<'a> {
                 admit: if admits_all { None } else { Some(&admit) },
                 probe: probe.as_mut().map(|probe| &mut **probe as _),
             };
-            *stats += self.index.engine.search(request, &mut found)?;
+            *stats += self.index.engine.search(request, found);
             if found.len() >= settings.k {
-                self.add_zero_rows(query, &mut found)?;
+                self.add_zero_rows(query, found);
                 found.iter().for_each(|neighbour| catalogue.prefetch(neighbour.node));
                 hits.clear();
                 hits.reserve(k);
@@ -114,18 +109,17 @@ impl<'a> Plan<'a> {
             }
             next_ef = self.if_worth_walking(2.0 * ef as f64);
         }
-        FOUND.set(found);
-        Ok(next_ef.is_some())
+        next_ef.is_some()
     }
 
     /// Under cosine a zero row is at distance 1 from everything, so no edge leads towards it. It
     /// matters only to a query with too few rows at an acute angle.
     #[inline]
-    fn add_zero_rows(&self, query: &[f32], found: &mut Vec<Neighbour>) -> Result<()> {
+    fn add_zero_rows(&self, query: &[f32], found: &mut Vec<Neighbour>) {
         let Index { catalogue, hashes, engine, .. } = self.index;
         if self.index.metric() != Metric::Cosine || found.last().is_none_or(|far| far.score <= 1.0)
         {
-            return Ok(());
+            return;
         }
         let is_missing = |&node: &u32| {
             self.options.filter.admits_node(catalogue, node)
@@ -133,7 +127,7 @@ impl<'a> Plan<'a> {
                 && found.iter().all(|other| other.node != node)
         };
         let missing: Vec<u32> = hashes.zero_nodes().iter().copied().filter(is_missing).collect();
-        engine.score(query, &missing, found)
+        score(engine.rows(), query, &missing, found);
     }
 
     /// The list is widened so that it holds as many admitted nodes as the caller's `ef`.
@@ -161,12 +155,12 @@ impl<'a> Plan<'a> {
     pub(crate) fn scan(&self, queries: Rows<'_>, answers: &mut [Vec<Hit>]) -> Result<()> {
         answers.iter_mut().for_each(Vec::clear);
         let mut limits = vec![f32::INFINITY; answers.len()];
-        let mut scored = FOUND.take();
+        let mut scored = Vec::new();
         let step = (SCAN_BYTES / (size_of::<f32>() * queries.dimension())).clamp(32, 2048);
         for nodes in self.admitted_nodes().chunks(step) {
             for ((query, hits), limit) in queries.iter().zip(&mut *answers).zip(&mut limits) {
                 scored.clear();
-                self.index.engine.score(query, nodes, &mut scored)?;
+                score(self.index.engine.rows(), query, nodes, &mut scored);
                 for &neighbour in &scored {
                     if neighbour.score <= *limit
                         && self.is_within(neighbour.score)
@@ -181,7 +175,6 @@ impl<'a> Plan<'a> {
                 }
             }
         }
-        FOUND.set(scored);
         for hits in answers {
             keep_nearest(hits, self.k);
             self.finish(hits);

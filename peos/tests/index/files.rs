@@ -18,7 +18,7 @@ fn number_at(bytes: &[u8], offset: usize) -> usize {
 }
 
 /// The description and the sections, found as `docs/index-format.md` says.
-fn parts(bytes: &[u8]) -> (Range<usize>, Vec<Range<usize>>) {
+pub fn parts(bytes: &[u8]) -> (Range<usize>, Vec<Range<usize>>) {
     let table_end = 64 + 16 * number_at(bytes, 24);
     let description = table_end..table_end + number_at(bytes, 32);
     let mut end = description.end;
@@ -31,7 +31,7 @@ fn parts(bytes: &[u8]) -> (Range<usize>, Vec<Range<usize>>) {
 }
 
 /// Makes the checksums of the header and of the description up to `end` right again.
-fn sign(bytes: &mut [u8], end: usize) {
+pub fn sign(bytes: &mut [u8], end: usize) {
     for (covered, at) in [(0..12, 12), (64..end.next_multiple_of(64), 40), (0..60, 60)] {
         let checksum = crc32fast::hash(&bytes[covered]);
         bytes[at..at + 4].copy_from_slice(&checksum.to_le_bytes());
@@ -80,10 +80,10 @@ fn any_cut_and_any_changed_byte_is_damage() {
 #[test]
 fn later_formats_and_other_files_are_told_apart() {
     let mut bytes = Index::builder().build(&Data::normal(3, 3, 1)).unwrap().to_bytes().unwrap();
-    bytes[8] = 2;
+    bytes[8] = 3;
     sign(&mut bytes, 64);
-    assert!(matches!(Index::from_bytes(&bytes), Err(Error::NewerFormat { found: 2, .. })));
-    assert_says(Index::from_bytes(&bytes[..16]), &["version 2", "upgrade"]);
+    assert!(matches!(Index::from_bytes(&bytes), Err(Error::NewerFormat { found: 3, .. })));
+    assert_says(Index::from_bytes(&bytes[..16]), &["version 3", "upgrade"]);
 
     assert_says(Index::from_bytes(b"1,2,3\n"), &["not a PEOs index"]);
     assert_says(Index::from_bytes(&[0; 1000]), &["not a PEOs index"]);

@@ -27,6 +27,7 @@ mod files;
 mod fixtures;
 mod imports;
 mod model;
+mod own_parts;
 mod searches;
 mod sizes;
 mod work;

@@ -8,7 +8,8 @@ use clap::Parser;
 /// One table, with the lines that explain it to a reader.
 pub struct Report {
     pub title: String,
-    pub columns: &'static [&'static str],
+    /// Their names, separated by commas.
+    pub columns: &'static str,
     /// No cell holds a comma or a quote. An empty cell means "does not apply".
     pub rows: Vec<Vec<String>>,
     pub notes: Vec<String>,
@@ -56,7 +57,7 @@ fn fail(message: impl std::fmt::Display) -> ExitCode {
 impl Report {
     fn lines(&self) -> impl Iterator<Item = Vec<&str>> {
         let rows = self.rows.iter().map(|row| row.iter().map(String::as_str).collect());
-        std::iter::once(self.columns.to_vec()).chain(rows)
+        std::iter::once(self.columns.split(',').collect()).chain(rows)
     }
 
     fn csv(&self) -> String {
@@ -64,8 +65,8 @@ impl Report {
     }
 
     fn text(&self) -> String {
-        let mut widths = vec![0; self.columns.len()];
-        let mut numeric = vec![true; self.columns.len()];
+        let mut widths = vec![0; self.columns.split(',').count()];
+        let mut numeric = vec![true; widths.len()];
         for (line, cells) in self.lines().enumerate() {
             for (column, cell) in cells.iter().enumerate() {
                 widths[column] = widths[column].max(cell.len());

@@ -40,7 +40,7 @@ pub struct Search {
     /// The number of results for each query [default: 10, or all within --radius]
     #[arg(short, long)]
     k: Option<usize>,
-    /// The length of the search's list: longer is slower and finds more [default: as tuned]
+    /// How far the search goes: more is slower and finds more [default: as tuned]
     #[arg(long, value_name = "N")]
     ef: Option<usize>,
     /// The largest probability of skipping a closer neighbour, up to 0.5 [default: 0.2]

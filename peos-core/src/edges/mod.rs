@@ -1,0 +1,8 @@
+//! Neighbour lists stored next to their codes, so that an expansion reads one stretch of memory.
+
+mod record;
+mod table;
+
+pub use record::{Layout, NO_NODE, Record, RecordMut};
+pub use table::EdgeTable;
+pub(crate) use table::View;

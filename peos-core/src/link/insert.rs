@@ -1,0 +1,84 @@
+//! Linking new nodes, batch by batch.
+
+use crate::{Monitor, Result};
+use rayon::prelude::*;
+
+use super::{Layer, Linker};
+
+/// The nodes of a batch do not see each other, so it is at most this share of those before it.
+const BATCH_SHARE: usize = 32;
+/// This keeps progress reports frequent.
+pub(super) const MAX_BATCH: usize = 1024;
+
+impl Linker {
+    /// Links distinct unlinked `nodes` in the given order, which should be random. Progress is
+    /// reported under the name `stage`.
+    pub fn link(
+        &self,
+        layer: &mut dyn Layer,
+        nodes: &[u32],
+        stage: &'static str,
+        monitor: Monitor<'_>,
+    ) -> Result<()> {
+        let mut done = 0;
+        if layer.root().is_none() && !nodes.is_empty() {
+            layer.set_root(Some(nodes[0]));
+            done = 1;
+        }
+        while done < nodes.len() {
+            monitor.report(stage, done, nodes.len())?;
+            let size = (done / BATCH_SHARE).clamp(1, MAX_BATCH).min(nodes.len() - done);
+            let batch = &nodes[done..done + size];
+            let lists = self.find_neighbours(layer, batch);
+            layer.set_neighbours(batch, &lists)?;
+            self.link_back(layer, batch, &lists)?;
+            done += size;
+        }
+        monitor.report(stage, done, nodes.len())
+    }
+
+    pub(super) fn find_neighbours(&self, layer: &dyn Layer, nodes: &[u32]) -> Vec<Vec<u32>> {
+        let lists = nodes.par_iter().map_init(Vec::new, |found, &node| {
+            found.clear();
+            layer.search(node, self.ef, found);
+            found.retain(|candidate| candidate.node != node);
+            self.select(layer, found, self.links)
+        });
+        lists.collect()
+    }
+
+    /// Offers each of `nodes` to the neighbours that it chose.
+    pub(super) fn link_back(
+        &self,
+        layer: &mut dyn Layer,
+        nodes: &[u32],
+        lists: &[Vec<u32>],
+    ) -> Result<()> {
+        // Every offer to a full list costs a pruning, and the fillers at the end seldom survive one.
+        let choices = if self.fill { self.degree.div_ceil(4) } else { self.degree };
+        let mut offers: Vec<(u32, u32)> = nodes
+            .iter()
+            .zip(lists)
+            .flat_map(|(&node, list)| list.iter().take(choices).map(move |&to| (to, node)))
+            .collect();
+        offers.par_sort_unstable();
+        let (targets, merged): (Vec<_>, Vec<_>) = offers
+            .par_chunk_by(|a, b| a.0 == b.0)
+            .map(|offers| {
+                let (target, present) = (offers[0].0, layer.edges().neighbours(offers[0].0));
+                let ids = present.iter().copied().chain(offers.iter().map(|offer| offer.1));
+                (target, self.fit(layer, target, ids.collect()))
+            })
+            .unzip();
+        layer.set_neighbours(&targets, &merged)?;
+
+        // A lone newcomer that every neighbour turned down would wait for the next full check.
+        if let ([node], [list]) = (nodes, lists)
+            && let Some(&nearest) = list.first()
+            && !merged.iter().any(|list| list.contains(node))
+        {
+            self.attach(layer, *node, &[nearest])?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,78 @@
+//! Editing one layer of a graph: linking, unlinking and keeping every node reachable.
+
+mod insert;
+mod inversion;
+mod reconnect;
+mod refine;
+mod remove;
+mod select;
+
+pub(crate) use inversion::Inversion;
+pub use select::{Distances, Measure};
+
+use crate::{EdgeTable, Neighbour, Result};
+
+/// A graph that a [`Linker`] can edit. It decides how nodes are measured, searched and stored.
+pub trait Layer: Measure {
+    /// The neighbour lists.
+    fn edges(&self) -> &EdgeTable;
+
+    /// A linked node, from which the linker keeps all others reachable.
+    fn root(&self) -> Option<u32>;
+
+    /// Changes the root.
+    fn set_root(&mut self, root: Option<u32>);
+
+    /// Appends up to `ef` linked nodes near `node`, nearest first. They may include `node`.
+    fn search(&self, node: u32, ef: usize, found: &mut Vec<Neighbour>);
+
+    /// Gives each of the distinct `nodes` its list from `lists`, in any order.
+    fn set_neighbours(&mut self, nodes: &[u32], lists: &[Vec<u32>]) -> Result<()>;
+
+    /// The slots of `node` that reconnecting must leave free.
+    fn reserved_slots(&self, _node: u32) -> usize {
+        0
+    }
+
+    /// The nodes that are part of the graph.
+    fn linked_nodes(&self) -> Vec<u32> {
+        let is_linked =
+            |&node: &u32| self.root() == Some(node) || !self.edges().neighbours(node).is_empty();
+        (0..self.edges().nodes() as u32).filter(is_linked).collect()
+    }
+}
+
+/// Edits a [`Layer`] in parallel, with a result that does not depend on the number of threads.
+#[derive(Clone, Copy, Debug)]
+#[must_use]
+pub struct Linker {
+    degree: usize,
+    links: usize,
+    ef: usize,
+    fill: bool,
+}
+
+impl Linker {
+    /// Keeps lists within `degree`, and looks for neighbours with a result list of length `ef`.
+    pub fn new(degree: usize, ef: usize) -> Self {
+        let degree = degree.max(1);
+        Self { degree, links: degree, ef: ef.max(1), fill: false }
+    }
+
+    /// The most links that a new node makes. Default: the degree.
+    pub fn links(self, links: usize) -> Self {
+        Self { links: links.clamp(1, self.degree), ..self }
+    }
+
+    /// Whether to fill the slots that the heuristic leaves empty with the candidates it least
+    /// objects to. That pays where a block of edges costs the same however full it is.
+    pub fn fill(self, fill: bool) -> Self {
+        Self { fill, ..self }
+    }
+
+    /// Whether to [`reconnect`](Self::reconnect) after linking `unchecked` of `nodes` nodes. It
+    /// reads the whole graph, so single insertions share its cost.
+    pub fn check_is_due(unchecked: usize, nodes: usize) -> bool {
+        unchecked * 256 >= nodes
+    }
+}

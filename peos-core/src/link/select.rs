@@ -1,0 +1,117 @@
+//! The neighbour heuristic: a candidate is dropped if a kept neighbour is nearer to it.
+
+use crate::Neighbour;
+use crate::search::Target;
+use peos_simd::{Kernels, Simd, dispatch, prefetch};
+
+use super::{Layer, Linker};
+
+/// When filling, squared distances between candidates count for this much more, round by round.
+const RELAXATIONS: [f32; 4] = [1.0, 1.2, 1.5, f32::MAX];
+
+/// A candidate, and how it compares with the first `compared` kept neighbours.
+#[derive(Clone, Copy)]
+struct Standing {
+    nearest_kept: f32,
+    compared: usize,
+    kept: bool,
+}
+
+impl Linker {
+    /// Up to `count` of the sorted `candidates`, in the order in which they were chosen.
+    pub(super) fn select(
+        &self,
+        layer: &dyn Layer,
+        candidates: &[Neighbour],
+        count: usize,
+    ) -> Vec<u32> {
+        let relaxations = if self.fill { &RELAXATIONS[..] } else { &RELAXATIONS[..1] };
+        layer.prune(candidates, count, relaxations)
+    }
+
+    /// The list of `node` made from `ids`, which may repeat: all of them if they fit.
+    pub(super) fn fit(&self, layer: &dyn Layer, node: u32, mut ids: Vec<u32>) -> Vec<u32> {
+        ids.sort_unstable();
+        ids.dedup();
+        ids.retain(|&id| id != node);
+        if ids.len() <= self.degree {
+            return ids;
+        }
+        self.select(layer, &layer.measure(node, &ids), self.degree)
+    }
+}
+
+/// The geometry that a graph is built in.
+pub trait Distances: Sync {
+    /// The kernels to measure with.
+    fn kernels(&self) -> Kernels;
+
+    /// Squared distances from `node`.
+    fn measure_from<S: Simd>(&self, simd: S, node: u32) -> impl Target;
+}
+
+/// What a build asks of any [`Distances`], in steps large enough to call through a pointer.
+pub trait Measure: Sync {
+    /// `ids` with their distances from `node`, nearest first.
+    fn measure(&self, node: u32, ids: &[u32]) -> Vec<Neighbour>;
+
+    /// Up to `count` of the sorted `candidates`. There is a round for each of the `relaxations`,
+    /// which keeps a candidate unless one that was kept is that many times nearer to it.
+    fn prune(&self, candidates: &[Neighbour], count: usize, relaxations: &[f32]) -> Vec<u32>;
+}
+
+impl<T: Distances> Measure for T {
+    fn measure(&self, node: u32, ids: &[u32]) -> Vec<Neighbour> {
+        let mut measured = Vec::with_capacity(ids.len());
+        dispatch!(self.kernels(), |simd| {
+            let from = self.measure_from(simd, node);
+            for &id in ids.iter().take(256) {
+                let bytes = from.bytes(id);
+                prefetch(&bytes[..bytes.len().min(256)]);
+            }
+            for &node in ids {
+                measured.push(Neighbour { node, score: from.score(node) });
+            }
+        });
+        measured.sort_unstable();
+        measured
+    }
+
+    fn prune(&self, candidates: &[Neighbour], count: usize, relaxations: &[f32]) -> Vec<u32> {
+        dispatch!(self.kernels(), |simd| choose(simd, self, candidates, count, relaxations))
+    }
+}
+
+#[inline(always)]
+fn choose<S: Simd>(
+    simd: S,
+    layer: &impl Distances,
+    candidates: &[Neighbour],
+    count: usize,
+    relaxations: &[f32],
+) -> Vec<u32> {
+    let mut standings =
+        vec![Standing { nearest_kept: f32::INFINITY, compared: 0, kept: false }; candidates.len()];
+    let (mut kept, mut from_kept) = (Vec::with_capacity(count), Vec::with_capacity(count));
+    for &relaxation in relaxations {
+        for (candidate, standing) in candidates.iter().zip(&mut standings) {
+            if kept.len() == count {
+                return kept;
+            }
+            // A copy of a kept neighbour leads nowhere new, and copies would crowd out all else.
+            let occluded = |nearest: f32| nearest * relaxation < candidate.score || nearest <= 0.0;
+            while !standing.kept && !occluded(standing.nearest_kept) {
+                if let Some(from) = from_kept.get(standing.compared) {
+                    standing.nearest_kept =
+                        standing.nearest_kept.min(Target::score(from, candidate.node));
+                    standing.compared += 1;
+                } else {
+                    standing.kept = true;
+                    kept.push(candidate.node);
+                    from_kept.push(layer.measure_from(simd, candidate.node));
+                }
+            }
+        }
+    }
+    kept
+}

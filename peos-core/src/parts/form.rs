@@ -1,0 +1,163 @@
+//! The forms in which a row is stored, and exact scores from each.
+
+use crate::Metric;
+use crate::search::Target;
+use peos_simd::{Floats, LANES, Simd, Words};
+
+/// How a row is stored.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Form {
+    /// As `f32`.
+    Floats,
+    /// Whole numbers from 0 to 255, without loss.
+    Bytes,
+    /// Whole numbers from −128 to 127, without loss.
+    SignedBytes,
+    /// 16-bit steps from the row's smallest value to its largest, then those two as `f32`.
+    Rounded,
+}
+
+pub(super) const FORMS: [Form; 4] = [Form::Floats, Form::Bytes, Form::SignedBytes, Form::Rounded];
+
+impl Form {
+    /// Whether this form stores a prepared row as well as it promises to.
+    pub fn holds(self, row: &[f32]) -> bool {
+        match self {
+            Self::Bytes => row.iter().fold(true, |all, &x| all & (f32::from(x as u8) == x)),
+            Self::SignedBytes => row.iter().fold(true, |all, &x| all & (f32::from(x as i8) == x)),
+            Self::Floats | Self::Rounded => true,
+        }
+    }
+
+    /// The bytes of a row.
+    pub fn row_bytes(self, dimension: usize) -> usize {
+        match self {
+            Self::Floats => 4 * dimension,
+            Self::Bytes | Self::SignedBytes => dimension.next_multiple_of(LANES),
+            Self::Rounded => 2 * dimension.next_multiple_of(LANES) + 8,
+        }
+    }
+
+    pub(super) fn write(self, row: &[f32], out: &mut [u8]) {
+        match self {
+            Self::Floats => out.copy_from_slice(bytemuck::cast_slice(row)),
+            Self::Bytes | Self::SignedBytes => {
+                out.iter_mut().zip(row).for_each(|(out, &x)| *out = x as i32 as u8)
+            }
+            Self::Rounded => {
+                let (low, high) = row
+                    .iter()
+                    .fold((f32::MAX, f32::MIN), |(low, high), &x| (low.min(x), high.max(x)));
+                let step = (high - low) / f32::from(u16::MAX);
+                let (values, range) = out.split_at_mut(out.len() - 8);
+                for (out, x) in values.as_chunks_mut().0.iter_mut().zip(row) {
+                    *out = (((x - low) / step + 0.5) as u16).to_le_bytes();
+                }
+                range.copy_from_slice(bytemuck::bytes_of(&[low, step]));
+            }
+        }
+    }
+
+    pub(super) fn read(self, stored: &[u8], row: &mut [f32]) {
+        match self {
+            Self::Floats => row.copy_from_slice(bytemuck::cast_slice(stored)),
+            Self::Bytes => row.iter_mut().zip(stored).for_each(|(x, &byte)| *x = byte.into()),
+            Self::SignedBytes => {
+                row.iter_mut().zip(stored).for_each(|(x, &byte)| *x = (byte as i8).into())
+            }
+            Self::Rounded => {
+                let [low, step] = range(stored);
+                for (x, &steps) in row.iter_mut().zip(stored.as_chunks().0) {
+                    *x = f32::from(u16::from_le_bytes(steps)) * step + low;
+                }
+            }
+        }
+    }
+}
+
+/// The smallest value and the step of a rounded row.
+#[inline(always)]
+fn range(row: &[u8]) -> [f32; 2] {
+    bytemuck::pod_read_unaligned(&row[row.len() - 8..])
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct ExactTarget<'a, S> {
+    pub(super) simd: S,
+    pub(super) metric: Metric,
+    pub(super) form: Form,
+    pub(super) stride: usize,
+    pub(super) rows: &'a [u8],
+    pub(super) query: &'a [f32],
+}
+
+impl<S: Simd> ExactTarget<'_, S> {
+    /// The score of the row whose `i`-th 16 values are `load(i)`.
+    #[inline(always)]
+    fn fold(&self, load: impl Fn(usize) -> S::Floats) -> f32 {
+        let (simd, by_product) = (self.simd, self.metric == Metric::InnerProduct);
+        let (chunks, tail) = self.query.as_chunks::<LANES>();
+        let (mut sum, mut other) = (simd.splat(0.0), simd.splat(0.0));
+        for (i, chunk) in chunks.iter().enumerate() {
+            (sum, other) = (other, term(by_product, simd.load(chunk), load(i), sum));
+        }
+        if !tail.is_empty() {
+            let used = simd.load_partial(&[1.0; LANES][..tail.len()]);
+            sum = term(by_product, simd.load_partial(tail), load(chunks.len()) * used, sum);
+        }
+        let total = (sum + other).sum();
+        match self.metric {
+            Metric::InnerProduct => -total,
+            Metric::Cosine => 0.5 * total,
+            _ => total,
+        }
+    }
+
+    #[inline(always)]
+    fn compute(&self, node: u32) -> f32 {
+        let (simd, row) = (self.simd, self.bytes(node));
+        match self.form {
+            Form::Floats => self.metric.score(simd, self.query, bytemuck::cast_slice(row)),
+            Form::Bytes => self.fold(
+                #[inline(always)]
+                |i| simd.load_bytes(&row.as_chunks().0[i]).to_floats(),
+            ),
+            Form::SignedBytes => self.fold(
+                #[inline(always)]
+                |i| simd.load_signed_bytes(&row.as_chunks().0[i]),
+            ),
+            Form::Rounded => {
+                let [low, step] = range(row);
+                if self.metric == Metric::Cosine
+                    && ([low, step] == [0.0; 2] || self.query.iter().all(|&x| x == 0.0))
+                {
+                    return 1.0;
+                }
+                let (low, step) = (simd.splat(low), simd.splat(step));
+                self.fold(
+                    #[inline(always)]
+                    |i| simd.load_halves(&row.as_chunks().0[i]).to_floats().mul_add(step, low),
+                )
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn term<F: Floats>(by_product: bool, q: F, x: F, sum: F) -> F {
+    if by_product { q.mul_add(x, sum) } else { (q - x).mul_add(q - x, sum) }
+}
+
+impl<S: Simd> Target for ExactTarget<'_, S> {
+    #[inline(always)]
+    fn bytes(&self, node: u32) -> &[u8] {
+        &self.rows[node as usize * self.stride..][..self.stride]
+    }
+
+    // A call of its own keeps the four forms out of the walk, which seldom needs them.
+    #[inline(never)]
+    fn score(&self, node: u32) -> f32 {
+        peos_simd::inlined!(self.simd, self.compute(node))
+    }
+}

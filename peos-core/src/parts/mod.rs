@@ -1,0 +1,32 @@
+//! The three parts of a `peos::Index`: a [`RowStore`], an [`IndexGraph`] and an [`IndexRouter`].
+//!
+//! The graph chooses the edges, the router encodes them, and the store keeps the rows that results
+//! are ranked by. The graphs and routers of PEOs implement the same traits as yours.
+
+mod form;
+mod graph;
+mod router;
+mod store;
+
+pub use form::Form;
+pub use graph::{IndexGraph, IndexLayer};
+pub use router::{IndexRouter, Training};
+pub use store::RowStore;
+
+/// What the user chose for an index. `None` leaves a number to the part that needs it.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct BuildSettings {
+    /// The name that the router is registered under.
+    pub router: &'static str,
+    /// Half the most neighbours that a node may have.
+    pub m: Option<usize>,
+    /// The number of candidates from which a node's neighbours are chosen.
+    pub ef_construction: Option<usize>,
+    /// The paper's L.
+    pub subspaces: Option<usize>,
+    /// The most bytes of codes for an edge, where memory is short.
+    pub code_bytes: Option<usize>,
+    /// Decides everything random.
+    pub seed: u64,
+}

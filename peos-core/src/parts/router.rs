@@ -1,0 +1,128 @@
+//! What an index needs from a router.
+
+use peos_simd::{Kernels, Simd};
+
+use super::{BuildSettings, RowStore};
+use crate::edges::RecordMut;
+use crate::link::Distances;
+use crate::search::Target;
+use crate::storage::Persist;
+use crate::{AnyGraph, Result, Router};
+
+/// What a router is fitted to.
+#[derive(Clone, Copy)]
+#[non_exhaustive]
+pub struct Training<'a> {
+    /// The rows, one for each node.
+    pub rows: &'a RowStore,
+    /// The nodes that are in use. There are none in a new index.
+    pub nodes: &'a [u32],
+    /// The edges so far.
+    pub graph: AnyGraph<'a>,
+    /// What the user chose.
+    pub settings: BuildSettings,
+}
+
+impl<'a> Training<'a> {
+    /// Puts the fields together.
+    pub fn new(
+        rows: &'a RowStore,
+        nodes: &'a [u32],
+        graph: AnyGraph<'a>,
+        settings: BuildSettings,
+    ) -> Self {
+        Self { rows, nodes, graph, settings }
+    }
+}
+
+/// A [`Router`] that an index can fit and save. Only [`fit`](Self::fit) must be written.
+///
+/// The methods after [`fits`](Self::fits) are for a router that [keeps rows](Self::KEEPS_ROWS).
+pub trait IndexRouter: Router<Query: 'static> + Persist + Sized + 'static {
+    /// Whether searches may use the pipelined loop, whose threshold is infinite at first.
+    const PIPELINED: bool = true;
+
+    /// Whether the router keeps a rounded copy of the rows, which searches walk on and edges are
+    /// encoded from. It is then fitted before the rows are linked, and not after, and the store
+    /// may keep them in a smaller [`Form`](super::Form) than `f32`.
+    const KEEPS_ROWS: bool = false;
+
+    /// Makes the router of an index.
+    fn fit(training: &Training<'_>) -> Result<Self>;
+
+    /// Fits the router again, once as many rows have been added as it was fitted to.
+    fn refit(&self, training: &Training<'_>) -> Result<Self> {
+        Self::fit(training)
+    }
+
+    /// Whether a router that was loaded fits these rows.
+    fn fits(&self, _rows: &RowStore) -> bool {
+        true
+    }
+
+    /// The memory of the router's rows, in bytes.
+    fn bytes(&self) -> usize {
+        0
+    }
+
+    /// Keeps the prepared row of a node that was added since the router was fitted.
+    fn store_row(&mut self, _kernels: Kernels, _node: u32, _row: &[f32]) -> Result<()> {
+        Ok(())
+    }
+
+    /// Encodes the slots that are `stale`, or more. The edges start at the
+    /// node `from`, or at the [centre](Self::centre_score).
+    #[inline(always)]
+    fn encode_slots<S: Simd>(
+        &self,
+        simd: S,
+        rows: &RowStore,
+        from: Option<u32>,
+        record: &mut RecordMut<'_>,
+        _stale: &dyn Fn(usize) -> bool,
+    ) {
+        if let Some(node) = from {
+            record.encode(simd, self, rows.floats(), node);
+        }
+    }
+
+    /// The score of a point from which the router can encode edges to the entry points, so that a
+    /// search need not fetch them all.
+    #[inline(always)]
+    fn centre_score(&self, _query: &Self::Query) -> Option<f32> {
+        None
+    }
+
+    /// The scores that a search walks by. `vector` is what `query` was prepared from.
+    #[inline(always)]
+    fn target<'a, S: Simd>(
+        &'a self,
+        simd: S,
+        rows: &'a RowStore,
+        vector: &'a [f32],
+        _query: &'a Self::Query,
+    ) -> impl Target + 'a {
+        rows.floats().target(simd, vector)
+    }
+
+    /// The standard deviation of the `score` that [`target`](Self::target) gave `node`.
+    #[inline(always)]
+    fn score_error(&self, _query: &Self::Query, _node: u32, _score: f32) -> f32 {
+        0.0
+    }
+
+    /// Makes [`target`](Self::target) score every row exactly for this query.
+    fn distrust_rounding(&self, _query: &mut Self::Query) {}
+
+    /// Squared distances from `node`, in the geometry that graphs are built in.
+    #[inline(always)]
+    fn measure_from<S: Simd>(&self, simd: S, rows: &RowStore, node: u32) -> impl Target {
+        rows.floats().measure_from(simd, node)
+    }
+
+    /// Prepares a search for the neighbours of `node` in that geometry, if the codes serve it.
+    #[inline(always)]
+    fn prepare_node<S: Simd>(&self, _simd: S, _node: u32, _query: &mut Self::Query) -> bool {
+        false
+    }
+}

@@ -1,0 +1,50 @@
+//! The engine's part of an index file.
+
+use peos_core::Result;
+use peos_core::edges::EdgeTable;
+use peos_core::parts::{Form, IndexRouter, RowStore};
+use peos_core::storage::{Persist, Reader, Writer};
+
+use super::registry::LoadGraph;
+use super::{Assembly, CodedLayer, format_1};
+use crate::settings::Settings;
+
+impl<R: IndexRouter> Assembly<R> {
+    pub(super) fn describe<'a>(&'a self, out: &mut Writer<'a>) {
+        let CodedLayer { rows, router, edges, entries, root, until_refit, .. } = &self.layer;
+        self.graph.save(out);
+        rows.save(out);
+        router.save(out);
+        edges.save(out);
+        entries.save(out);
+        root.save(out);
+        until_refit.save(out);
+    }
+
+    pub(super) fn load(
+        settings: &Settings,
+        load_graph: LoadGraph,
+        input: &mut Reader,
+    ) -> Result<Self> {
+        let engine = if input.version() == 1 {
+            format_1::load(settings, load_graph, input)?
+        } else {
+            let (graph, rows) = (load_graph(input)?, RowStore::load(input)?);
+            let mut layer =
+                CodedLayer::of(settings, rows, R::load(input)?, EdgeTable::load(input)?);
+            layer.entries = EdgeTable::load(input)?;
+            (layer.root, layer.until_refit) = (Persist::load(input)?, input.count()?);
+            Self { graph, layer }
+        };
+        let CodedLayer { rows, router, edges, entries, root, .. } = &engine.layer;
+        let fits = (rows.metric(), rows.dimension(), rows.nodes())
+            == (settings.metric, settings.dimension, edges.nodes())
+            && (R::KEEPS_ROWS || rows.form() == Form::Floats)
+            && [edges.layout(), entries.layout()] == [router.layout(); 2]
+            && root.is_none_or(|root| (root as usize) < edges.nodes())
+            && router.fits(rows)
+            && engine.graph.fits(edges.nodes());
+        input.require(fits, "the parts of the index do not fit each other")?;
+        Ok(engine)
+    }
+}

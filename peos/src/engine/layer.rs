@@ -1,0 +1,173 @@
+//! The rows and coded edges as a graph sees them, so that the build is routed too.
+
+use peos_core::edges::{EdgeTable, NO_NODE, RecordMut};
+use peos_core::link::{Distances, Layer};
+use peos_core::parts::{BuildSettings, IndexLayer, IndexRouter, RowStore};
+use peos_core::search::{Beam, Target, best_first, offer_entries, pipelined, with_scratch};
+use peos_core::{Error, Neighbour, NoRouter, Result};
+use peos_simd::{Kernels, Simd, dispatch};
+
+use super::search::Scratch;
+use super::store::encode;
+use crate::settings::Settings;
+
+pub(super) struct CodedLayer<R> {
+    pub(super) settings: Settings,
+    pub(super) rows: RowStore,
+    pub(super) router: R,
+    pub(super) edges: EdgeTable,
+    /// One record, of the edges from the router's centre to the entry points.
+    pub(super) entries: EdgeTable,
+    pub(super) root: Option<u32>,
+    /// Rows that may still be added before the router is fitted again.
+    pub(super) until_refit: usize,
+    /// The nodes whose codes wait for the end of a change, since the router does not serve builds.
+    pub(super) unencoded: Vec<u32>,
+}
+
+impl<R: IndexRouter> Distances for CodedLayer<R> {
+    fn kernels(&self) -> Kernels {
+        self.rows.kernels()
+    }
+
+    #[inline(always)]
+    fn measure_from<S: Simd>(&self, simd: S, node: u32) -> impl Target {
+        self.router.measure_from(simd, &self.rows, node)
+    }
+}
+
+impl<R: IndexRouter> Layer for CodedLayer<R> {
+    fn edges(&self) -> &EdgeTable {
+        &self.edges
+    }
+
+    fn root(&self) -> Option<u32> {
+        self.root
+    }
+
+    fn set_root(&mut self, root: Option<u32>) {
+        self.root = root.filter(|&root| (root as usize) < self.edges.nodes());
+    }
+
+    fn search(&self, node: u32, ef: usize, found: &mut Vec<Neighbour>) {
+        self.walk_to(node, ef, self.edges.neighbours(node).is_empty(), found);
+    }
+
+    fn set_neighbours(&mut self, nodes: &[u32], lists: &[Vec<u32>]) -> Result<()> {
+        Error::check_range("the number of lists", lists.len(), nodes.len()..=nodes.len())?;
+        nodes.iter().zip(lists).try_for_each(|(node, list)| self.check_links(node, list))?;
+        let longest = lists.iter().map(Vec::len).max().unwrap_or(0);
+        if longest > self.edges.max_degree() {
+            self.move_edges(EdgeTable::for_uneven_lists(self.router.layout(), longest))?;
+        }
+        if !R::KEEPS_ROWS {
+            self.unencoded.extend(nodes);
+            return self.edges.set_neighbours(nodes, lists);
+        }
+        let Self { rows, router, edges, .. } = self;
+        edges.rewrite(
+            nodes,
+            |i| lists[i].len(),
+            |i, mut record| {
+                let (from, stale) = (Some(nodes[i]), place(record.ids, &lists[i]));
+                encode(router, rows, from, &mut record, &|slot| stale[slot]);
+            },
+        )
+    }
+}
+
+impl<R: IndexRouter> IndexLayer for CodedLayer<R> {
+    fn settings(&self) -> BuildSettings {
+        self.settings.build
+    }
+
+    fn rows(&self) -> &RowStore {
+        &self.rows
+    }
+
+    fn clear(&mut self, degree: Option<usize>) -> Result<()> {
+        let layout = self.edges.layout();
+        let mut edges =
+            degree.map_or(EdgeTable::packed(layout), |degree| EdgeTable::fixed(layout, degree));
+        edges.grow(self.rows.nodes())?;
+        (self.edges, self.root) = (edges, None);
+        self.set_entry_points(&[])
+    }
+
+    fn entry_points(&self) -> &[u32] {
+        self.entries.neighbours(0)
+    }
+
+    fn set_entry_points(&mut self, nodes: &[u32]) -> Result<()> {
+        self.check_links(&"of entry", nodes)?;
+        let mut entries = EdgeTable::fixed(self.router.layout(), nodes.len());
+        entries.grow(1)?;
+        let write = |_, mut record: RecordMut<'_>| {
+            record.set_neighbours(nodes);
+            encode(&self.router, &self.rows, None, &mut record, &|_| true);
+        };
+        entries.rewrite(&[0], |_| nodes.len(), write)?;
+        self.entries = entries;
+        Ok(())
+    }
+
+    fn search_from_entries(&self, node: u32, ef: usize, found: &mut Vec<Neighbour>) {
+        self.walk_to(node, ef, true, found);
+    }
+}
+
+impl<R: IndexRouter> CodedLayer<R> {
+    fn check_links(&self, from: &dyn std::fmt::Display, list: &[u32]) -> Result<()> {
+        let count = self.edges.nodes();
+        let Some(to) = list.iter().find(|&&to| to as usize >= count) else { return Ok(()) };
+        Err(Error::Invalid(format!(
+            "the graph links node {from} to {to}, but has only {count} nodes"
+        )))
+    }
+
+    /// Searches for the neighbours of a stored row, from the entry points or from its own node.
+    fn walk_to(&self, node: u32, ef: usize, from_entries: bool, found: &mut Vec<Neighbour>) {
+        let (Self { router, edges, entries, .. }, root) = (self, self.root.unwrap_or(NO_NODE));
+        with_scratch(|Scratch { walk, query, .. }: &mut Scratch<R::Query>| {
+            walk.start(edges.nodes(), ef);
+            dispatch!(self.kernels(), |simd| {
+                let target = self.measure_from(simd, node);
+                if R::KEEPS_ROWS && router.prepare_node(simd, node, query) {
+                    match router.centre_score(query).filter(|_| from_entries) {
+                        Some(score) => offer_entries(simd, entries, router, query, score, walk),
+                        None => walk.offer(node, 0.0),
+                    }
+                    walk.offer(root, f32::MAX);
+                    pipelined(
+                        simd,
+                        edges,
+                        router,
+                        query,
+                        &target,
+                        &Beam::new(ef, ef),
+                        walk,
+                        &mut (),
+                    );
+                } else {
+                    walk.start_at(self.entry_points());
+                    walk.enter(simd, &target, &[root]);
+                    best_first(simd, edges, &NoRouter, &(), &target, walk, &mut ());
+                }
+            });
+            found.extend(walk.nearest());
+        });
+    }
+}
+
+/// Makes `slots` hold `list`, leaving neighbours where they are so that their codes stay valid.
+/// Says which slots got another neighbour.
+fn place(slots: &mut [u32], list: &[u32]) -> Vec<bool> {
+    let (used, unused) = slots.split_at_mut(list.len());
+    unused.fill(NO_NODE);
+    let stale: Vec<bool> = used.iter().map(|id| !list.contains(id)).collect();
+    let newcomers: Vec<u32> = list.iter().copied().filter(|id| !used.contains(id)).collect();
+    let free = used.iter_mut().zip(&stale).filter(|(_, stale)| **stale);
+    // A list that repeats a node has fewer newcomers than free slots.
+    free.zip(newcomers.iter().chain(list)).for_each(|((slot, _), &id)| *slot = id);
+    stale
+}

@@ -1,0 +1,146 @@
+//! Storing rows, and keeping the router and its codes up to date with them.
+
+use peos_core::edges::{EdgeTable, RecordMut};
+use peos_core::link::Layer;
+use peos_core::parts::{Form, IndexLayer, IndexRouter, RowStore, Training};
+use peos_core::{AnyGraph, Layout, Metric, Monitor, Result};
+use peos_simd::dispatch;
+
+use super::{Batch, CodedLayer, compact};
+use crate::settings::Settings;
+
+/// The nodes encoded at a time, which bounds the memory for bookkeeping.
+const STEP: usize = 1 << 14;
+
+/// The form for rows that are not small whole numbers.
+fn general_form(compact: bool) -> Form {
+    if compact { Form::Rounded } else { Form::Floats }
+}
+
+impl<R: IndexRouter> CodedLayer<R> {
+    /// A layer without nodes.
+    pub(super) fn new(settings: &Settings) -> Result<Self> {
+        let rows =
+            RowStore::new(settings.metric, settings.dimension, general_form(settings.compact))?;
+        let no_edges = EdgeTable::packed(Layout::new(0, 0));
+        let router = R::fit(&Training::new(&rows, &[], AnyGraph::new(&no_edges), settings.build))?;
+        let edges = EdgeTable::packed(router.layout());
+        Ok(Self::of(settings, rows, router, edges))
+    }
+
+    /// A layer without entry points, which is due to be fitted.
+    pub(super) fn of(&settings: &Settings, rows: RowStore, router: R, edges: EdgeTable) -> Self {
+        let (entries, unencoded) = (EdgeTable::fixed(router.layout(), 0), Vec::new());
+        Self { settings, rows, router, edges, entries, root: None, until_refit: 0, unencoded }
+    }
+
+    /// Stores the rows of a batch, without linking them.
+    pub(super) fn store(&mut self, batch: Batch<'_>, monitor: Monitor<'_>) -> Result<()> {
+        monitor.report("storing rows", 0, batch.nodes.len())?;
+        let is_first = self.edges.nodes() == 0;
+        if R::KEEPS_ROWS {
+            self.choose_form(batch, is_first)?;
+        }
+        let end = batch.nodes.iter().map(|&node| node as usize + 1).max();
+        self.rows.resize(self.edges.nodes().max(end.unwrap_or(0)))?;
+        // Once as many rows have come as the router was fitted to, it may no longer suit them.
+        self.until_refit = self.until_refit.saturating_sub(batch.nodes.len());
+        let mut row = vec![0.0; self.rows.dimension()];
+        for (&pick, &node) in batch.picks.iter().zip(batch.nodes) {
+            row.copy_from_slice(batch.rows.row(pick as usize));
+            self.rows.metric().prepare(&mut row);
+            self.rows.write(node, &row)?;
+            if self.until_refit > 0 {
+                self.router.store_row(self.rows.kernels(), node, &row)?;
+            }
+        }
+        if self.settings.compact && batch.nodes.len() == self.rows.nodes() {
+            compact::fit_budget(&mut self.settings.build, &self.rows);
+        }
+        if R::KEEPS_ROWS && self.until_refit == 0 {
+            self.refit(&[&self.linked_nodes(), batch.nodes].concat(), is_first)?;
+        } else if is_first {
+            // The router that is fitted afterwards gets a table of its own.
+            self.edges = EdgeTable::packed(Layout::new(0, 0));
+        }
+        self.edges.grow(self.rows.nodes())
+    }
+
+    /// Keeps rows as bytes for as long as that loses nothing.
+    fn choose_form(&mut self, batch: Batch<'_>, is_first: bool) -> Result<()> {
+        let holds =
+            |form: &Form| batch.picks.iter().all(|&pick| form.holds(batch.rows.row(pick as usize)));
+        let is_free = is_first && self.rows.metric() != Metric::Cosine;
+        let candidates =
+            if is_free { vec![Form::Bytes, Form::SignedBytes] } else { vec![self.rows.form()] };
+        let form =
+            candidates.into_iter().find(holds).unwrap_or(general_form(self.settings.compact));
+        if form != self.rows.form() {
+            self.rows = self.rows.converted(form)?;
+        }
+        Ok(())
+    }
+
+    /// Brings the codes up to date at the end of a change.
+    pub(super) fn catch_up(&mut self, monitor: Monitor<'_>) -> Result<()> {
+        if !R::KEEPS_ROWS && self.until_refit == 0 {
+            monitor.report("encoding edges", 0, self.edges.nodes())?;
+            self.refit(&self.linked_nodes(), false)?;
+            monitor.report("encoding edges", self.edges.nodes(), self.edges.nodes())?;
+        }
+        let mut nodes = std::mem::take(&mut self.unencoded);
+        nodes.sort_unstable();
+        nodes.dedup();
+        self.encode_again(&nodes)
+    }
+
+    fn refit(&mut self, nodes: &[u32], afresh: bool) -> Result<()> {
+        let training =
+            Training::new(&self.rows, nodes, AnyGraph::new(&self.edges), self.settings.build);
+        self.router = if afresh { R::fit(&training)? } else { self.router.refit(&training)? };
+        let (layout, edges) = (self.router.layout(), &self.edges);
+        if R::KEEPS_ROWS && layout == edges.layout() {
+            self.encode_again(&self.linked_nodes())?;
+        } else if edges.is_fixed() {
+            self.move_edges(EdgeTable::fixed(layout, edges.max_degree()))?;
+        } else {
+            self.move_edges(EdgeTable::for_uneven_lists(layout, edges.longest_list()))?;
+        }
+        self.until_refit = nodes.len();
+        let entries = self.entry_points().to_vec();
+        self.set_entry_points(&entries)
+    }
+
+    /// Copies all lists to an empty `table`, and encodes them there.
+    pub(super) fn move_edges(&mut self, mut table: EdgeTable) -> Result<()> {
+        let all: Vec<u32> = (0..self.edges.nodes() as u32).collect();
+        table.copy_lists(&self.edges, &all, |node, record| {
+            encode(&self.router, &self.rows, Some(node), record, &|_| true);
+        })?;
+        (self.edges, self.unencoded) = (table, Vec::new());
+        Ok(())
+    }
+
+    fn encode_again(&mut self, nodes: &[u32]) -> Result<()> {
+        let Self { router, rows, edges, .. } = self;
+        nodes.chunks(STEP).try_for_each(|part| {
+            let degrees: Vec<usize> =
+                part.iter().map(|&node| edges.neighbours(node).len()).collect();
+            let write = |i: usize, mut record: RecordMut<'_>| {
+                encode(router, rows, Some(part[i]), &mut record, &|_| true);
+            };
+            edges.rewrite(part, |i| degrees[i], write)
+        })
+    }
+}
+
+/// Encodes the `stale` slots of a record.
+pub(super) fn encode(
+    router: &impl IndexRouter,
+    rows: &RowStore,
+    from: Option<u32>,
+    record: &mut RecordMut<'_>,
+    stale: &dyn Fn(usize) -> bool,
+) {
+    dispatch!(rows.kernels(), |simd| router.encode_slots(simd, rows, from, record, stale));
+}

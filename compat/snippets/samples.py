@@ -5,6 +5,7 @@ import subprocess
 from pathlib import Path
 
 import numpy as np
+import pandas as pd  # type: ignore[import-untyped]
 from numpy.typing import NDArray
 
 from pages import ROOT
@@ -28,6 +29,9 @@ def write(folder: Path, programs: Path) -> None:
         write_vectors(folder / name, rows[:ROWS])
     for name in ("queries.fvecs", "queries.npy"):
         write_vectors(folder / name, rows[ROWS:])
+    docs = pd.DataFrame({"doc_id": [f"doc-{i}" for i in range(len(rows))], "embedding": list(rows)})
+    docs[:ROWS].to_parquet(folder / "docs.parquet")
+    docs[ROWS - 10 :].to_parquet(folder / "changed.parquet")
     (folder / "words.txt").write_text("cat 0 0\ndog 0 1\nsun 5 5\n")
 
     ring = [word for node in range(ROWS) for word in (2, (node + 1) % ROWS, (node - 1) % ROWS)]

@@ -29,6 +29,9 @@ pub enum Error {
     /// No row has this id.
     #[error("no row has id {0}")]
     UnknownId(u64),
+    /// No row has this string id.
+    #[error("no row has id {0:?}")]
+    UnknownStringId(String),
     /// The system refused to read or write a file.
     #[error("{}: {source}", path.display())]
     #[non_exhaustive]

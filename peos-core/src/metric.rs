@@ -94,9 +94,9 @@ impl FromStr for Metric {
 
     fn from_str(name: &str) -> Result<Self> {
         match name.to_ascii_lowercase().as_str() {
-            "l2" | "euclidean" => Ok(Self::L2),
+            "l2" | "euclidean" | "sqeuclidean" => Ok(Self::L2),
             "cosine" | "angular" => Ok(Self::Cosine),
-            "ip" => Ok(Self::InnerProduct),
+            "ip" | "dot" | "dot_product" | "inner_product" => Ok(Self::InnerProduct),
             _ => Err(Error::setting("metric", format_args!("`{name}`"), "l2, cosine or ip")),
         }
     }

@@ -8,7 +8,9 @@ use peos_graph_nssg::Nssg;
 use pyo3::prelude::*;
 
 use crate::convert::{Matrix, Object, array, named, optional, whole};
-use crate::index::{Ids, Index};
+use crate::error::guarded;
+use crate::ids::{Given, Ids};
+use crate::index::Index;
 use crate::job;
 
 /// The settings of a build, from a dictionary. `None` stands for the default.
@@ -89,8 +91,14 @@ pub(crate) fn build(
 ) -> PyResult<Index> {
     let (matrix, builder, progress) =
         (Matrix::new(vectors)?, settings.builder()?, &settings.progress);
-    let (rows, ids) = (matrix.rows()?, ids.as_ref().map(Ids::as_slice).transpose()?);
-    let builder = ids.map_or(builder, |ids| builder.ids(ids));
+    let (rows, ids) = (matrix.rows()?, ids.as_ref().map(Ids::given).transpose()?);
+    let builder = match ids {
+        Some(Given::Numbers(ids)) => builder.ids(ids),
+        Some(Given::Strings(ids)) => {
+            guarded(|| peos::check_string_ids(ids, rows.len()).map(|()| builder))?
+        }
+        None => builder,
+    };
     let built = match &links {
         None => job::run(progress, |report| builder.progress(report).build(rows)),
         Some(Links::File(path)) => job::run(progress, |report| {
@@ -102,7 +110,14 @@ pub(crate) fn build(
             job::run(progress, |report| builder.progress(report).build_over(rows, &lists))
         }
     };
-    built.map(Index::from)
+    let mut index = built?;
+    if let Some(Given::Strings(ids)) = ids {
+        vectors.py().detach(|| guarded(|| index.set_string_ids((0..).zip(ids))))?;
+    }
+    if ids.is_some() {
+        crate::ids::note_own_ids(&mut index);
+    }
+    Ok(index.into())
 }
 
 /// The index, hnswlib's capacity, and the labels and rows that were marked as deleted.

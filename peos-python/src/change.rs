@@ -2,11 +2,12 @@
 
 use std::ops::ControlFlow;
 
-use peos::{AddOptions, Progress, ProgressCallback, Result, Rows};
+use peos::{AddOptions, Error, Progress, ProgressCallback, Result, Rows};
 use pyo3::prelude::*;
 
 use crate::convert::Object;
 use crate::error::guarded;
+use crate::ids::{self, Found, Given};
 use crate::index::{Index, Turn, refuse_in_filter};
 use crate::job;
 
@@ -18,14 +19,14 @@ const STEP_SHARE: usize = 32;
 
 pub(crate) struct Addition<'a> {
     pub(crate) rows: Rows<'a>,
-    pub(crate) ids: Option<&'a [u64]>,
+    pub(crate) ids: Option<Given<'a>>,
     pub(crate) replace: bool,
     pub(crate) threads: Option<usize>,
 }
 
 impl Addition<'_> {
-    /// Returns the ids of the rows, and the next id of the index.
-    pub(crate) fn run(&self, index: &Index, progress: &Object<'_>) -> PyResult<(Vec<u64>, u64)> {
+    /// Returns the ids of the rows.
+    pub(crate) fn run(&self, index: &Index, progress: &Object<'_>) -> PyResult<Found> {
         refuse_in_filter()?;
         let add = |report: &ProgressCallback<'_>| index.change(|turn| self.apply(&turn, report));
         if self.rows.len() <= FEW_ROWS && progress.is_none() {
@@ -34,50 +35,54 @@ impl Addition<'_> {
         job::run(progress, add)
     }
 
-    fn apply(&self, turn: &Turn<'_>, report: &ProgressCallback<'_>) -> Result<(Vec<u64>, u64)> {
+    fn apply(&self, turn: &Turn<'_>, report: &ProgressCallback<'_>) -> Result<Found> {
         let (held, first) = turn.look(|index| (index.len(), index.next_id()));
         let count = self.rows.len();
-        let numbered = || (0..count as u64).map(|row| first.saturating_add(row)).collect();
-        let ids: Vec<u64> = self.ids.map_or_else(numbered, <[u64]>::to_vec);
+        let numbered: Vec<u64> = (0..count as u64).map(|row| first.saturating_add(row)).collect();
+        let ids = self.ids.unwrap_or(Given::Numbers(&numbered));
         let options = AddOptions::new();
         let options = self.threads.map_or(options, |threads| options.threads(threads));
 
         let step = STEP_ROWS.max(held / STEP_SHARE);
         // An empty index has nothing to search, and a replaced row could not be brought back.
         let is_divisible = held > 0 && count > step && ids.len() == count;
-        if is_divisible && turn.look(|index| !ids.iter().any(|&id| index.contains(id))) {
-            self.in_steps(turn, &ids, step, options, report)?;
+        let are_new =
+            |index: &peos::Index| Ok::<_, Error>(ids.find(index)?.iter().all(Option::is_none));
+        let numbers = if is_divisible && turn.look(are_new)? {
+            self.in_steps(turn, ids, step, options, report)?
         } else {
             let options = options.replace(self.replace).progress(report);
-            turn.step(|index| index.add_with(self.rows, &ids, options))?;
+            turn.step(|index| ids.add(index, self.rows, options))?
+        };
+        if held == 0 && self.ids.is_some() {
+            turn.step(ids::note_own_ids);
         }
-        Ok((ids, turn.look(peos::Index::next_id)))
+        Ok(turn.look(|index| Found::new(index, numbers)))
     }
 
     /// Adds all rows or none, and frees the lock between steps.
     fn in_steps(
         &self,
         turn: &Turn<'_>,
-        ids: &[u64],
+        ids: Given<'_>,
         step: usize,
         options: AddOptions<'_>,
         report: &ProgressCallback<'_>,
-    ) -> Result<()> {
+    ) -> Result<Vec<u64>> {
         self.rows.check_values()?;
-        let dimension = self.rows.dimension();
-        let parts = self.rows.as_slice().chunks(step * dimension).zip(ids.chunks(step));
-        for ((values, part), done) in parts.zip((0..).step_by(step)) {
+        let (dimension, mut numbers) = (self.rows.dimension(), Vec::new());
+        for values in self.rows.as_slice().chunks(step * dimension) {
+            let (rows, done) = (Rows::new(values, dimension)?, numbers.len());
             let overall = |mut progress: Progress| {
                 (progress.stage, progress.done, progress.total) = ("adding rows", done, ids.len());
                 report(progress)
             };
-            let rows = Rows::new(values, dimension)?;
-            let added = turn.step(|index| index.add_with(rows, part, options.progress(&overall)));
-            if let Err(error) = added {
-                turn.step(|index| index.remove(&ids[..done]))?;
-                return Err(error);
+            let part = ids.part(done..done + rows.len());
+            match turn.step(|index| part.add(index, rows, options.progress(&overall))) {
+                Ok(added) => numbers.extend(added),
+                Err(error) => return turn.step(|index| index.remove(&numbers)).and(Err(error)),
             }
         }
-        Ok(())
+        Ok(numbers)
     }
 }

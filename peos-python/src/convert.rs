@@ -87,16 +87,3 @@ pub(crate) fn array<T: Element>(
     let matrix = Array2::from_shape_vec((values.len() / width, width), values);
     matrix.expect("the values make whole rows").into_pyarray(py).into_any()
 }
-
-/// Ids as `int64`, in which padding is −1, unless `next_id` shows that one may not fit.
-pub(crate) fn id_array(
-    py: Python<'_>,
-    ids: Vec<u64>,
-    width: Option<usize>,
-    next_id: u64,
-) -> Object<'_> {
-    if next_id > 1 << 63 {
-        return array(py, ids, width);
-    }
-    array(py, ids.into_iter().map(u64::cast_signed).collect(), width)
-}

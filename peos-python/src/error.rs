@@ -14,7 +14,7 @@ const ENOMEM: i32 = 12;
 pub(crate) fn exception(error: Error) -> PyErr {
     let message = error.to_string();
     match error {
-        Error::UnknownId(_) => PyKeyError::new_err(message),
+        Error::UnknownId(_) | Error::UnknownStringId(_) => PyKeyError::new_err(message),
         Error::Io { source, .. } => match source.raw_os_error().filter(|_| cfg!(unix)) {
             Some(errno) => PyOSError::new_err((errno, message)),
             None => std::io::Error::new(source.kind(), message).into(),

@@ -2,19 +2,19 @@
 
 use std::cell::Cell;
 use std::path::PathBuf;
+use std::sync::atomic::{AtomicU64, Ordering};
 
-use numpy::PyReadonlyArray1;
 use parking_lot::{Mutex, RwLock, RwLockWriteGuard};
 use peos::{Error, Result, TuneOptions, Tuning};
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyDict};
 
-use crate::convert::{Matrix, Object, array, id_array, optional, real, text, whole};
+use crate::convert::{Matrix, Object, array, optional, real, text, whole};
 use crate::error::guarded;
+use crate::ids::{Found, Ids};
 use crate::search::{self, Inspection, Request};
+use crate::tables::ColumnNames;
 use crate::{change, job};
-
-pub(crate) type Ids<'py> = PyReadonlyArray1<'py, u64>;
 
 thread_local! {
     /// Whether this thread is in a filter, and so holds a lock for reading.
@@ -27,6 +27,8 @@ pub(crate) struct Index {
     index: RwLock<peos::Index>,
     /// Held through a whole change, which may let searches in between its steps.
     turn: Mutex<()>,
+    /// No other index of this process has the same.
+    pub(crate) serial: u64,
 }
 
 /// The right to change an index.
@@ -47,7 +49,9 @@ impl Turn<'_> {
 
 impl From<peos::Index> for Index {
     fn from(index: peos::Index) -> Self {
-        Self { index: RwLock::new(index), turn: Mutex::new(()) }
+        static COUNT: AtomicU64 = AtomicU64::new(0);
+        let serial = COUNT.fetch_add(1, Ordering::Relaxed);
+        Self { index: RwLock::new(index), turn: Mutex::new(()), serial }
     }
 }
 
@@ -118,15 +122,14 @@ impl Index {
         progress: &Object<'py>,
     ) -> PyResult<Object<'py>> {
         let (matrix, threads) = (Matrix::new(vectors)?, optional(whole, "threads", threads)?);
-        let ids = ids.as_ref().map(Ids::as_slice).transpose()?;
+        let ids = ids.as_ref().map(Ids::given).transpose()?;
         let addition = change::Addition { rows: matrix.rows()?, ids, replace, threads };
-        let (ids, next_id) = addition.run(self, progress)?;
-        Ok(id_array(vectors.py(), ids, None, next_id))
+        Ok(addition.run(self, progress)?.into_array(vectors.py(), None))
     }
 
     fn remove(&self, py: Python<'_>, ids: Ids<'_>) -> PyResult<()> {
-        let ids = ids.as_slice()?;
-        self.write(py, |index| index.remove(ids))
+        let ids = ids.given()?;
+        self.write(py, |index| index.remove(&ids.known(index)?))
     }
 
     fn tune(
@@ -172,36 +175,60 @@ impl Index {
     }
 
     fn ids<'py>(&self, py: Python<'py>) -> PyResult<Object<'py>> {
-        let (ids, next_id) = self.read(py, |index| Ok((index.ids().collect(), index.next_id())))?;
-        Ok(id_array(py, ids, None, next_id))
+        let ids = self.read(py, |index| Ok(Found::new(index, index.ids().collect())))?;
+        Ok(ids.into_array(py, None))
     }
 
     fn contains<'py>(&self, py: Python<'py>, ids: Ids<'py>) -> PyResult<Object<'py>> {
-        let ids = ids.as_slice()?;
-        let held = self.read(py, |index| Ok(ids.iter().map(|&id| index.contains(id)).collect()))?;
+        let ids = ids.given()?;
+        let held =
+            self.read(py, |index| Ok(ids.find(index)?.iter().map(Option::is_some).collect()))?;
         Ok(array::<bool>(py, held, None))
     }
 
     fn get<'py>(&self, py: Python<'py>, ids: Ids<'py>) -> PyResult<Object<'py>> {
-        let ids = ids.as_slice()?;
+        let ids = ids.given()?;
         let (values, dimension) = self.read(py, |index| {
             let (mut values, count) = (Vec::new(), ids.len().saturating_mul(index.dimension()));
             values.try_reserve_exact(count).map_err(|_| Error::OutOfMemory(4 * count as u128))?;
-            ids.iter().try_for_each(|&id| index.get(id).map(|row| values.extend(row)))?;
+            ids.known(index)?
+                .into_iter()
+                .try_for_each(|id| index.get(id).map(|row| values.extend(row)))?;
             Ok((values, index.dimension()))
         })?;
         Ok(array::<f32>(py, values, Some(dimension)))
     }
 
     fn labels(&self, py: Python<'_>, ids: Ids<'_>) -> PyResult<Vec<Option<String>>> {
-        let ids = ids.as_slice()?;
-        self.read(py, |index| Ok(ids.iter().map(|&id| index.label(id).map(Into::into)).collect()))
+        let ids = ids.given()?;
+        self.read(py, |index| {
+            Ok(ids.find(index)?.into_iter().map(|id| index.label(id?).map(Into::into)).collect())
+        })
     }
 
     fn set_labels(&self, py: Python<'_>, ids: Ids<'_>, labels: Vec<Object<'_>>) -> PyResult<()> {
         let labels = labels.iter().map(|label| text("a label", label));
-        let (ids, labels) = (ids.as_slice()?, labels.collect::<PyResult<Vec<_>>>()?);
-        self.write(py, |index| index.set_labels(ids.iter().copied().zip(labels)))
+        let (ids, labels) = (ids.given()?, labels.collect::<PyResult<Vec<_>>>()?);
+        self.write(py, |index| index.set_labels(ids.known(index)?.into_iter().zip(labels)))
+    }
+
+    fn has_string_ids(&self, py: Python<'_>) -> PyResult<bool> {
+        self.read(py, |index| Ok(index.has_string_ids()))
+    }
+
+    fn columns(&self, py: Python<'_>) -> PyResult<ColumnNames> {
+        self.read(py, |index| Ok(index.columns().clone().into()))
+    }
+
+    fn set_columns(&self, py: Python<'_>, columns: ColumnNames) -> PyResult<()> {
+        self.write(py, |index| {
+            index.set_columns(columns.into());
+            Ok(())
+        })
+    }
+
+    fn export(&self, py: Python<'_>, path: PathBuf) -> PyResult<()> {
+        self.read(py, |index| index.export(path))
     }
 
     fn metadata(&self, py: Python<'_>) -> PyResult<String> {

@@ -15,8 +15,25 @@ const SIGNAL_INTERVAL: Duration = Duration::from_millis(50);
 
 /// Runs `job` without the GIL. Python handles signals on its main thread only, so the job gets a
 /// thread of its own while this one calls `progress` and the signal handlers. An exception from
-/// either cancels the job.
+/// either cancels the job. `progress` may also be `True`, for a bar, or `False`.
 pub(crate) fn run<T: Send>(
+    progress: &Object<'_>,
+    job: impl FnOnce(&ProgressCallback<'_>) -> peos::Result<T> + Send,
+) -> PyResult<T> {
+    let py = progress.py();
+    match progress.extract::<bool>() {
+        Ok(true) => {
+            let bar = py.import("peos._progress")?.call_method0("Bar")?;
+            let outcome = watch(&bar, job);
+            bar.call_method1("close", (outcome.is_ok(),))?;
+            outcome
+        }
+        Ok(false) => watch(py.None().bind(py), job),
+        Err(_) => watch(progress, job),
+    }
+}
+
+fn watch<T: Send>(
     progress: &Object<'_>,
     job: impl FnOnce(&ProgressCallback<'_>) -> peos::Result<T> + Send,
 ) -> PyResult<T> {

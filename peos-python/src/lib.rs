@@ -6,9 +6,11 @@ mod change;
 mod convert;
 mod error;
 mod files;
+mod ids;
 mod index;
 mod job;
 mod search;
+mod tables;
 
 /// The native part of `peos`. Its interface is private: `peos.Index` wraps it.
 #[pyo3::pymodule]
@@ -16,11 +18,13 @@ mod _native {
     #[pymodule_export]
     use crate::build::{build, import_hnswlib};
     #[pymodule_export]
-    use crate::files::{from_bytes, load, read_shape, read_vectors};
+    use crate::files::{from_bytes, load, run_command};
+    #[pymodule_export]
+    use crate::ids::IdSet;
     #[pymodule_export]
     use crate::index::Index;
     #[pymodule_export]
-    use crate::search::IdSet;
+    use crate::tables::{read_arrow, read_files, read_shape};
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

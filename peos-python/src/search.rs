@@ -6,22 +6,10 @@ use numpy::PyReadonlyArray1;
 use peos::{Decision, Error, Result, SearchOptions, Technique};
 use pyo3::prelude::*;
 
-use crate::convert::{Matrix, Object, array, id_array, optional, real, text, whole};
+use crate::convert::{Matrix, Object, array, optional, real, text, whole};
 use crate::error::exception;
-use crate::index::{IN_FILTER, Ids, Index};
-
-/// Sorted ids, for use as a filter.
-#[pyclass(frozen, module = "peos._native")]
-pub(crate) struct IdSet(peos::IdSet);
-
-#[pymethods]
-impl IdSet {
-    #[new]
-    fn new(py: Python<'_>, ids: Ids<'_>) -> PyResult<Self> {
-        let ids = ids.as_slice()?;
-        Ok(Self(py.detach(|| ids.iter().copied().collect())))
-    }
-}
+use crate::ids::{self, Found, IdSet};
+use crate::index::{IN_FILTER, Index};
 
 /// `k`, `ef`, `epsilon`, `filter`, `threads`, `radius`, `exact` and `technique`. A tuple is the
 /// cheapest way to pass them.
@@ -68,40 +56,51 @@ impl Request<'_> {
         &self,
         index: &Index,
         search: impl FnOnce(&peos::Index, SearchOptions<'_>) -> Result<T> + Send,
-    ) -> PyResult<(T, u64)> {
-        let (filter, options) = (&self.3, self.options()?);
-        let run = |options: SearchOptions<'_>| {
-            index.read(filter.py(), |index| Ok((search(index, options)?, index.next_id())))
-        };
+    ) -> PyResult<T> {
+        let (py, filter, options) = (self.3.py(), &self.3, self.options()?);
         if filter.is_none() {
-            return run(options);
+            return index.read(py, |index| search(index, options));
         }
         if let Ok(set) = filter.cast::<IdSet>() {
-            return run(options.only(&set.get().0));
+            let (set, serial) = (set.get(), index.serial);
+            return index
+                .read(py, |index| search(index, options.only(&*set.rows_of(index, serial)?)));
         }
         if !filter.is_callable() {
             // Bytes, since NumPy lets a bool hold values that Rust does not.
             let mask: PyReadonlyArray1<'_, u8> = filter.extract()?;
             let mask = mask.as_slice()?;
-            return run(options.filter(&|id| mask.get(id as usize).is_some_and(|&on| on != 0)));
+            return index.read(py, |index| {
+                ids::check_numbers(index, "a mask is indexed by number")?;
+                search(
+                    index,
+                    options.filter(&|id| mask.get(id as usize).is_some_and(|&on| on != 0)),
+                )
+            });
         }
         let (function, failure) = (filter.as_unbound(), OnceLock::new());
-        let admits = |id| {
-            let fail = |error| {
-                failure.get_or_init(|| error);
-                false
+        let found = index.read(py, |index| {
+            let admits = |id| {
+                let fail = |error| {
+                    failure.get_or_init(|| error);
+                    false
+                };
+                failure.get().is_none()
+                    && ask(function, id, index.string_id(id)).unwrap_or_else(fail)
             };
-            failure.get().is_none() && ask(function, id).unwrap_or_else(fail)
-        };
-        // More threads would only queue for the GIL.
-        let found = run(options.filter(&admits).threads(1));
+            // More threads would only queue for the GIL.
+            search(index, options.filter(&admits).threads(1))
+        });
         failure.into_inner().map_or(found, Err)
     }
 }
 
-fn ask(filter: &Py<PyAny>, id: u64) -> PyResult<bool> {
+fn ask(filter: &Py<PyAny>, number: u64, string: Option<&str>) -> PyResult<bool> {
     let outer = IN_FILTER.replace(true);
-    let answer = Python::attach(|py| filter.bind(py).call1((id,))?.is_truthy());
+    let answer = Python::attach(|py| {
+        let filter = filter.bind(py);
+        string.map_or_else(|| filter.call1((number,)), |id| filter.call1((id,)))?.is_truthy()
+    });
     IN_FILTER.set(outer);
     answer
 }
@@ -124,13 +123,18 @@ pub(crate) fn batch<'py>(
 ) -> PyResult<(Object<'py>, Object<'py>)> {
     let (py, matrix) = (queries.py(), Matrix::new(queries)?);
     let rows = matrix.rows()?;
-    let (hits, next_id) = request.run(index, |index, options| index.search_batch(rows, options))?;
-    let width = (!matrix.is_vector()).then_some(hits.k);
-    Ok((id_array(py, hits.ids, width, next_id), array(py, hits.distances, width)))
+    let (k, ids, distances) = request.run(index, |index, options| {
+        let hits = index.search_batch(rows, options)?;
+        Ok((hits.k, Found::new(index, hits.ids), hits.distances))
+    })?;
+    let width = (!matrix.is_vector()).then_some(k);
+    Ok((ids.into_array(py, width), array(py, distances, width)))
 }
 
-/// Ids, distances, the counts of expansions and distances, and the routing decisions.
-pub(crate) type Inspection<'py> = (Object<'py>, Object<'py>, u64, u64, Vec<(u32, u32, f32, bool)>);
+/// Ids, distances, the counts of expansions and distances, and of each routing decision the two
+/// ids, and the threshold and outcome.
+pub(crate) type Inspection<'py> =
+    (Object<'py>, Object<'py>, u64, u64, Object<'py>, Vec<(f32, bool)>);
 
 /// The unpadded answer to one query, with the work that it took.
 pub(crate) fn one<'py>(
@@ -144,14 +148,19 @@ pub(crate) fn one<'py>(
     if rows.len() != 1 {
         return Err(exception(Error::setting("the number of queries", rows.len(), 1)));
     }
-    let note = |seen: Decision| {
-        decisions.push((seen.node, seen.neighbour, seen.threshold, seen.passed));
-    };
-    let ((hits, stats), next_id) = request.run(index, |index, options| match probe {
-        true => index.search_probed(rows.row(0), options, note),
-        false => index.search_counted(rows.row(0), options),
+    let (ids, distances, stats, ends) = request.run(index, |index, options| {
+        let mut ends: Vec<u64> = Vec::new();
+        let note = |seen: Decision| {
+            ends.extend([seen.node, seen.neighbour].map(u64::from));
+            decisions.push((seen.threshold, seen.passed));
+        };
+        let (hits, stats) = match probe {
+            true => index.search_probed(rows.row(0), options, note)?,
+            false => index.search_counted(rows.row(0), options)?,
+        };
+        let (ids, distances): (_, Vec<f32>) = hits.iter().map(|hit| (hit.id, hit.distance)).unzip();
+        Ok((Found::new(index, ids), distances, stats, Found::new(index, ends)))
     })?;
-    let (ids, distances): (_, Vec<f32>) = hits.iter().map(|hit| (hit.id, hit.distance)).unzip();
-    let (ids, distances) = (id_array(py, ids, None, next_id), array(py, distances, None));
-    Ok((ids, distances, stats.expansions, stats.distances, decisions))
+    let (ids, distances) = (ids.into_array(py, None), array(py, distances, None));
+    Ok((ids, distances, stats.expansions, stats.distances, ends.into_array(py, Some(2)), decisions))
 }

@@ -157,6 +157,31 @@ def test_mistakes_raise_the_same_type(mistake):
             mistake(module, index)
 
 
+def test_odd_arguments_that_hnswlib_takes():
+    answers = []
+    for module in (hnswlib, peos.hnswlib):
+        index = filled(module)
+        index.add_items(QUERIES[:2], np.array([-2, -7]))
+        labels, _ = index.knn_query(QUERIES[:2])
+        nothing = index.knn_query(QUERIES, k=0)
+        answers.append([labels, index.get_items(labels), index.get_items([[1], [2]]), *nothing])
+    for theirs, ours in zip(*answers, strict=True):
+        np.testing.assert_array_equal(ours, theirs, strict=True)
+
+
+@pytest.mark.parametrize("space", ["ip", "l2"])
+def test_a_cosine_file_opened_in_another_space(space, tmp_path):
+    both = []
+    for module in (peos.hnswlib, hnswlib):
+        saved, index = filled(module, "cosine"), module.Index(space, 24)
+        saved.mark_deleted(3)
+        saved.save_index(str(tmp_path / "index.bin"))
+        index.load_index(str(tmp_path / "index.bin"))
+        index.set_ef(300)
+        both.append(index)
+    assert_alike(*both)
+
+
 def test_a_file_of_another_shape_is_refused(tmp_path):
     filled(hnswlib).save_index(str(tmp_path / "index.bin"))
     with pytest.raises(RuntimeError, match="dim 24, but this index has l2 and 8"):

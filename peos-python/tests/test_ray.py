@@ -1,12 +1,15 @@
 """Shards on a private Ray, which listens on the loopback address only."""
 
 import os
+import runpy
 import shutil
 import signal
+import sys
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
+import pandas as pd
 import pytest
 import ray
 
@@ -181,3 +184,38 @@ def test_a_dataset(cluster):
         kill(index.actors[1])
         with pytest.raises(ShardUnavailableError, match="shard 1 died before it was saved"):
             index.search(QUERIES)
+
+
+def test_string_ids(cluster, tmp_path):
+    rows, names = ROWS[:90], np.array([f"doc {i}" for i in range(90)], object)
+    frame = pd.DataFrame({"doc": names, "same": names[np.arange(90) % 89], "v": list(rows)})
+    frame[:30].to_parquet(tmp_path / "a.parquet")
+    frame[30:].to_parquet(tmp_path / "b.parquet")
+    files = [tmp_path / "a.parquet", tmp_path / "b.parquet"]
+    with pytest.raises(ValueError, match="id doc 0 is given to more than one row"):
+        ShardedIndex.build(files, 2, id_column="same")
+    for source in (files, ray.data.from_pandas(frame)):
+        with ShardedIndex.build(source, 2, column="v", id_column="doc") as index:
+            ids, _ = index.search(QUERIES, exact=True)
+            np.testing.assert_array_equal(ids, names[nearest(rows, QUERIES, 10)])
+            ids, _ = index.search(rows[80], 3, filter=["doc 1", "doc 80"])
+            assert ids.tolist() == ["doc 80", "doc 1", None]
+
+
+def test_a_ray_without_its_private_parts_is_only_joined(monkeypatch):
+    calls = []
+
+    def init(address):
+        calls.append(address)
+        if len(calls) > 1:
+            raise ConnectionError
+
+    monkeypatch.setitem(sys.modules, "ray._private", None)
+    monkeypatch.delenv("RAY_ADDRESS", raising=False)
+    monkeypatch.setattr(ray, "is_initialized", lambda: False)
+    monkeypatch.setattr(ray, "init", init)
+    start_again = runpy.run_path(peos.ray._cluster.__file__)["start"]
+    start_again()
+    with pytest.raises(RuntimeError, match=r"no cluster is running.*call ray.init\(\) first"):
+        start_again()
+    assert calls == ["auto", "auto"]

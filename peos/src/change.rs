@@ -14,7 +14,7 @@ const UNLINK_SHARE: usize = 32;
 #[derive(Clone, Copy, Debug, Default)]
 #[must_use]
 pub struct AddOptions<'a> {
-    replace: bool,
+    pub(crate) replace: bool,
     threads: Option<usize>,
     monitor: Monitor<'a>,
 }
@@ -66,6 +66,7 @@ impl Index {
         check_ids(ids, rows.len())?;
         rows.check_values()?;
         self.verify_once()?;
+        self.names.check_named(ids)?;
         if let Some(id) = ids.iter().find(|&&id| !options.replace && self.contains(id)) {
             return Err(Error::Invalid(format!("a row already has id {id}; replace it instead")));
         }
@@ -91,6 +92,7 @@ impl Index {
         threads::run(self.threads, || {
             self.catalogue.detach(ids)?;
             self.labels.remove(ids);
+            self.names.remove(ids);
             self.tidy();
             Ok(())
         })

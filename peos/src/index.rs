@@ -10,6 +10,7 @@ use crate::engine::{self, Engine};
 use crate::file::Mapping;
 use crate::labels::Labels;
 use crate::settings::Settings;
+use crate::string_ids::Names;
 use crate::{GraphKind, IndexBuilder, RouterKind, Tuning, threads};
 
 /// Rows with ids, linked for nearest neighbour search.
@@ -22,6 +23,7 @@ pub struct Index {
     pub(crate) catalogue: Catalogue,
     pub(crate) hashes: RowHashes,
     pub(crate) labels: Labels,
+    pub(crate) names: Names,
     pub(crate) metadata: String,
     /// Sorted by `k`.
     pub(crate) tunings: Vec<Tuning>,
@@ -84,6 +86,7 @@ impl Index {
             catalogue: Catalogue::default(),
             hashes: RowHashes::default(),
             labels: Labels::default(),
+            names: Names::default(),
             metadata: String::new(),
             tunings: Vec::new(),
             threads,
@@ -131,7 +134,7 @@ impl Index {
             nodes: self.catalogue.nodes(),
             vacant: self.catalogue.nodes() - self.catalogue.occupied(),
             labels: self.labels.len(),
-            bytes: self.engine.bytes() + own_bytes,
+            bytes: self.engine.bytes() + own_bytes + self.names.bytes(),
             mapped: self.mapping.is_some(),
             tunings: self.tunings.clone(),
         }

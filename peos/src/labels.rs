@@ -24,22 +24,38 @@ impl Labels {
         self.text_of(self.entries[self.place_of(id)?])
     }
 
-    /// Sets labels; of two for one id, the later holds. It rewrites the arrays.
+    /// The ids and their labels, ascending.
+    pub(crate) fn iter(&self) -> impl Iterator<Item = (u64, &str)> {
+        self.entries.iter().filter_map(|&entry| Some((entry[0], self.text_of(entry)?)))
+    }
+
+    /// Sets labels; of two for one id, the later holds. Unless their ids ascend from above all
+    /// others, it rewrites the arrays.
     pub(crate) fn set(&mut self, labels: &[(u64, &str)]) -> Result<()> {
-        let kept = self.entries.iter().filter_map(|&entry| Some((entry[0], self.text_of(entry)?)));
-        let mut all: Vec<(u64, &str)> = labels.iter().rev().copied().chain(kept).collect();
+        let ids = self.entries.last().map(|entry| entry[0]).into_iter();
+        let ascend = ids.chain(labels.iter().map(|&(id, _)| id)).is_sorted_by(|a, b| a < b);
+        if ascend && self.removed <= self.len() {
+            return self.append(labels);
+        }
+        let mut all: Vec<(u64, &str)> = labels.iter().rev().copied().chain(self.iter()).collect();
         all.sort_by_key(|&(id, _)| id);
         all.dedup_by_key(|&mut (id, _)| id);
-        let mut entries = Buffer::zeroed(all.len())?;
-        let mut text = Buffer::zeroed(all.iter().map(|(_, label)| label.len()).sum())?;
-        let mut start = 0;
-        for (entry, (id, label)) in entries.iter_mut().zip(all) {
+        let mut rewritten = Self::default();
+        rewritten.append(&all)?;
+        *self = rewritten;
+        Ok(())
+    }
+
+    fn append(&mut self, labels: &[(u64, &str)]) -> Result<()> {
+        let (first, mut start) = (self.entries.len(), self.text.len());
+        self.text.resize(start + labels.iter().map(|(_, label)| label.len()).sum::<usize>())?;
+        self.entries.resize(first + labels.len())?;
+        for (place, &(id, label)) in (first..).zip(labels) {
             let end = start + label.len();
-            text[start..end].copy_from_slice(label.as_bytes());
-            *entry = [id, start as u64, end as u64];
+            self.text[start..end].copy_from_slice(label.as_bytes());
+            self.entries[place] = [id, start as u64, end as u64];
             start = end;
         }
-        *self = Self { entries, text, removed: 0 };
         Ok(())
     }
 
@@ -60,7 +76,10 @@ impl Labels {
     }
 
     fn place_of(&self, id: u64) -> Option<usize> {
-        self.entries.binary_search_by_key(&id, |entry| entry[0]).ok()
+        // Where every row has a text and none was removed, an id is its own place.
+        let own =
+            Some(id as usize).filter(|&at| self.entries.get(at).is_some_and(|it| it[0] == id));
+        own.or_else(|| self.entries.binary_search_by_key(&id, |entry| entry[0]).ok())
     }
 
     fn text_of(&self, [_, start, end]: [u64; 3]) -> Option<&str> {

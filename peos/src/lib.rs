@@ -4,8 +4,12 @@ mod bits;
 mod builder;
 mod catalogue;
 mod change;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod command;
 mod copies;
 mod engine;
+mod export;
 mod file;
 mod hnswlib;
 mod index;
@@ -13,6 +17,7 @@ mod labels;
 mod locality;
 mod search;
 mod settings;
+mod string_ids;
 mod threads;
 mod tune;
 
@@ -28,6 +33,8 @@ pub use peos_core::{
 pub use peos_routing::RouterKind;
 pub use search::{Hit, Hits, IdSet, NO_ID, SearchOptions};
 pub use settings::GraphKind;
+#[doc(hidden)]
+pub use string_ids::check_string_ids;
 pub use tune::{TuneOptions, Tuning};
 
 /// Hears how far a long job has come, on any thread, and cancels it by returning `Break`.

@@ -2,12 +2,13 @@
 
 use std::path::{Path, PathBuf};
 
+use super::format::Family;
 use super::input::Input;
 use super::{Format, ReadOptions, Shape, Table, Truth, read_truth};
 use crate::{Error, Metric, Result};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Role {
+pub(super) enum Role {
     Base,
     Queries,
     Truth,
@@ -52,9 +53,9 @@ impl DataSet {
     }
 
     fn of_file(path: &Path) -> Result<Self> {
-        let input = Input::open(path)?;
+        let input = Input::open_lazily(path, None)?;
         if input.format() == Some(Format::Hdf5) {
-            return Self::of_hdf5(&input);
+            return Self::of_hdf5(&input.into_file()?);
         }
         Ok(Self { base: path.into(), queries: None, truth: None, metric: None })
     }
@@ -124,30 +125,37 @@ fn name_of(file: &Path) -> String {
     file.file_name().unwrap_or_default().to_string_lossy().into_owned()
 }
 
+fn has_word(name: &str, words: &[&str]) -> bool {
+    name.to_lowercase().split(['.', '_', '-', ' ', '=']).any(|word| words.contains(&word))
+}
+
+/// The role that a word in the name of a file or folder gives it.
+pub(super) fn role_by_name(name: &str) -> Option<Role> {
+    let words: [(&[&str], Role); 5] = [
+        (&["gt", "gt10", "gt100", "groundtruth", "truth", "neighbors", "neighbours"], Role::Truth),
+        (&["query", "queries"], Role::Queries),
+        (&["base"], Role::Base),
+        (&["train"], Role::Base),
+        (&["test"], Role::Queries),
+    ];
+    words.iter().find(|(words, _)| has_word(name, words)).map(|entry| entry.1)
+}
+
 fn role_of(file: &Path) -> Option<Role> {
-    let name = name_of(file).to_lowercase();
-    let has = |words: &[&str]| name.split(['.', '_', '-', ' ']).any(|word| words.contains(&word));
-    let format = Format::of(file);
-    if has(&["gt", "gt10", "gt100", "groundtruth", "truth", "neighbors", "neighbours"]) {
+    let name = name_of(file);
+    let role = role_by_name(&name).filter(|_| !has_word(&name, &["learn"]))?;
+    let fits = match (role, Format::of(file)) {
         // cuVS keeps the distances in a file of their own.
-        let holds_ids = match format {
-            Some(format) => {
-                matches!(format, Format::Ivecs | Format::Ibin | Format::Npy | Format::Word2vec)
-            }
-            None => file.extension().is_none(),
-        };
-        (holds_ids && !has(&["distances", "learn"])).then_some(Role::Truth)
-    } else if format.is_none_or(|format| format == Format::Hdf5) || has(&["learn"]) {
-        None
-    } else {
-        let words: [(&[&str], Role); 4] = [
-            (&["query", "queries"], Role::Queries),
-            (&["base"], Role::Base),
-            (&["train"], Role::Base),
-            (&["test"], Role::Queries),
-        ];
-        words.iter().find(|(words, _)| has(words)).map(|entry| entry.1)
-    }
+        (Role::Truth, _) if has_word(&name, &["distances"]) => false,
+        (Role::Truth, None) => file.extension().is_none(),
+        (Role::Truth, Some(format)) => {
+            matches!(format, Format::Ivecs | Format::Ibin | Format::Npy | Format::Word2vec)
+        }
+        (_, format) => format.is_some_and(|format| {
+            !matches!(format.family(), Family::Hdf5 | Family::Table | Family::Bundle)
+        }),
+    };
+    fits.then_some(role)
 }
 
 /// The one file that `fits`, if any. Picking one of several could measure the wrong data.

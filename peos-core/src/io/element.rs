@@ -1,11 +1,11 @@
 //! The number types that files store.
 
-use half::f16;
+use half::{bf16, f16};
 
 /// A little-endian number type.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[cfg_attr(not(feature = "npy"), allow(dead_code, reason = "only npy files have every type"))]
 pub(super) enum Element {
+    Bf16,
     F16,
     F32,
     F64,
@@ -23,14 +23,14 @@ impl Element {
     pub(super) fn size(self) -> usize {
         match self {
             Self::I8 | Self::U8 => 1,
-            Self::F16 | Self::I16 | Self::U16 => 2,
+            Self::Bf16 | Self::F16 | Self::I16 | Self::U16 => 2,
             Self::F32 | Self::I32 | Self::U32 => 4,
             Self::F64 | Self::I64 | Self::U64 => 8,
         }
     }
 
     pub(super) fn is_float(self) -> bool {
-        matches!(self, Self::F16 | Self::F32 | Self::F64)
+        matches!(self, Self::Bf16 | Self::F16 | Self::F32 | Self::F64)
     }
 
     /// `f32`, `u8` and so on.
@@ -44,6 +44,7 @@ impl Element {
             out.iter_mut().zip(bytes.as_chunks().0).for_each(|(out, &value)| *out = read(value));
         }
         match self {
+            Self::Bf16 => each(bytes, out, |x| bf16::from_le_bytes(x).to_f32()),
             Self::F16 => each(bytes, out, |x| f16::from_le_bytes(x).to_f32()),
             Self::F32 => each(bytes, out, f32::from_le_bytes),
             Self::F64 => each(bytes, out, |x| f64::from_le_bytes(x) as f32),

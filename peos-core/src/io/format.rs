@@ -40,9 +40,19 @@ pub enum Format {
     Vec,
     /// The binary form of word2vec. Needs the feature `text`, and is only read.
     Word2vec,
+    /// A Parquet table. Needs the feature `parquet`.
+    Parquet,
+    /// An Arrow (Feather) file or stream. Needs the feature `arrow`.
+    Arrow,
+    /// A JSON object or list on each line. Needs the feature `jsonl`.
+    Jsonl,
+    /// NumPy's archive of arrays. Needs the feature `npz`, and is only read.
+    Npz,
+    /// Named tensors. Needs the feature `safetensors`, and is only read.
+    Safetensors,
 }
 
-const SUFFIXES: [(&str, Format); 21] = [
+const SUFFIXES: [(&str, Format); 31] = [
     ("fvecs", Format::Fvecs),
     ("ivecs", Format::Ivecs),
     ("bvecs", Format::Bvecs),
@@ -64,10 +74,21 @@ const SUFFIXES: [(&str, Format); 21] = [
     ("word2vec", Format::Word2vec),
     ("w2v", Format::Word2vec),
     ("bin", Format::Word2vec),
+    ("parquet", Format::Parquet),
+    ("pq", Format::Parquet),
+    ("arrow", Format::Arrow),
+    ("arrows", Format::Arrow),
+    ("feather", Format::Arrow),
+    ("ipc", Format::Arrow),
+    ("jsonl", Format::Jsonl),
+    ("ndjson", Format::Jsonl),
+    ("npz", Format::Npz),
+    ("safetensors", Format::Safetensors),
 ];
 
-pub(super) const KNOWN_SUFFIXES: &str = "fvecs, ivecs, bvecs, fbin, ibin, u8bin, i8bin, f16bin, \
-                                         npy, hdf5, csv, tsv, txt, vec or word2vec";
+pub(super) const KNOWN_SUFFIXES: &str = "parquet, arrow, jsonl, npy, npz, safetensors, hdf5, csv, \
+                                         tsv, txt, vec, word2vec, fvecs, ivecs, bvecs, fbin, \
+                                         ibin, u8bin, i8bin or f16bin";
 
 /// How a format lays out its numbers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -78,6 +99,10 @@ pub(super) enum Family {
     Hdf5,
     Text,
     Word2vec,
+    /// Columns that have names and types.
+    Table,
+    /// Several named arrays.
+    Bundle,
 }
 
 impl Format {
@@ -87,6 +112,16 @@ impl Format {
         // big-ann-benchmarks names the first rows of a file `base.fbin.crop_nb_1000000`.
         let name = name.rsplit_once(".crop_nb_").map_or(&*name, |(whole, _)| whole);
         name.rsplit_once('.')?.1.parse().ok()
+    }
+
+    /// As [`of`](Self::of), but it looks past the suffix of gzip or zstd.
+    pub(super) fn inside(path: &Path) -> Option<Self> {
+        Self::of(if is_named_as_packed(path) { Path::new(path.file_stem()?) } else { path })
+    }
+
+    /// Whether files of this format are written with named columns, and so can hold ids.
+    pub fn has_columns(self) -> bool {
+        matches!(self, Self::Csv | Self::Tsv) || self.family() == Family::Table
     }
 
     /// The usual suffix, without the dot.
@@ -113,15 +148,26 @@ impl Format {
             Self::Hdf5 => Family::Hdf5,
             Self::Csv | Self::Tsv | Self::Txt | Self::Vec => Family::Text,
             Self::Word2vec => Family::Word2vec,
+            Self::Parquet | Self::Arrow | Self::Jsonl => Family::Table,
+            Self::Npz | Self::Safetensors => Family::Bundle,
         }
     }
 
     /// The error for a format whose feature is off.
     pub(super) fn disabled(self, path: &Path) -> Error {
-        let feature = if matches!(self, Self::Npy | Self::Hdf5) { self.suffix() } else { "text" };
-        let suffix = self.suffix();
-        Error::malformed(path, format!("{suffix} files need the feature `{feature}` of peos-core"))
+        Error::malformed(path, self.lacks_feature())
     }
+
+    pub(super) fn lacks_feature(self) -> String {
+        let suffix = self.suffix();
+        let feature = if self.is_text() || self == Self::Word2vec { "text" } else { suffix };
+        format!("{suffix} files need the feature `{feature}` of peos-core")
+    }
+}
+
+pub(super) fn is_named_as_packed(path: &Path) -> bool {
+    let is = |suffix| path.extension().is_some_and(|it| it.eq_ignore_ascii_case(suffix));
+    ["gz", "gzip", "zst", "zstd"].into_iter().any(is)
 }
 
 impl FromStr for Format {

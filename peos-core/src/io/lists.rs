@@ -2,10 +2,11 @@
 
 use std::path::Path;
 
+use super::format::Family;
 use super::input::Input;
 #[cfg(feature = "text")]
 use super::text::Lines;
-use super::{Format, ReadOptions, read};
+use super::{Format, IdColumn, Ids, ReadOptions, read};
 use crate::Result;
 
 impl ReadOptions {
@@ -20,6 +21,47 @@ impl ReadOptions {
         };
         ids.truncate(self.limit.unwrap_or(usize::MAX));
         Ok(ids)
+    }
+
+    /// Reads ids of either kind: what [`read_ids`](Self::read_ids) reads, strings in an npy file
+    /// or on lines of text, or the [`id_column`](Self::id_column) of a table. Among strings on
+    /// lines, a header is not told from an id.
+    pub fn read_any_ids(&self, path: impl AsRef<Path>) -> Result<Ids> {
+        let input = Input::open(path.as_ref())?;
+        let mut options = self.clone();
+        options.columns.ids_only = true;
+        options.columns.id.get_or_insert(IdColumn::Detect);
+        let mut ids = match input.format().unwrap_or(Format::Txt) {
+            #[cfg(feature = "text")]
+            format if format.is_text() => options.any_ids_of_text(&input, format)?,
+            #[cfg(feature = "npy")]
+            Format::Npy => super::npy::read_ids(&input)?,
+            format if format.family() == Family::Table => {
+                options.read_input(&input, format)?.ids.unwrap_or(Ids::Numbers(Vec::new()))
+            }
+            format => Ids::Numbers(ids_of_matrix(&input, format)?),
+        };
+        ids.truncate(self.limit.unwrap_or(usize::MAX));
+        Ok(ids)
+    }
+
+    #[cfg(feature = "text")]
+    fn any_ids_of_text(&self, input: &Input<'_>, format: Format) -> Result<Ids> {
+        let texts = super::text::read_id_cells(input, self, format);
+        if self.columns.string_ids {
+            return texts.map(Ids::Strings);
+        }
+        let is_remark = |text: &&String| text.starts_with("# ") || text.starts_with("```");
+        let lines = texts.iter().flatten().filter(|text| !is_remark(text)).count();
+        match (self.ids_of_text(input), texts) {
+            (Ok(ids), _) if 2 * ids.len() >= lines => Ok(Ids::Numbers(ids)),
+            (Ok(_), texts) => texts.map(Ids::Strings),
+            (Err(error), texts) => match Ids::of_texts(texts?) {
+                // A stray line among numbers is a fault, and does not make strings of them all.
+                Ids::Strings(texts) if is_mostly_numbers(&texts) => Err(error),
+                ids => Ok(ids),
+            },
+        }
     }
 
     /// Reads labels from a text file, one on each line.
@@ -67,7 +109,7 @@ impl ReadOptions {
 
 fn ids_of_matrix(input: &Input<'_>, format: Format) -> Result<Vec<u64>> {
     let not_ids = || input.malformed("ids must be integers in an npy, ibin, ivecs or text file");
-    if matches!(format, Format::Hdf5 | Format::Word2vec) {
+    if !matches!(format.family(), Family::Xvecs(_) | Family::Xbin(_) | Family::Npy | Family::Text) {
         return Err(not_ids());
     }
     let (matrix, mut ids) = (read::locate(input, format, None)?, Vec::new());
@@ -83,4 +125,8 @@ fn ids_of_matrix(input: &Input<'_>, format: Format) -> Result<Vec<u64>> {
         Ok(())
     })?;
     Ok(ids)
+}
+
+fn is_mostly_numbers(texts: &[String]) -> bool {
+    2 * texts.iter().filter(|text| text.parse::<u64>().is_ok()).count() >= texts.len()
 }

@@ -1,5 +1,6 @@
 //! A matrix of numbers at a known place in a file: what xvecs, xbin and npy files have in common.
 
+use super::Ids;
 use super::element::Element;
 use super::input::Input;
 use crate::Result;
@@ -82,7 +83,30 @@ impl Matrix {
         Ok(())
     }
 
-    fn values_of<'a>(&self, input: &Input<'_>, row: usize, bytes: &'a [u8]) -> Result<&'a [u8]> {
+    /// Every value, if they are integers.
+    pub(super) fn ids(&self, input: &Input<'_>) -> Result<Ids> {
+        if self.element.is_float() {
+            let name = self.element.name();
+            return Err(
+                input.malformed(format_args!("ids must be integers or strings, not {name}"))
+            );
+        }
+        let (mut ids, rows) =
+            (Ids::Numbers(Vec::new()), if self.columns == 0 { 0 } else { self.rows });
+        self.for_each_row(input, rows as usize, |_, bytes| {
+            let values = bytes.chunks_exact(self.element.size());
+            values.for_each(|value| ids.push_integer(self.element.integer(value)));
+            Ok(())
+        })?;
+        Ok(ids)
+    }
+
+    pub(super) fn values_of<'a>(
+        &self,
+        input: &Input<'_>,
+        row: usize,
+        bytes: &'a [u8],
+    ) -> Result<&'a [u8]> {
         let Some((&count, values)) = bytes.split_first_chunk().filter(|_| self.counted_rows) else {
             return Ok(bytes);
         };

@@ -1,7 +1,7 @@
 //! Vector files: reading, writing, ground truth and data set folders.
 //!
-//! The suffix names the [`Format`]. The xvecs and xbin families are always there; the features
-//! `npy`, `hdf5` and `text` add the others.
+//! The suffix names the [`Format`]. The xvecs and xbin families are always there. Each other format
+//! has a feature, and `all-formats` turns them all on.
 //!
 //! ```
 //! use peos_core::{Rows, io};
@@ -14,18 +14,31 @@
 //! # Ok::<(), peos_core::Error>(())
 //! ```
 
+#![cfg_attr(not(feature = "all-formats"), allow(unused, reason = "formats share their parts"))]
+
+#[cfg(feature = "arrow")]
+mod arrow;
 mod atomic;
+#[cfg(any(feature = "npz", feature = "safetensors"))]
+mod bundle;
+mod columns;
 mod data_set;
 mod element;
 mod format;
 #[cfg(feature = "hdf5")]
 mod hdf5;
+mod ids;
 mod input;
+#[cfg(feature = "jsonl")]
+mod jsonl;
 mod lists;
 mod matrix;
 #[cfg(feature = "npy")]
 mod npy;
+mod parts;
 mod read;
+mod sheet;
+mod stream;
 #[cfg(feature = "text")]
 mod text;
 mod truth;
@@ -35,15 +48,19 @@ mod xvecs;
 
 #[doc(hidden)]
 pub use atomic::write_atomically;
+pub use columns::{Columns, IdColumn, LabelColumn};
 pub use data_set::DataSet;
 pub use format::Format;
+pub use ids::Ids;
 #[doc(hidden)]
 pub use input::seems_to_be;
 pub use read::{ReadOptions, Shape, Table, read_vectors};
+#[doc(hidden)]
+pub use sheet::{Batch, Cells, write_lines, write_table};
+#[cfg(feature = "text")]
+pub use text::MAX_LINE_BYTES;
 #[cfg(feature = "text")]
 #[doc(hidden)]
 pub use text::spreadsheet_cell;
-#[cfg(feature = "text")]
-pub use text::{LabelColumn, MAX_LINE_BYTES};
 pub use truth::{MAX_NEIGHBOURS, Truth, read_truth};
 pub use write::{write_ids, write_labelled, write_vectors};

@@ -1,10 +1,8 @@
 //! Reading vectors from a file of any format.
 
-#![allow(clippy::match_single_binding, reason = "features add the other arms")]
-
 use std::path::Path;
 
-use super::Format;
+use super::columns::ColumnOptions;
 use super::format::Family;
 #[cfg(feature = "hdf5")]
 use super::hdf5::Hdf5;
@@ -12,7 +10,7 @@ use super::input::Input;
 use super::matrix::Matrix;
 #[cfg(feature = "text")]
 use super::text::{self, word2vec};
-use super::{xbin, xvecs};
+use super::{Columns, Format, Ids, xbin, xvecs};
 use crate::{Error, MAX_DIMENSION, MAX_ROWS, Metric, Result, Rows, Vectors};
 
 /// Reads all vectors of a file. [`ReadOptions`] also gives their labels.
@@ -42,11 +40,40 @@ pub struct Table {
     pub metric: Option<Metric>,
     /// What was skipped or assumed, such as a title line, for the user to see.
     pub notes: Vec<String>,
+    /// An id for each row, if [`ReadOptions::id_column`] asked for them and the file has them.
+    pub ids: Option<Ids>,
+    /// The names of the columns that were read.
+    pub columns: Columns,
+    /// The names of the columns that hold a coordinate each.
+    pub(super) coordinates: Vec<String>,
+    /// The rows that were read, even if they were not kept.
+    pub(super) rows: usize,
+    /// There are no rows, and nothing else gave their dimension.
+    pub(super) is_shapeless: bool,
 }
 
 impl Table {
     pub(super) fn plain(vectors: Vectors) -> Self {
-        Self { vectors, labels: None, metric: None, notes: Vec::new() }
+        Self {
+            rows: vectors.len(),
+            vectors,
+            labels: None,
+            metric: None,
+            notes: Vec::new(),
+            ids: None,
+            columns: Columns::default(),
+            coordinates: Vec::new(),
+            is_shapeless: false,
+        }
+    }
+
+    /// Refuses a table whose dimension is unknown.
+    pub(super) fn with_shape(self, path: &Path, options: &ReadOptions) -> Result<Self> {
+        match options.columns.dimension {
+            _ if !self.is_shapeless => Ok(self),
+            Some(dimension) => Ok(Self { vectors: Vectors::zeroed(0, dimension)?, ..self }),
+            None => Err(Error::malformed(path, "the table has no rows")),
+        }
     }
 }
 
@@ -54,7 +81,10 @@ impl Table {
 #[derive(Clone, Debug, Default)]
 pub struct ReadOptions {
     pub(super) limit: Option<usize>,
-    format: Option<Format>,
+    pub(super) format: Option<Format>,
+    pub(super) columns: ColumnOptions,
+    /// Only the shape is wanted, so rows need not be kept.
+    pub(super) counts_only: bool,
     pub(super) dataset: Option<String>,
     #[cfg(feature = "text")]
     pub(super) text: text::TextOptions,
@@ -78,39 +108,61 @@ impl ReadOptions {
         self
     }
 
-    /// Which dataset of an HDF5 file to read. The default is `train`, the base vectors.
+    /// Which array of an HDF5, npz or safetensors file to read. The default is `train`, the base vectors.
     pub fn dataset(mut self, name: impl Into<String>) -> Self {
         self.dataset = Some(name.into());
         self
     }
 
-    /// Reads the file.
+    /// Reads the file, which may be packed with gzip or zstd. `-` is standard input.
     pub fn read(&self, path: impl AsRef<Path>) -> Result<Table> {
-        let (input, format) = self.open(path.as_ref())?;
-        let table = match format.family() {
-            #[cfg(feature = "hdf5")]
-            Family::Hdf5 => Hdf5::open(&input)?.read(self)?,
-            #[cfg(feature = "text")]
-            Family::Word2vec if !word2vec::is_text(&input) => word2vec::read(&input, self)?,
-            #[cfg(feature = "text")]
-            Family::Text | Family::Word2vec => text::read(&input, self)?,
-            _ => {
-                let matrix = locate(&input, format, self.limit)?;
-                let Shape { rows, dimension } = self.fit(&input, matrix.rows, matrix.columns)?;
-                let mut vectors = Vectors::zeroed(rows, dimension)?;
-                matrix.for_each_row(&input, rows, |row, bytes| {
-                    matrix.element.decode(bytes, vectors.row_mut(row));
-                    Ok(())
-                })?;
-                Table::plain(vectors)
-            }
-        };
+        self.read_part(path.as_ref())?.with_shape(path.as_ref(), self)
+    }
+
+    pub(super) fn read_part(&self, path: &Path) -> Result<Table> {
+        let (input, format) = self.open(path)?;
+        self.check_columns(&input, format)?;
+        let table = self.read_input(&input, format)?;
         check_values(&input, table.vectors.rows())?;
         Ok(table)
     }
 
-    /// The shape that [`read`](Self::read) would give, without keeping any rows. Only text files
-    /// are read through for it.
+    pub(super) fn read_input(&self, input: &Input<'_>, format: Format) -> Result<Table> {
+        match (format, format.family()) {
+            #[cfg(feature = "arrow")]
+            (Format::Arrow, _) => super::arrow::ipc::read(input, self),
+            #[cfg(feature = "hdf5")]
+            (Format::Hdf5, _) => Hdf5::open(input)?.read(self),
+            #[cfg(feature = "jsonl")]
+            (Format::Jsonl, _) => super::jsonl::read(input, self),
+            #[cfg(feature = "npz")]
+            (Format::Npz, _) => super::bundle::npz::read(input, self),
+            #[cfg(feature = "parquet")]
+            (Format::Parquet, _) => super::arrow::parquet::read(input, self),
+            #[cfg(feature = "safetensors")]
+            (Format::Safetensors, _) => super::bundle::safetensors::read(input, self),
+            #[cfg(feature = "text")]
+            (Format::Word2vec, _) if !word2vec::is_text(input) => word2vec::read(input, self),
+            #[cfg(feature = "text")]
+            (_, Family::Text | Family::Word2vec) => text::read(input, self),
+            (_, Family::Xvecs(element)) if input.is_stream() => {
+                xvecs::read_stream(input, element, self)
+            }
+            _ => {
+                let matrix = locate(input, format, self.limit)?;
+                let Shape { rows, dimension } = self.fit(input, matrix.rows, matrix.columns)?;
+                let mut vectors = Vectors::zeroed(rows, dimension)?;
+                matrix.for_each_row(input, rows, |row, bytes| {
+                    matrix.element.decode(bytes, vectors.row_mut(row));
+                    Ok(())
+                })?;
+                Ok(Table::plain(vectors))
+            }
+        }
+    }
+
+    /// The shape that [`read`](Self::read) would give, without keeping any rows. Text, tables and
+    /// packed files are read through for it.
     pub fn shape(&self, path: impl AsRef<Path>) -> Result<Shape> {
         let (input, format) = self.open(path.as_ref())?;
         match format.family() {
@@ -118,20 +170,38 @@ impl ReadOptions {
             Family::Hdf5 => Hdf5::open(&input)?.shape(self),
             #[cfg(feature = "text")]
             Family::Word2vec if !word2vec::is_text(&input) => word2vec::shape(&input, self),
-            #[cfg(feature = "text")]
-            Family::Text | Family::Word2vec => text::shape(&input, self),
-            _ => {
+            Family::Xvecs(_) | Family::Xbin(_) | Family::Npy if !input.is_stream() => {
                 let matrix = locate(&input, format, self.limit)?;
                 self.fit(&input, matrix.rows, matrix.columns)
+            }
+            _ => {
+                let table =
+                    Self { counts_only: true, ..self.clone() }.read_input(&input, format)?;
+                let table = table.with_shape(input.path, self)?;
+                self.fit(&input, table.rows as u64, table.vectors.dimension() as u64)
             }
         }
     }
 
     fn open<'a>(&self, path: &'a Path) -> Result<(Input<'a>, Format)> {
         Error::check_range("the row limit", self.limit.unwrap_or(1).min(MAX_ROWS), 1..=MAX_ROWS)?;
-        let input = Input::open(path)?;
+        let input = Input::open_lazily(path, self.format)?;
         let format = self.format.or(input.format()).ok_or_else(|| input.unknown_format())?;
-        Ok((input, format))
+        let is_read_in_order =
+            format == Format::Jsonl || matches!(format.family(), Family::Text | Family::Xvecs(_));
+        Ok((if is_read_in_order { input } else { input.into_file()? }, format))
+    }
+
+    /// Refuses a named column of ids where there are no columns: rows would be numbered instead.
+    fn check_columns(&self, input: &Input<'_>, format: Format) -> Result<()> {
+        let is_named = self.columns.id.as_ref().is_some_and(|id| *id != super::IdColumn::Detect);
+        if is_named && !matches!(format.family(), Family::Text | Family::Table | Family::Bundle) {
+            let suffix = format.suffix();
+            return Err(input.malformed(format_args!(
+                "`id-column` is given, but {suffix} files have no columns"
+            )));
+        }
+        Ok(())
     }
 
     /// The shape under the row limit, if it is one that PEOs can hold.

@@ -5,10 +5,13 @@ use std::path::Path;
 
 use super::element::Element;
 use super::format::Family;
-use super::{Format, MAX_NEIGHBOURS, write_atomically};
+use super::{Cells, Format, MAX_NEIGHBOURS, write_atomically, write_table};
 use crate::{Error, Result, Rows};
 
-/// Writes `rows` to an xvecs, xbin, npy or text file.
+/// The values in one batch of a table.
+const BATCH_VALUES: usize = 1 << 20;
+
+/// Writes `rows` to an xvecs, xbin, npy, text, Parquet, Arrow or JSON lines file.
 ///
 /// A value that the format cannot hold, such as 0.5 in `.u8bin`, is an error. Only `.f16bin`
 /// rounds.
@@ -16,7 +19,7 @@ pub fn write_vectors(path: impl AsRef<Path>, rows: Rows<'_>) -> Result<()> {
     write_labelled(path, rows, None)
 }
 
-/// As [`write_vectors`], with a label for each row. Only text formats have a place for labels.
+/// As [`write_vectors`], with a label for each row. Only text and tables have a place for labels.
 pub fn write_labelled(
     path: impl AsRef<Path>,
     rows: Rows<'_>,
@@ -31,15 +34,32 @@ pub fn write_labelled(
         )));
     }
     let format = Format::of(path);
-    let Some(format) = format.filter(|format| !matches!(format, Format::Hdf5 | Format::Word2vec))
-    else {
-        let known =
-            "fvecs, ivecs, bvecs, fbin, ibin, u8bin, i8bin, f16bin, npy, csv, tsv, txt or vec";
+    let is_written = |format: &Format| {
+        !matches!(format.family(), Family::Hdf5 | Family::Word2vec | Family::Bundle)
+    };
+    let Some(format) = format.filter(is_written) else {
+        let known = "parquet, arrow, jsonl, npy, csv, tsv, txt, vec, \
+                     fvecs, ivecs, bvecs, fbin, ibin, u8bin, i8bin or f16bin";
         return Err(Error::malformed(
             path,
             format!("to write vectors, the suffix must be {known}"),
         ));
     };
+    if format.family() == Family::Table {
+        let (dimension, step) = (rows.dimension(), BATCH_VALUES / rows.dimension());
+        let batch = |first: usize| {
+            let end = rows.len().min(first + step);
+            let labels = labels.map(|labels| {
+                ("label", Cells::Texts(labels[first..end].iter().map(|it| Some(&**it)).collect()))
+            });
+            let values = rows.as_slice()[first * dimension..end * dimension].to_vec();
+            Ok(labels
+                .into_iter()
+                .chain([("vector", Cells::Vectors { values, dimension })])
+                .collect())
+        };
+        return write_table(path, true, &mut (0..rows.len().max(1)).step_by(step).map(batch));
+    }
     #[cfg(feature = "text")]
     if format.is_text() {
         return super::text::write::write(path, format, rows, labels);
@@ -105,7 +125,6 @@ struct Frame {
 
 impl Frame {
     /// `preferred` is the type to store if the format leaves the choice.
-    #[cfg_attr(not(feature = "npy"), allow(unused_variables))]
     fn new(
         path: &Path,
         format: Format,

@@ -1,6 +1,6 @@
 //! These formats have no checksum, so a changed value goes unseen. Nothing else may.
 
-use peos_core::io::{read_truth, write_labelled};
+use peos_core::io::{Format, read_truth, write_labelled};
 use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
 
@@ -14,7 +14,10 @@ fn samples(folder: &Folder) -> Vec<(String, Vec<u8>)> {
         write_labelled(&path, rows(), Some(&labels)).unwrap();
         path
     });
-    let fixtures = ["fortran.npy", "ann.angular.hdf5", "packed.ip.hdf5"].map(fixture);
+    let fixtures = "fortran.npy ann.angular.hdf5 packed.ip.hdf5 latest.hdf5 pandas.parquet \
+                    polars.parquet pandas.feather polars.arrow pandas.jsonl named.npz \
+                    bfloat.safetensors pandas.csv.gz rows.fvecs.zst";
+    let fixtures = fixtures.split(' ').map(fixture);
     let paths = written.chain(fixtures).chain([folder.put("a.bin", word2vec(b"\n"))]);
     let name = |path: &Path| path.file_name().unwrap().to_str().unwrap().to_owned();
     paths.map(|path| (name(&path), std::fs::read(path).unwrap())).collect()
@@ -24,13 +27,14 @@ fn samples(folder: &Folder) -> Vec<(String, Vec<u8>)> {
 fn a_cut_binary_file_gives_an_error_or_true_rows() {
     let folder = Folder::new();
     for (name, bytes) in samples(&folder) {
-        let is_text = peos_core::io::Format::of(&name).unwrap().is_text();
+        let is_text = name.contains(".csv") || Format::of(&name).is_some_and(Format::is_text);
         for length in (0..bytes.len()).step_by(bytes.len() / 200 + 1) {
             match ReadOptions::new().read(folder.put(&name, &bytes[..length])) {
                 // Nothing marks the end of a text file's last number.
                 Ok(table) if is_text => assert!(table.vectors.len() <= 4),
                 Ok(table) => {
-                    let expected = if name.ends_with("vecs") { table.vectors.len() } else { 4 };
+                    let has_no_end = name.ends_with("vecs") || name.ends_with("jsonl");
+                    let expected = if has_no_end { table.vectors.len() } else { 4 };
                     assert_eq!(table.vectors.rows(), rows().head(expected), "{name} at {length}");
                 }
                 Err(error) => assert!(error.to_string().contains(&name), "{error}"),

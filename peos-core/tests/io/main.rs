@@ -1,15 +1,17 @@
 //! Vector files: what is read, what is refused, and what damage does.
 
 mod binary;
+mod columns;
 mod damage;
 mod data_sets;
+mod tables;
 mod text;
 mod writing;
 
 use std::fmt::Debug;
 use std::path::{Path, PathBuf};
 
-use peos_core::io::{ReadOptions, Table};
+use peos_core::io::{IdColumn, Ids, ReadOptions, Table};
 use peos_core::{Result, Rows};
 
 /// The matrix in every fixture.
@@ -56,6 +58,14 @@ impl Folder {
 
 fn read_with(options: ReadOptions, name: &str, bytes: impl AsRef<[u8]>) -> Result<Table> {
     options.read(Folder::new().put(name, bytes))
+}
+
+fn with_ids() -> ReadOptions {
+    ReadOptions::new().id_column(IdColumn::Detect)
+}
+
+fn strings(ids: &[&str]) -> Option<Ids> {
+    Some(Ids::Strings(ids.iter().map(|&id| id.into()).collect()))
 }
 
 fn read(name: &str, bytes: impl AsRef<[u8]>) -> Result<Table> {

@@ -7,7 +7,10 @@ use super::*;
 #[test]
 fn what_is_written_reads_back() {
     let folder = Folder::new();
-    for suffix in "fvecs ivecs bvecs fbin ibin u8bin i8bin f16bin npy csv tsv txt vec".split(' ') {
+    for suffix in
+        "fvecs ivecs bvecs fbin ibin u8bin i8bin f16bin npy csv tsv txt vec parquet arrow jsonl"
+            .split(' ')
+    {
         let path = folder.path(&format!("a.{suffix}"));
         write_vectors(&path, rows()).unwrap();
         assert_eq!(io::read_vectors(&path).unwrap().rows(), rows(), "{suffix}");

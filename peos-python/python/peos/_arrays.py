@@ -14,7 +14,7 @@ NO_ID = 2**64 - 1
 
 def as_vectors(values: ArrayLike) -> Floats:
     """A contiguous f32 vector or matrix. The native code calls this for anything else."""
-    array = np.asarray(values)
+    array = _as_array(values)
     if array.dtype == object and array.ndim in (1, 2):
         # A table column that holds one array in each cell.
         array = np.asarray(array.tolist())
@@ -26,6 +26,40 @@ def as_vectors(values: ArrayLike) -> Floats:
     # A value that overflows is refused later, with its row and column.
     with np.errstate(over="ignore"):
         return np.require(array, np.float32, ["C", "A", "E"])
+
+
+def _as_array(values: Any) -> NDArray[Any]:
+    """Shares the memory of a tensor where NumPy can."""
+    if isinstance(values, np.ndarray) or not hasattr(values, "__dlpack__"):
+        return np.asarray(values)
+    if hasattr(values, "detach"):
+        if getattr(values.device, "type", "cpu") != "cpu":
+            raise ValueError(f"the tensor is on {values.device}; move it to the CPU first")
+        # NumPy takes neither a tensor that records gradients nor PyTorch's bfloat16.
+        values = values.detach()
+        values = values.float() if "bfloat16" in str(values.dtype) else values
+    return np.asarray(values) if hasattr(values, "__array__") else np.from_dlpack(values)
+
+
+def as_any_ids(values: IdsLike) -> NDArray[np.uint64] | list[str]:
+    """A list if the ids are strings, and else what `as_ids` gives."""
+    if isinstance(values, str):
+        return [values]
+    if hasattr(values, "__array__"):
+        array = np.asarray(values)
+        if array.dtype.kind not in "OUT" or array.ndim > 1:
+            return as_ids(array)
+        items = array.reshape(-1).tolist()
+    elif isinstance(values, Iterable) and not isinstance(values, range):
+        items = list(values)
+    else:
+        return as_ids(values)
+    if not any(isinstance(item, str) for item in items):
+        return as_ids(items)
+    for item in items:
+        if not isinstance(item, str):
+            raise ValueError(f"an id is {item!r}, but others are strings")
+    return list(items)
 
 
 def as_ids(values: IdsLike) -> NDArray[np.uint64]:

@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from . import _native
-from ._arrays import as_ids
+from ._arrays import as_any_ids
 from ._types import IdsLike
 
 
@@ -14,14 +14,14 @@ class IdSet:
     """Ids prepared once, to be the `filter` of many searches. Ids that no row has are ignored."""
 
     def __init__(self, ids: IdsLike) -> None:
-        self._ids = as_ids(ids).copy()
+        self._ids = as_any_ids(ids).copy()
         self._native = _native.IdSet(self._ids)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return IdSet, (self._ids,)
 
 
-Filter: TypeAlias = IdSet | IdsLike | Callable[[int], object]
+Filter: TypeAlias = IdSet | IdsLike | Callable[[Any], object]
 
 
 def native_filter(filter: Filter) -> object:
@@ -36,4 +36,4 @@ def native_filter(filter: Filter) -> object:
         if mask.ndim != 1:
             raise ValueError(f"the mask has shape {mask.shape}; it must have one entry for each id")
         return np.ascontiguousarray(mask).view(np.uint8)
-    return _native.IdSet(as_ids(filter))
+    return _native.IdSet(as_any_ids(filter))

@@ -4,16 +4,29 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _native
-from ._arrays import as_ids, as_lists, as_nodes
+from . import _native, _tables
+from ._arrays import NO_ID, as_any_ids, as_lists, as_nodes
 from ._filters import Filter, native_filter
 from ._settings import Settings, completed
-from ._types import Decision, Floats, Ids, IdsLike, Info, Path, Progress, Stats, Tuning
+from ._types import (
+    Column,
+    Decision,
+    Floats,
+    Ids,
+    IdsLike,
+    Info,
+    Path,
+    Progress,
+    RowsLike,
+    Stats,
+    Tuning,
+    VectorColumn,
+)
 
 if TYPE_CHECKING:
     from typing_extensions import Self, Unpack
@@ -43,7 +56,7 @@ class Index:
     @classmethod
     def build(
         cls,
-        vectors: ArrayLike,
+        vectors: RowsLike | Path,
         metric: str = "l2",
         ids: IdsLike | None = None,
         threads: int | None = None,
@@ -56,13 +69,19 @@ class Index:
         subspaces: int | None = None,
         compact: bool = False,
         progress: Progress | None = None,
+        vector_column: VectorColumn | None = None,
+        id_column: Column | None = None,
+        label_column: Column | None = None,
     ) -> Self:
         """Builds an index, which keeps its own copy of the rows. Ctrl-C stops it.
 
         Args:
-            vectors: A matrix of finite real numbers, with one vector in each row.
-            metric: `l2` (squared), `cosine` (1 - cos) or `ip` (1 - dot).
-            ids: A distinct whole number for each row; by default 0, 1, 2 and so on.
+            vectors: A matrix of finite real numbers, with one vector in each row; a table of
+                Arrow, pandas or Polars; or the path of a vector file.
+            metric: `l2` or `euclidean` (squared), `cosine` or `angular` (1 - cos), or `ip` or
+                `dot` (1 - dot).
+            ids: A distinct whole number or string for each row; by default those of the table, or
+                else 0, 1, 2 and so on.
             threads: For this build and later calls; by default one for each core.
             seed: Decides everything random.
             graph: `hnsw` or `nssg`.
@@ -72,8 +91,11 @@ class Index:
             ef_construction: The number of candidates from which a row's neighbours are chosen.
             subspaces: The paper's L, for the routers that cut an edge into subspaces.
             compact: Stores rows as 16-bit values, so that distances are nearly exact.
-            progress: Called with a stage, the steps done and the steps in all. It cancels the
-                build by raising an exception.
+            progress: `True` shows a bar. A function is called with a stage, the steps done and
+                the steps in all, and cancels the build by raising an exception.
+            vector_column: The table's column of vectors, or a column for each coordinate.
+            id_column: Its column of ids, or `"none"`; by default one called `id`, `doc_id` or so.
+            label_column: Its column to keep as labels.
         """
         settings = Settings(
             threads=threads,
@@ -86,8 +108,14 @@ class Index:
             compact=compact,
             progress=progress,
         )
-        known = None if ids is None else as_ids(ids)
-        return cls._wrap(_native.build(vectors, known, None, completed(metric, settings)))
+        rows = _tables.split(vectors, ids, vector_column, id_column, label_column)
+        index = _native.build(rows.vectors, rows.ids, None, completed(metric, settings))
+        if rows.labels is not None:
+            numbers = np.arange(len(rows.labels), dtype=np.uint64)
+            index.set_labels(numbers if rows.ids is None else rows.ids, rows.labels)
+        if rows.columns is not None:
+            index.set_columns(rows.columns)
+        return cls._wrap(index)
 
     @classmethod
     def build_over(
@@ -110,7 +138,7 @@ class Index:
             if isinstance(neighbours, str | os.PathLike)
             else (*as_lists(neighbours), as_nodes("an entry point", entry_points))
         )
-        known = None if ids is None else as_ids(ids)
+        known = None if ids is None else as_any_ids(ids)
         return cls._wrap(_native.build(vectors, known, links, completed(metric, settings)))
 
     @classmethod
@@ -133,7 +161,7 @@ class Index:
 
     def search(
         self,
-        queries: ArrayLike,
+        queries: RowsLike,
         k: int = 10,
         ef: int | None = None,
         epsilon: float | None = None,
@@ -143,29 +171,33 @@ class Index:
         radius: float | None = None,
         exact: bool = False,
         technique: str | None = None,
+        vector_column: VectorColumn | None = None,
     ) -> tuple[Ids, Floats]:
         """The ids and distances of the `k` rows nearest to each query, nearest first.
 
         Both have shape (queries, k), or (k,) for one vector. Missing results have the id -1 and an
         infinite distance. Ids are int64, or uint64 once the index has held one from 2^63 up.
+        String ids come as an array of objects, in which a missing one is `None`.
 
         Args:
-            queries: One vector, or a matrix with one in each row.
+            queries: One vector, a matrix with one in each row, or a table.
             k: The number of results for each query.
             ef: Higher is slower and finds more. By default what `tune` found for this `k`, or else
                 1.5 `k` and at least 100.
             epsilon: The largest probability of skipping a closer neighbour; at most 0.5.
             filter: The ids that may be returned, as a collection or an `IdSet`; a boolean array
-                indexed by id; or a function of an id, which is slower and runs on one thread.
+                indexed by id, unless ids are strings; or a function of an id, which is slower and
+                runs on one thread.
             threads: For this call; with 1 it runs on the calling thread.
             radius: Leaves out rows that are further away.
             exact: Scores every row in place of walking the graph.
             technique: `bytes`, `routing` or `pipelining` leaves out the later parts of the centred
                 search, to measure what they are worth.
+            vector_column: As in `build`; by default the one that the index was built from.
         """
         admitted = None if filter is None else native_filter(filter)
         request = (k, ef, epsilon, admitted, threads, radius, exact, technique)
-        return self._inner.search(queries, request)
+        return self._inner.search(_tables.queries(queries, vector_column, self._inner), request)
 
     def search_radius(
         self,
@@ -196,39 +228,53 @@ class Index:
         """A search for one query, with the work that it did. `probe` records each routing test."""
         admitted = None if filter is None else native_filter(filter)
         request = (k, ef, epsilon, admitted, None, None, False, technique)
-        ids, distances, expanded, scored, tests = self._inner.inspect(query, request, bool(probe))
-        return ids, distances, Stats(expanded, scored, tuple(Decision(*test) for test in tests))
+        found = self._inner.inspect(query, request, bool(probe))
+        ids, distances, expanded, scored, edges, tests = found
+        decisions = (
+            Decision(a, b, *test) for (a, b), test in zip(edges.tolist(), tests, strict=True)
+        )
+        return ids, distances, Stats(expanded, scored, tuple(decisions))
 
     def add(
         self,
-        vectors: ArrayLike,
+        vectors: RowsLike | Path,
         ids: IdsLike | None = None,
         *,
         replace: bool = False,
         threads: int | None = None,
         progress: Progress | None = None,
+        vector_column: VectorColumn | None = None,
+        id_column: Column | None = None,
+        label_column: Column | None = None,
     ) -> Ids:
         """Adds all rows or none, and returns their ids, which by default count from `next_id`.
 
         An id that is in use is an error, unless `replace` is set. Searches on other threads get a
-        turn between the steps of a large addition, and see the rows added so far.
+        turn between the steps of a large addition, and see the rows added so far. A table is read
+        as by `build`, by default in the columns that the index was built from.
         """
-        known = None if ids is None else as_ids(ids)
-        return self._inner.add(vectors, known, bool(replace), threads, progress)
+        rows = _tables.split(vectors, ids, vector_column, id_column, label_column, self._inner)
+        is_first = rows.columns is not None and len(self) == 0
+        added = self._inner.add(rows.vectors, rows.ids, bool(replace), threads, progress)
+        if rows.labels is not None:
+            self.set_labels(added, rows.labels)
+        if is_first and rows.columns is not None:
+            self._inner.set_columns(rows.columns)
+        return added
 
-    def replace(self, vectors: ArrayLike, ids: IdsLike) -> None:
+    def replace(self, vectors: RowsLike | Path, ids: IdsLike | None = None) -> None:
         """Like `add`, but an id that is in use gets the new row and keeps its label."""
         self.add(vectors, ids, replace=True)
 
     def remove(self, ids: IdsLike) -> None:
         """Removes rows and their labels. An unknown id raises `KeyError` and removes nothing."""
-        self._inner.remove(as_ids(ids))
+        self._inner.remove(as_any_ids(ids))
 
     def tune(
         self,
         recall: float = 0.95,
         k: int = 10,
-        queries: ArrayLike | None = None,
+        queries: RowsLike | None = None,
         *,
         progress: Progress | None = None,
     ) -> Tuning:
@@ -236,11 +282,16 @@ class Index:
 
         Without `queries`, stored rows stand in, which is right only if queries resemble them.
         """
-        return Tuning(*self._inner.tune(recall, k, queries, progress))
+        sample = None if queries is None else _tables.queries(queries, None, self._inner)
+        return Tuning(*self._inner.tune(recall, k, sample, progress))
 
     def save(self, path: Path) -> None:
         """Writes one file. If that fails, an earlier file at `path` stays as it was."""
         self._inner.save(path)
+
+    def export(self, path: Path) -> None:
+        """Writes every row as `get` returns it, with its id and label, as `peos export` does."""
+        self._inner.export(path)
 
     def to_bytes(self) -> bytes:
         """The bytes that `save` would write."""
@@ -252,20 +303,33 @@ class Index:
 
     def get(self, ids: IdsLike) -> Floats:
         """The row of one id, or a matrix of rows, as stored: of unit length under cosine."""
-        rows = self._inner.get(as_ids(ids))
-        return rows.reshape(-1) if isinstance(ids, int | np.integer) else rows
+        rows = self._inner.get(as_any_ids(ids))
+        return rows.reshape(-1) if isinstance(ids, int | np.integer | str) else rows
 
     def ids(self) -> Ids:
         """The ids of all rows, in no particular order."""
         return self._inner.ids()
 
-    def labels(self, ids: IdsLike) -> list[str | None]:
-        """The label of each id, or `None` where there is none."""
-        return self._inner.labels(as_ids(ids))
+    def labels(self, ids: IdsLike) -> list[Any]:
+        """The label of each id, or `None` where there is none.
+
+        For the ids that `search` returns, it gives a list for each query, with `None` for padding.
+        """
+        is_plain = (
+            isinstance(ids, Iterable) and not isinstance(ids, str) and not hasattr(ids, "__array__")
+        )
+        listed = list(cast(Iterable[Any], ids)) if is_plain else ids
+        given = np.atleast_1d(np.asarray(listed, dtype=object))
+        real = np.array([id not in (None, -1, NO_ID) for id in given.flat], bool).reshape(
+            given.shape
+        )
+        labels = np.full(given.shape, None)
+        labels[real] = self._inner.labels(as_any_ids(given[real]))
+        return list(labels.tolist())
 
     def set_labels(self, ids: IdsLike, labels: Iterable[str]) -> None:
         """Gives ids text labels. A call takes time for all labels held, so set many at once."""
-        known, texts = as_ids(ids), [labels] if isinstance(labels, str) else list(labels)
+        known, texts = as_any_ids(ids), [labels] if isinstance(labels, str) else list(labels)
         if len(known) != len(texts):
             raise ValueError(f"there are {len(texts)} labels for {len(known)} ids")
         self._inner.set_labels(known, texts)
@@ -291,6 +355,11 @@ class Index:
         return self.info().metric
 
     @property
+    def has_string_ids(self) -> bool:
+        """Whether the ids are strings. The first rows of an index decide that."""
+        return self._inner.has_string_ids()
+
+    @property
     def next_id(self) -> int:
         """One more than the largest id that the index has ever held, or 0."""
         return self._inner.next_id()
@@ -307,10 +376,13 @@ class Index:
     def __len__(self) -> int:
         return self._inner.rows()
 
-    def __iter__(self) -> Iterator[int]:
-        return map(int, self.ids())
+    def __iter__(self) -> Iterator[Any]:
+        ids: list[Any] = self.ids().tolist()
+        return iter(ids)
 
     def __contains__(self, id: object) -> bool:
+        if self.has_string_ids:
+            return isinstance(id, str) and bool(self._inner.contains([id])[0])
         if not isinstance(id, int | np.integer) or not 0 <= int(id) < 2**64:
             return False
         return bool(self._inner.contains(np.array([id], np.uint64))[0])

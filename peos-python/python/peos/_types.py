@@ -1,18 +1,31 @@
 """The records that an index returns, and the types of arguments."""
 
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Path: TypeAlias = str | os.PathLike[str]
 Floats: TypeAlias = NDArray[np.float32]
-Ids: TypeAlias = NDArray[np.integer[Any]]
-IdsLike: TypeAlias = ArrayLike | Iterable[int]
-Progress: TypeAlias = Callable[[str, int, int], object]
+# Whole numbers, or objects if the ids are strings.
+Ids: TypeAlias = NDArray[Any]
+IdsLike: TypeAlias = ArrayLike | Iterable[int] | Iterable[str]
+Progress: TypeAlias = Callable[[str, int, int], object] | bool
+# A name, a number from 1, or "none".
+Column: TypeAlias = str | int
+VectorColumn: TypeAlias = str | int | Sequence[str]
+
+
+class ArrowStream(Protocol):
+    """A table of PyArrow, pandas, Polars or any other package with Arrow's C interface."""
+
+    def __arrow_c_stream__(self, requested_schema: Any = None) -> object: ...
+
+
+RowsLike: TypeAlias = ArrayLike | ArrowStream
 
 
 class FileFormatError(ValueError, OSError):
@@ -58,13 +71,13 @@ class Info:
 
 @dataclass(frozen=True)
 class Decision:
-    """Whether the router let a search go from the row `node` to the row `neighbour`.
+    """Whether the router let a search go from the row with id `node` to `neighbour`.
 
     `threshold` is the distance that the neighbour had to beat; under `ip` it is -dot.
     """
 
-    node: int
-    neighbour: int
+    node: Any
+    neighbour: Any
     threshold: float
     passed: bool
 

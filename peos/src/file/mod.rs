@@ -16,6 +16,7 @@ use crate::catalogue::Catalogue;
 use crate::copies::RowHashes;
 use crate::labels::Labels;
 use crate::settings::Settings;
+use crate::string_ids::Names;
 use crate::{Index, Tuning, engine, threads};
 
 /// A file below this size takes a few milliseconds to verify, so mapping it does.
@@ -116,6 +117,7 @@ impl Index {
         self.catalogue.save(&mut out);
         self.hashes.save(&mut out);
         self.labels.save(&mut out);
+        self.names.save(&mut out);
         self.engine.save(&mut out);
         let (description, sections) = out.finish();
         threads::run(self.threads, || Ok(Draft::new(&description, sections)))
@@ -144,6 +146,7 @@ impl Index {
             catalogue: Catalogue::load(input)?,
             hashes: RowHashes::load(input)?,
             labels: Labels::load(input)?,
+            names: Names::load(input)?,
             engine: engine::make(&settings, Some(input))?,
             threads: 0,
             mapping: None,
@@ -151,6 +154,7 @@ impl Index {
         let counts = [index.catalogue.nodes(), index.hashes.len()];
         input
             .require(counts == [index.engine.rows().nodes(); 2], "the ids do not match the rows")?;
+        input.require(index.names.fit(index.len()), "the string ids do not match the rows")?;
         reader.finish()?;
         Ok(index)
     }

@@ -3,6 +3,7 @@
 mod changes;
 mod refusals;
 mod searches;
+mod tables;
 
 use std::path::PathBuf;
 use std::process::{Command, Output};

@@ -53,7 +53,7 @@ fn no_input_is_overwritten() {
 
 #[test]
 fn every_command_has_examples() {
-    for name in ["build", "search", "add", "remove", "tune", "info", "truth", "convert"] {
+    for name in ["build", "search", "add", "remove", "tune", "info", "truth", "convert", "export"] {
         assert!(Desk::new().run(&format!("{name} --help")).contains(&format!("\n  peos {name} ")));
     }
 }

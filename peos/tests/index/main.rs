@@ -30,4 +30,5 @@ mod model;
 mod own_parts;
 mod searches;
 mod sizes;
+mod string_ids;
 mod work;

@@ -1,5 +1,7 @@
 //! What one cell of a table holds.
 
+pub(super) use crate::io::columns::names::shown;
+
 /// What spreadsheets and statistics packages write in place of a number.
 const MISSING: [&str; 8] = ["na", "n/a", "null", "none", "nil", "-", "--", "?"];
 
@@ -64,25 +66,34 @@ pub(super) fn could_be_thousands(cell: &str, mark: char) -> bool {
     })
 }
 
+/// The list in what Python prints as `array([0.5, 1.5], dtype=float32)` or `tensor([0.5, 1.5])`.
+fn unwrapped(cell: &str) -> &str {
+    let inner = ["array(", "tensor("].iter().find_map(|call| cell.strip_prefix(call));
+    inner.and_then(|inner| inner.get(..=inner.rfind(']')?)).unwrap_or(cell)
+}
+
 /// The items of a whole vector in one cell, as in `[0.5, 1.5]`.
 pub(super) fn list_items(cell: &str) -> impl Iterator<Item = &str> {
-    let inner = cell.trim().trim_start_matches(['[', '{']).trim_end_matches([']', '}']).trim();
+    let inner =
+        unwrapped(cell.trim()).trim_start_matches(['[', '{']).trim_end_matches([']', '}']).trim();
     let separator: &[char] = if inner.contains(',') { &[','] } else { &[' ', '\t', '\n'] };
     let keep_empty = separator == [','];
-    inner.split(separator).map(str::trim).filter(move |item| keep_empty || !item.is_empty())
+    let items =
+        inner.split(separator).map(str::trim).filter(move |it| keep_empty || !it.is_empty());
+    // In a list, NumPy's numbers print as `np.float32(0.5)`.
+    items.map(|item| {
+        let call =
+            item.strip_prefix("np.").and_then(|call| call.strip_suffix(')')?.split_once('('));
+        call.map_or(item, |call| call.1)
+    })
 }
 
 /// Whether the cell holds a whole vector.
 pub(super) fn is_list(cell: &str) -> bool {
+    let cell = unwrapped(cell);
     let numbers = list_items(cell).filter(|item| number(item, false).is_some()).count();
     let bracketed = cell.starts_with(['[', '{']) && cell.ends_with([']', '}']);
     let spaced =
         !cell.contains(',') && list_items(cell).filter(|item| is_fraction(item)).count() > 1;
     (bracketed || spaced) && 2 * numbers > list_items(cell).count()
-}
-
-/// A cell for an error message: quoted, on one line, and short.
-pub(super) fn shown(cell: &str) -> String {
-    let short: String = cell.chars().take(40).collect();
-    format!("{short:?}{}", if short.len() < cell.len() { "…" } else { "" })
 }

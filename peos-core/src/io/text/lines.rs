@@ -1,7 +1,7 @@
 //! The lines of a text file, in any encoding and with any line ends.
 
 use std::fmt::Display;
-use std::io::{BufRead, BufReader, Read, Seek};
+use std::io::{BufRead, BufReader, Read};
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
@@ -53,21 +53,28 @@ pub(super) fn not_utf8(label: &str) -> String {
 
 impl<'a> Lines<'a> {
     pub(crate) fn new(input: &'a Input<'a>, options: &ReadOptions) -> Result<Self> {
+        Self::start(input, options, false)
+    }
+
+    /// As [`new`](Self::new), for the last time, so that a stream need not be kept.
+    pub(crate) fn last(input: &'a Input<'a>, options: &ReadOptions) -> Result<Self> {
+        Self::start(input, options, true)
+    }
+
+    fn start(input: &'a Input<'a>, options: &ReadOptions, is_last: bool) -> Result<Self> {
         if let Some(kind) = seems_to_be(&input.head) {
             return Err(input.malformed(format_args!("the file seems to be {kind}")));
         }
         if input.head.starts_with(b"\xff\xfe\0\0") || input.head.starts_with(b"\0\0\xfe\xff") {
             return Err(input.malformed("the text is UTF-32; save it as UTF-8"));
         }
-        let mut file = &input.file;
-        file.rewind().map_err(|error| Error::io(input.path, error))?;
         let encoding = named_encoding(options)?.or_else(|| unmarked_utf16(&input.head));
         let decoded = DecodeReaderBytesBuilder::new()
             .encoding(encoding)
             .bom_override(true)
             .strip_bom(true)
             .utf8_passthru(encoding != Some(UTF_8))
-            .build(file);
+            .build(input.start(is_last));
         let reader = BufReader::with_capacity(1 << 16, Box::new(decoded) as Box<dyn Read>);
         Ok(Self { input, reader, number: 0, after_return: false })
     }
@@ -75,7 +82,7 @@ impl<'a> Lines<'a> {
     pub(crate) fn next_line(&mut self) -> Result<Option<Line>> {
         let (mut bytes, mut ended) = (Vec::new(), false);
         while !ended {
-            let held = self.reader.fill_buf().map_err(|error| Error::io(self.input.path, error))?;
+            let held = self.reader.fill_buf().map_err(|error| self.input.failed(error))?;
             let Some(&first) = held.first() else { break };
             if std::mem::take(&mut self.after_return) && first == b'\n' {
                 self.reader.consume(1);

@@ -4,6 +4,7 @@
 //! line is ([`plan`]). Every row is then held to that plan ([`rows`]).
 
 mod cell;
+mod id_list;
 mod lines;
 mod plan;
 mod preamble;
@@ -12,33 +13,19 @@ mod rows;
 pub(super) mod word2vec;
 pub(super) mod write;
 
+pub(super) use id_list::read_id_cells;
 pub(super) use lines::Lines;
 pub use lines::MAX_LINE_BYTES;
-pub(super) use rows::{read, shape};
+pub(super) use records::{SAMPLE_BYTES, SAMPLE_RECORDS};
+pub(super) use rows::read;
 pub use write::spreadsheet_cell;
 
 use super::ReadOptions;
-
-/// Which column of a text file names the rows.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum LabelColumn {
-    /// The one column of text, or one that the header calls `id`, `label`, `word` or the like.
-    #[default]
-    Detect,
-    /// None: every column of numbers is a coordinate, and columns of text are left out.
-    None,
-    /// The column with this number, counted from 1. Other columns of text are left out.
-    Number(usize),
-    /// The column with this name in the header. Other columns of text are left out.
-    Named(String),
-}
 
 /// What settles a text file that could be read in two ways.
 #[derive(Clone, Debug, Default)]
 pub(super) struct TextOptions {
     header: Option<bool>,
-    label_column: LabelColumn,
     decimal_comma: Option<bool>,
     encoding: Option<String>,
 }
@@ -47,12 +34,6 @@ impl ReadOptions {
     /// Whether a text file has a header. It is needed only if the header could be a row.
     pub fn header(mut self, present: bool) -> Self {
         self.text.header = Some(present);
-        self
-    }
-
-    /// Which column of a text file holds the labels.
-    pub fn label_column(mut self, column: LabelColumn) -> Self {
-        self.text.label_column = column;
         self
     }
 

@@ -5,8 +5,10 @@ use std::borrow::Cow;
 use super::cell::{is_fraction, is_list, is_number, is_whole, stands_for_number};
 use super::lines::Line;
 use super::records::{SPACES, declared_separator, split};
+use crate::io::columns::names::{is_heading, names_a_label};
 
 const MAX_TITLE_LINES: usize = 30;
+const MAX_INDEX_COLUMNS: usize = 8;
 
 /// A line number and what is wrong there.
 pub(super) type Fault = (usize, String);
@@ -16,11 +18,22 @@ pub(super) struct Row<'a> {
     pub line: usize,
     pub cells: Vec<Cow<'a, str>>,
     comment: bool,
+    indented: bool,
 }
 
 impl<'a> Row<'a> {
     fn new(line: &'a Line, separator: char) -> Self {
-        let cells = split(&line.text, separator);
+        let mut cells = split(&line.text, separator);
+        // Between spaces, the one quoted name with a space in it is pandas' own.
+        while let Some(at) =
+            cells.windows(2).position(|pair| pair[0] == "\"Unnamed:" && separator == SPACES)
+        {
+            let name = cells[at..at + 2].join(" ").replace('"', "");
+            cells.splice(at..at + 2, [name.into()]);
+            if at >= MAX_INDEX_COLUMNS {
+                break;
+            }
+        }
         // `#DIV/0!,2,3` is a row that must be reported.
         let comment = line.text.starts_with('#')
             && !cells
@@ -28,7 +41,7 @@ impl<'a> Row<'a> {
                 .skip(1)
                 .take(1)
                 .any(|next| is_number(next) && !line.text.starts_with("# "));
-        Self { line: line.number, cells, comment }
+        Self { line: line.number, cells, comment, indented: line.text.starts_with(' ') }
     }
 
     /// The cell, or nothing if the row is shorter.
@@ -41,6 +54,11 @@ impl<'a> Row<'a> {
             .iter()
             .map(|cell| &**cell)
             .filter(|cell| stands_for_number(cell) || is_list(cell))
+    }
+
+    /// The empty cells at the start.
+    fn corner(&self) -> usize {
+        self.cells.iter().take_while(|cell| cell.is_empty()).count()
     }
 
     fn texts(&self) -> usize {
@@ -93,6 +111,9 @@ impl<'a> Sample<'a> {
                 usual(rows.iter().filter(|row| row.values().count() > 0), |row| row.cells.len())
             }
         };
+        if separator == SPACES && count.is_none() {
+            restore_corner(&mut rows, lines, width);
+        }
         let mut sample = Self { count, headers: vec![], rows, width, notes: vec![] };
         if count.is_none() {
             sample.take_preamble(separator, header)?;
@@ -123,10 +144,14 @@ impl<'a> Sample<'a> {
                 row.cells.remove(0);
             }
         }
-        // R gives its column of row numbers no place in the header.
-        let numbered = self.rows.iter().zip(1_usize..).all(|(row, number)| {
-            row.cell(0).trim_matches('"').parse() == Ok(number) && !row.cell(width - 1).is_empty()
-        });
+        // R, and pandas without `index_label`, give their row numbers no place in the header.
+        let counts_from = |first: usize| {
+            self.rows.iter().zip(first..).all(|(row, number)| {
+                row.cell(0).trim_matches('"').parse() == Ok(number)
+                    && !row.cell(width - 1).is_empty()
+            })
+        };
+        let numbered = counts_from(0) || counts_from(1);
         if let Some(last) = above.last_mut().filter(|row| {
             numbered
                 && row.texts() + 1 == width
@@ -139,7 +164,7 @@ impl<'a> Sample<'a> {
         let is_header = |row: &Row<'_>| {
             row.cells.len().abs_diff(width) <= usize::from(separator != SPACES)
                 && row.texts() > row.values().count()
-                && row.texts() + row.values().count() + 1 >= filled
+                && row.texts() + row.values().count() + row.corner().max(1) >= filled
                 && (row.texts() > 1 || filled == 1 || row.cell(0).is_empty())
         };
         let last_header = above.iter().rposition(is_header);
@@ -160,7 +185,9 @@ impl<'a> Sample<'a> {
         let titles = titles.iter().filter(|row| !row.comment);
         self.notes.extend(titles.map(|row| format!("skipped line {} as a title", row.line)));
         self.headers = headers;
-        if self.headers.iter().all(|row| row.comment) && self.starts_with_header(header)? {
+        if self.headers.iter().all(|row| row.comment)
+            && self.starts_with_header(separator, header)?
+        {
             let row = self.rows.remove(0);
             self.notes.push(format!("took line {} as the header", row.line));
             self.headers = vec![row];
@@ -169,7 +196,7 @@ impl<'a> Sample<'a> {
     }
 
     /// Whether the first row is a header of numbers, such as the `0,1,2` that pandas writes.
-    fn starts_with_header(&self, header: Option<bool>) -> Result<bool, Fault> {
+    fn starts_with_header(&self, separator: char, header: Option<bool>) -> Result<bool, Fault> {
         let (first, others) = (&self.rows[0], &self.rows[1..]);
         if let Some(header) = header {
             return Ok(header);
@@ -182,20 +209,42 @@ impl<'a> Sample<'a> {
         let rising = names.is_sorted_by(|a, b| a < b);
         let fractions = others.iter().all(|row| row.values().any(is_fraction));
         let corner = first.cell(0);
-        let has_corner = corner.is_empty() || super::plan::names_a_label(corner);
+        let has_corner = corner.is_empty() || names_a_label(corner);
         let over_labels = has_corner && others.iter().any(|row| !row.cell(0).is_empty());
-        let over_fractions = fractions && names.len() > 2 && first.texts() == 0;
+        // A word is a heading if it sounds like one, or stands over numbers.
+        let is_name = |(at, cell): (usize, &Cow<'_, str>)| {
+            let over_numbers =
+                || others.iter().all(|row| is_number(row.cell(at))) && separator != SPACES;
+            !cell.is_empty() && !stands_for_number(cell) && (is_heading(cell) || over_numbers())
+        };
+        let has_name = names.len() > 1 && first.cells.iter().enumerate().any(is_name);
+        let is_table = first.texts() == 0 || separator != SPACES;
+        let over_fractions = fractions && names.len() > 2 && is_table;
+        let from_one = names.iter().copied().eq(1..=names.len() as u64);
+        let doubtful = (from_zero && is_table && (first.texts() == 0 || names.len() > 2))
+            || (from_one && has_name && is_table)
+            || (rising && fractions && others.len() > 2);
         if others.is_empty() {
             Ok(false)
-        } else if from_zero && (over_labels || over_fractions) {
+        } else if from_zero && (over_labels || over_fractions || has_name) {
             Ok(true)
-        } else if names.len() > 1
-            && (from_zero && first.texts() == 0 || rising && fractions && others.len() > 2)
-        {
+        } else if names.len() > 1 && doubtful {
             Err((first.line, "this could be a header or a row; set `header` to yes or no".into()))
         } else {
             Ok(false)
         }
+    }
+}
+
+/// Between spaces, the empty name that pandas gives each column of its index is only an indent.
+fn restore_corner(rows: &mut [Row<'_>], lines: &[Line], width: usize) {
+    let [first, others @ ..] = rows else { return };
+    let indent = lines[0].text.len() - lines[0].text.trim_start_matches(' ').len();
+    let missing = width.saturating_sub(first.cells.len());
+    let counts = first.values().zip(0_usize..).all(|(name, at)| name.parse() == Ok(at));
+    let is_flush = others.first().is_some_and(|row| !row.indented);
+    if (1..=indent.min(MAX_INDEX_COLUMNS)).contains(&missing) && counts && is_flush {
+        first.cells.splice(..0, vec![Cow::from(""); missing]);
     }
 }
 

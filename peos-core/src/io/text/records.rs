@@ -10,8 +10,8 @@ use crate::Result;
 pub(super) const SPACES: char = ' ';
 pub(super) const BLANKS: [char; 2] = [' ', '\t'];
 
-const SAMPLE_RECORDS: usize = 200;
-const SAMPLE_BYTES: usize = 256 << 10;
+pub(crate) const SAMPLE_RECORDS: usize = 200;
+pub(crate) const SAMPLE_BYTES: usize = 256 << 10;
 const MAX_LINES_IN_CELL: usize = 1000;
 
 /// The records of a file: its lines, joined where a quoted cell holds a line break. Empty rows and
@@ -62,11 +62,14 @@ impl Records<'_> {
     }
 
     fn close_quote(&mut self, line: &mut Line) -> Result<()> {
-        for _ in 0..MAX_LINES_IN_CELL {
+        let mut count = 0;
+        while count < MAX_LINES_IN_CELL {
             let next = self.lines.next_line()?.filter(|_| line.text.len() <= MAX_LINE_BYTES);
             let Some(next) = next else { break };
             line.text.extend(["\n", &next.text]);
             line.garbled |= next.garbled;
+            // NumPy prints a long array on many lines, each of which starts with a space.
+            count += usize::from(!next.text.starts_with(' ') || next.text.contains('"'));
             if next.text.contains('"') && !split_quoted(&line.text, self.separator).1 {
                 return Ok(());
             }
@@ -125,10 +128,33 @@ pub(super) fn declared_separator(text: &str) -> Option<char> {
     rest.next().filter(|separator| !separator.is_alphanumeric())
 }
 
+/// What stands beside a quoted list that goes on over a line's end. No single line shows it.
+fn separator_of_wrapped_lists(sample: &[Line]) -> Option<char> {
+    const SEPARATORS: [char; 4] = [',', ';', '\t', '|'];
+    let opening = |line: &Line| {
+        let (before, list) = line.text.rsplit_once('"')?;
+        let is_open = ["[", "array([", "tensor(["].iter().any(|it| list.starts_with(it))
+            && !list.contains(']');
+        let has_numbers = list.contains(char::is_numeric);
+        (is_open && has_numbers).then(|| before.chars().next_back())
+    };
+    let closing = |line: &Line| {
+        line.text.split_once('"').filter(|it| it.0.ends_with([']', ')']))?.1.chars().next()
+    };
+    let before = sample.iter().find_map(opening)?;
+    before
+        .or_else(|| sample.iter().find_map(closing))
+        .or(Some(','))
+        .filter(|it| SEPARATORS.contains(it))
+}
+
 /// The separator that makes the most numbers and the least text of the sample.
 pub(super) fn find_separator(sample: &[Line]) -> char {
     if let Some(declared) = sample.first().and_then(|line| declared_separator(&line.text)) {
         return declared;
+    }
+    if let Some(separator) = separator_of_wrapped_lists(sample) {
+        return separator;
     }
     let sample: Vec<_> =
         sample.iter().filter(|line| line.text.contains(char::is_numeric)).collect();
@@ -141,7 +167,10 @@ pub(super) fn find_separator(sample: &[Line]) -> char {
                 _ if is_list(cell) => list_items(cell).count() as i64,
                 _ => -i64::from(!cell.is_empty()),
             };
-            let splits = separator == SPACES || cells.len() > 1 || cells[0].starts_with('[');
+            let splits = separator == SPACES
+                || cells.len() > 1
+                || cells[0].starts_with('[')
+                || cells[0].contains("([");
             let weights: Vec<i64> = cells.iter().map(weigh).collect();
             (splits && weights.iter().any(|&weight| weight > 0))
                 .then(|| weights.iter().sum::<i64>())

@@ -4,74 +4,79 @@ use std::borrow::Cow;
 
 use super::cell::{self, is_fraction, is_number, shown};
 use super::lines::{Line, Lines, not_utf8};
-use super::plan::{Column, Plan};
+use super::plan::Plan;
 use super::records::{BLANKS, Records, SPACES, find_separator, split};
 use super::write::unguarded;
+use crate::Result;
+use crate::io::columns::{Content, Gatherer};
 use crate::io::input::Input;
-use crate::io::{ReadOptions, Shape, Table};
-use crate::{Result, Vectors};
+use crate::io::{Ids, ReadOptions, Table};
+
+/// What names a row: its id and its label.
+type Names = [Option<String>; 2];
 
 pub(crate) fn read(input: &Input<'_>, options: &ReadOptions) -> Result<Table> {
-    let mut plan = make_plan(input, options)?;
-    let (mut vectors, mut labels) = (Vectors::zeroed(0, plan.dimension)?, Vec::new());
-    for_each_row(input, options, &mut plan, |label, values| {
-        labels.extend(label);
-        vectors.push(values)
+    let plan = make_plan(input, options)?;
+    let (mut rows, mut notes) =
+        (Gatherer::new(input.path, options, &plan.roles), plan.notes.clone());
+    rows.next_rows(0, plan.dimension)?;
+    for_each_row(input, options, &plan, &mut notes, |[id, label], values| {
+        id.into_iter().for_each(|id| rows.ids.push_text(id));
+        rows.labels.extend(label);
+        rows.next_rows(1, plan.dimension).map(|row| row.copy_from_slice(values))
     })?;
-    let labels = plan.columns.contains(&Column::Label).then_some(labels);
-    Ok(Table { labels, notes: plan.notes, ..Table::plain(vectors) })
-}
-
-pub(crate) fn shape(input: &Input<'_>, options: &ReadOptions) -> Result<Shape> {
-    let mut plan = make_plan(input, options)?;
-    let rows = for_each_row(input, options, &mut plan, |_, _| Ok(()))?;
-    options.fit(input, rows, plan.dimension as u64)
+    let mut table = rows.finish()?;
+    if !options.columns.string_ids {
+        table.ids = table.ids.map(|ids| Ids::of_texts(ids.into_strings()));
+    }
+    table.notes.splice(..0, notes);
+    Ok(table)
 }
 
 fn make_plan(input: &Input<'_>, options: &ReadOptions) -> Result<Plan> {
     let sample = |separator| Records { lines: Lines::new(input, options)?, separator }.sample();
     let separator = find_separator(&sample(SPACES)?);
-    let plan =
-        Plan::new(&sample(separator)?, separator, &options.text).map_err(|(line, cause)| {
-            match input.head.contains(&0) && !input.head.contains(&b'\n') {
-                true => input.malformed("the file is not text"),
-                false => input.malformed(format_args!("line {line}: {cause}")),
-            }
-        })?;
+    let plan = Plan::new(&sample(separator)?, separator, options).map_err(|(line, cause)| {
+        match input.head.contains(&0) && !input.head.contains(&b'\n') {
+            true => input.malformed("the file is not text"),
+            false => input.malformed(format_args!("line {line}: {cause}")),
+        }
+    })?;
     options.fit(input, 0, plan.dimension as u64)?;
     Ok(plan)
 }
 
-/// Passes the label and values of each row to `visit`, and returns the number of rows.
+/// Passes the names and values of each row to `visit`.
 fn for_each_row(
     input: &Input<'_>,
     options: &ReadOptions,
-    plan: &mut Plan,
-    mut visit: impl FnMut(Option<String>, &[f32]) -> Result<()>,
-) -> Result<u64> {
-    let mut records = Records { lines: Lines::new(input, options)?, separator: plan.separator };
+    plan: &Plan,
+    notes: &mut Vec<String>,
+    mut visit: impl FnMut(Names, &[f32]) -> Result<()>,
+) -> Result<()> {
+    let mut records = Records { lines: Lines::last(input, options)?, separator: plan.separator };
     let (mut values, mut sums) = (Vec::new(), vec![0.0; plan.dimension]);
-    let (mut rows, mut ends_with_unknown) = (0, false);
+    let (mut rows, mut ends_with_unknown) = (0_u64, false);
     while let Some(line) = records.next_record()? {
         if line.number < plan.first_line {
             continue;
         }
-        let label = match parse_row(plan, &line, &mut values) {
-            Ok(label) => label,
+        let names = match parse_row(plan, &line, &mut values) {
+            Ok(names) => names,
             // `#` is also a word, so only what cannot be a row is a comment.
             Err(_) if is_comment(plan, &line.text) => continue,
             Err(cause) => return Err(records.lines.error(line.number, cause)),
         };
-        if rows > 1 && label.as_deref().is_some_and(|label| is_total(label, &values, &sums)) {
-            plan.notes.push(format!("skipped line {} as the total of the rows above", line.number));
+        if rows > 1 && names.iter().flatten().any(|label| is_total(label, &values, &sums)) {
+            notes.push(format!("skipped line {} as the total of the rows above", line.number));
             continue;
         }
         sums.iter_mut().zip(&values).for_each(|(sum, &value)| *sum += f64::from(value));
-        ends_with_unknown = label.as_deref() == Some("<unk>");
-        visit(label, &values)?;
+        ends_with_unknown = names.iter().flatten().any(|name| name == "<unk>");
+        visit(names, &values)?;
         rows += 1;
         if options.limit == Some(rows as usize) {
-            return Ok(rows);
+            return Ok(());
         }
     }
     // GloVe appends `<unk>` without counting it.
@@ -82,15 +87,17 @@ fn for_each_row(
         ))),
         Some(promised) if promised + u64::from(ends_with_unknown) < rows => Err(input
             .malformed(format_args!("the first line gives {promised} rows, but there are {rows}"))),
-        _ => Ok(rows),
+        _ => Ok(()),
     }
 }
 
 fn is_comment(plan: &Plan, text: &str) -> bool {
     let cells = split(text, plan.separator);
-    let is_tag = plan.columns[0] == Column::Label && cells.iter().any(|cell| is_fraction(cell));
+    let is_tag = [plan.roles.id, plan.roles.label].contains(&Some(0))
+        && cells.iter().any(|cell| is_fraction(cell));
     let is_error = cell::stands_for_number(&cells[0]);
-    let is_row = cells.len() >= plan.columns.len() && cells[1..].iter().any(|it| is_number(it));
+    let is_row =
+        cells.len() >= plan.roles.fields.len() && cells[1..].iter().any(|it| is_number(it));
     text.starts_with('#') && !is_tag && !is_error && (text.starts_with("# ") || !is_row)
 }
 
@@ -103,43 +110,42 @@ fn is_total(label: &str, values: &[f32], sums: &[f64]) -> bool {
     named && values.iter().zip(sums).all(is_sum)
 }
 
-/// Fills `values` and returns the label.
-fn parse_row(plan: &Plan, line: &Line, values: &mut Vec<f32>) -> Result<Option<String>, String> {
-    let has_words = plan.separator == SPACES && plan.columns[0] != Column::Value;
+/// Fills `values` and returns the names.
+fn parse_row(plan: &Plan, line: &Line, values: &mut Vec<f32>) -> Result<Names, String> {
+    let (roles, fields) = (&plan.roles, &plan.roles.fields);
+    let has_words = plan.separator == SPACES && !roles.values.contains(&0);
     let cells = match has_words {
-        true => split_after_word(&line.text, plan.columns.len() - 1)?,
+        true => split_after_word(&line.text, fields.len() - 1)?,
         false => split(&line.text, plan.separator),
     };
-    let needed = plan.columns.iter().rposition(|&it| it != Column::Empty).map_or(0, |at| at + 1);
+    let needed = fields.iter().rposition(|it| it.content != Content::Empty).map_or(0, |at| at + 1);
     if cells.len() < needed || cells[needed..].iter().any(|cell| !cell.trim().is_empty()) {
         return Err(format!("it has {} columns, but {needed} are expected", cells.len()));
     }
+    for (at, (cell, field)) in cells.iter().zip(fields).enumerate() {
+        if field.content == Content::Empty && !cell.trim().is_empty() && roles.label != Some(at) {
+            return Err(format!("column {} has {}, but is empty above", at + 1, shown(cell)));
+        }
+    }
     values.clear();
-    let mut label = None;
-    for (number, (cell, column)) in (1..).zip(cells.iter().zip(&plan.columns)) {
-        match column {
-            Column::Value => values.push(value(cell, plan.decimal_comma, number)?),
-            Column::List => {
-                for item in cell::list_items(cell) {
-                    values.push(value(item, false, number)?);
-                }
-            }
-            Column::Label if line.garbled && cell.contains('\u{fffd}') => {
-                return Err(not_utf8(cell));
-            }
-            Column::Label if plan.guarded_labels => label = Some(unguarded(cell)),
-            Column::Label if plan.quoted_labels => label = Some(cell.trim_matches('"')),
-            Column::Label => label = Some(&**cell),
-            Column::Empty if !cell.trim().is_empty() => {
-                return Err(format!("column {number} has {}, but is empty above", shown(cell)));
-            }
-            Column::Empty | Column::Ignored => {}
+    for &at in &roles.values {
+        values.push(value(&cells[at], plan.decimal_comma, at + 1)?);
+    }
+    if let Some(at) = roles.list {
+        for item in cell::list_items(&cells[at]) {
+            values.push(value(item, false, at + 1)?);
         }
     }
     if values.len() != plan.dimension {
         return Err(format!("it has {} values, but {} are expected", values.len(), plan.dimension));
     }
-    Ok(label.map(str::to_owned))
+    let name = |at: usize| match cells.get(at).map_or("", |cell| cell) {
+        cell if line.garbled && cell.contains('\u{fffd}') => Err(not_utf8(cell)),
+        cell if plan.guarded_labels => Ok(unguarded(cell).to_owned()),
+        cell if plan.quoted_labels => Ok(cell.trim_matches('"').to_owned()),
+        cell => Ok(cell.to_owned()),
+    };
+    Ok([roles.id.map(name).transpose()?, roles.label.map(name).transpose()?])
 }
 
 fn value(cell: &str, decimal_comma: bool, column: usize) -> Result<f32, String> {
@@ -147,6 +153,12 @@ fn value(cell: &str, decimal_comma: bool, column: usize) -> Result<f32, String> 
         Some(value) if value.is_finite() => return Ok(value),
         Some(_) => "; values must be finite and fit f32",
         None if cell.trim().is_empty() => return Err(format!("column {column} is empty")),
+        None if cell == "..." => {
+            return Err(format!(
+                "the array in column {column} is incomplete: it was printed with \"...\" in place \
+                 of most values; write the table as Parquet, or its cells as lists"
+            ));
+        }
         None if is_number(cell) && decimal_comma => ", but the file has decimal commas",
         None if is_number(cell) => ", but the file has decimal points; if not, set `decimal`",
         None if column == 1 && !cell::stands_for_number(cell) => {

@@ -48,7 +48,7 @@ pub(crate) fn read(input: &Input<'_>, options: &ReadOptions) -> Result<Table> {
     let Shape { rows, dimension } = shape(input, options)?;
     let (start, all_rows, _) = header(input).unwrap_or_default();
     let (encoding, failed) = (named_encoding(options)?, |error| Error::io(input.path, error));
-    let mut reader = BufReader::with_capacity(1 << 16, &input.file);
+    let mut reader = BufReader::with_capacity(1 << 16, input.file());
     reader.seek(SeekFrom::Start(start as u64)).map_err(failed)?;
     let (mut vectors, mut labels) = (Vectors::zeroed(rows, dimension)?, Vec::new());
     let (mut word, mut values) = (Vec::new(), Vec::new());

@@ -106,7 +106,7 @@ class Base:
         ef, epsilon = effort or (None, None)
         threads = self._threads(num_threads)
         # Without the early stop, the whole list is expanded, which is what hnswlib means by `ef`.
-        request = (k, ef, epsilon, filter, threads, None, ef is None, "pipelining")
+        request = (k or 1, ef, epsilon, filter, threads, None, ef is None, "pipelining")
         try:
             ids, distances = self._ready()._inner.search(data, request)
         except ValueError as error:
@@ -114,6 +114,8 @@ class Base:
         if ids.ndim == 1:
             ids, distances = ids[None], distances[None]
         labels = ids.view(np.uint64)
+        if k == 0:
+            return labels[:, :0], distances[:, :0]
         # Only a filter can leave one query with fewer results than another.
         if len(labels) and (labels.item(-1) if filter is None else labels.max()) == NO_ID:
             raise RuntimeError(
@@ -132,11 +134,11 @@ class Base:
 
 
 def as_labels(ids: IdsLike) -> Labels:
-    """hnswlib also takes labels that are whole numbers held as floats or strings."""
+    """hnswlib casts what it is given: floats, strings and negative numbers, which wrap around."""
     try:
         return as_ids(ids)
     except ValueError:
         given = np.asarray(ids)
-        if given.dtype.kind == "U" or given.dtype.kind == "f" and np.all(given % 1 == 0):
-            return as_ids(given.astype(np.int64))
+        if given.dtype.kind in "Uib" or given.dtype.kind == "f" and np.all(given % 1 == 0):
+            return as_ids(given.astype(np.int64).astype(np.uint64))
         raise

@@ -131,7 +131,10 @@ class Index(Base):
             raise ValueError('return_type should be "numpy" or "list"')
         if isinstance(ids, int | np.integer):
             raise ValueError("get_items accepts a list of indices and returns a list of vectors")
-        rows = self._rows([] if ids is None else ids)
+        labels: Any = [] if ids is None else ids
+        if isinstance(labels, np.ndarray | list) and np.shape(labels)[1:] == (1,):
+            labels = np.asarray(labels)[:, 0]
+        rows = self._rows(labels)
         if return_type == "list":
             return rows.tolist()
         return rows if len(rows) else np.empty(0, np.float32)
@@ -196,6 +199,10 @@ class Index(Base):
         returns to 10.
         """
         index, capacity, labels, rows = _read(path_to_index, self._space)
+        if index.has_string_ids:
+            raise RuntimeError(f"{path_to_index} has string ids, but hnswlib's labels are numbers")
+        if index.metric == "cosine" and self._space != "cosine":
+            index = _under(self._space, index)
         info = index.info()
         if (info.metric, info.dimension) != (self._space, self._dim):
             raise RuntimeError(
@@ -229,6 +236,15 @@ class Index(Base):
     def ef_construction(self) -> int:
         """The number of candidates from which a row's neighbours are chosen."""
         return self._ef_construction
+
+
+def _under(space: str, index: _index.Index) -> _index.Index:
+    """The stored rows under another metric, which is how hnswlib reads a file of another space."""
+    info, labels = index.info(), index.ids()
+    rows = index.get(labels)
+    return _index.Index.build(
+        rows, space, labels, seed=info.seed, m=info.m, ef_construction=info.ef_construction
+    )
 
 
 def _read(path: Path, space: str) -> tuple[_index.Index, int, list[int], Floats]:

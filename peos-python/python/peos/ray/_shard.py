@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 import ray
-from numpy.typing import NDArray
 
 from .._index import Index
 from .._settings import Settings
@@ -50,13 +49,16 @@ class Shard:
     def search(self, queries: Floats, options: dict[str, Any]) -> tuple[Ids, Floats]:
         return self.index.search(queries, **options)
 
-    def sorted_ids(self) -> NDArray[np.uint64]:
-        return np.sort(self.index.ids().view(np.uint64))
+    def sorted_ids(self) -> Ids:
+        ids = self.index.ids()
+        return np.sort(ids if ids.dtype == object else ids.view(np.uint64))
 
     def check_apart(self, others: list[Any]) -> None:
         """Refuses an id that is also in one of `others`, which are references to sorted ids."""
         own = self.sorted_ids()
         for other in map(ray.get, others):
+            if other.dtype != own.dtype:
+                raise ValueError("some shards have strings as ids, and others numbers")
             near = own[np.searchsorted(own, other[0]) : np.searchsorted(own, other[-1], "right")]
             if len(shared := near[other[np.searchsorted(other, near)] == near]):
                 raise ValueError(f"id {shared[0]} is given to more than one row")

@@ -12,14 +12,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import ray
-from numpy.typing import ArrayLike
 from ray.exceptions import GetTimeoutError, RayError, RayTaskError
 
+from .. import _tables
 from .._arrays import as_vectors
 from .._filters import Filter
 from .._index import Index
 from .._settings import Settings
-from .._types import FileFormatError, Floats, Ids, Info, Path
+from .._types import FileFormatError, Floats, Ids, Info, Path, RowsLike
 from . import _manifest
 from ._cluster import start
 from ._shard import Shard, ShardUnavailableError
@@ -63,21 +63,21 @@ class ShardedIndex:
         metric: str = "l2",
         *,
         folder: Path | None = None,
-        column: str = "vector",
-        id_column: str = "id",
+        column: str | None = None,
+        id_column: str | None = None,
         actor_options: Mapping[str, Any] | None = None,
         **settings: Unpack[Settings],
     ) -> Self:
         """Builds shards of equal size in parallel. No row passes through this process.
 
         Args:
-            source: One or more vector files that all nodes can read, in which a row's id is its
-                position in all of them together; or a Ray Dataset.
+            source: One or more vector files that all nodes can read, or a Ray Dataset.
             shards: The number of actors.
             metric: `l2`, `cosine` or `ip`.
             folder: Where to `save` the shards. One that is not saved cannot come back.
-            column: The Dataset's column of vectors.
-            id_column: The Dataset's column of distinct ids.
+            column: The column of vectors; in a Dataset, by default `vector`.
+            id_column: The column of distinct ids, numbers or strings; in a Dataset, by default
+                `id`. Without it, a row's id is its position in all the files together.
             actor_options: Ray's options for each actor, such as `num_cpus` and `memory`.
             settings: Those of `peos.Index.build`, for each shard.
         """
@@ -88,11 +88,10 @@ class ShardedIndex:
         from_dataset = hasattr(source, "materialize")
         if from_dataset:
             start()
-            parts = divide_dataset(source, column, id_column, shards)
+            parts = divide_dataset(source, column or "vector", id_column or "id", shards)
         elif isinstance(source, str | os.PathLike | Sequence):
-            parts = divide_files(
-                [source] if isinstance(source, str | os.PathLike) else source, shards
-            )
+            paths = [source] if isinstance(source, str | os.PathLike) else source
+            parts = divide_files(paths, shards, column, id_column)
             start()
         else:
             raise ValueError(f"the source is a {type(source).__name__}, not files or a Ray Dataset")
@@ -101,7 +100,7 @@ class ShardedIndex:
             index = cls(shards, [], False, settings.get("threads"), actor_options)
             on_error.callback(index.close)
             index._ask(lambda shard, actor: actor.build.remote(parts[shard], metric, settings))
-            if from_dataset:
+            if from_dataset or id_column is not None:
                 ids = [actor.sorted_ids.remote() for actor in index._actors[1:]]
                 index._ask(lambda shard, actor: actor.check_apart.remote(ids[shard:]))
             index._describe()
@@ -131,7 +130,7 @@ class ShardedIndex:
 
     def search(
         self,
-        queries: ArrayLike,
+        queries: RowsLike,
         k: int = 10,
         ef: int | None = None,
         epsilon: float | None = None,
@@ -150,7 +149,7 @@ class ShardedIndex:
         options = {"k": k, "ef": ef, "epsilon": epsilon, "filter": filter, "threads": threads}
         options.update(radius=radius, exact=exact)
         # Each node then fetches the batch and the filter once, however many shards it holds.
-        arguments = ray.put(as_vectors(queries)), ray.put(options)
+        arguments = ray.put(as_vectors(_tables.queries(queries, None, None))), ray.put(options)
         return _merge(self._ask(lambda _, actor: actor.search.remote(*arguments), timeout), k)
 
     def save(self, folder: Path) -> None:
@@ -253,9 +252,13 @@ def _get(reference: Any, deadline: float | None) -> Any:
 
 
 def _merge(answers: list[tuple[Ids, Floats]], k: int) -> tuple[Ids, Floats]:
-    """The `k` nearest of all answers, with ties in the order of their ids."""
-    ids = np.concatenate([ids.view(np.uint64) for ids, _ in answers], axis=-1)
+    """The `k` nearest of all answers, with ties in the order of their ids or, for strings, rows."""
     distances = np.concatenate([distances for _, distances in answers], axis=-1)
+    if answers[0][0].dtype == object:
+        ids = np.concatenate([ids for ids, _ in answers], axis=-1)
+        nearest = np.argsort(distances, kind="stable")[..., :k]
+        return np.take_along_axis(ids, nearest, -1), np.take_along_axis(distances, nearest, -1)
+    ids = np.concatenate([ids.view(np.uint64) for ids, _ in answers], axis=-1)
     nearest = np.lexsort((ids, distances))[..., :k]
     signed = all(ids.dtype == np.int64 for ids, _ in answers)
     merged = np.take_along_axis(ids, nearest, -1)

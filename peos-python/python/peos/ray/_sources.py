@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _native
-from .._arrays import as_ids, as_vectors
-from .._files import read_vectors
-from .._types import Floats, Path
+from .._arrays import as_any_ids, as_vectors
+from .._files import options, read_vectors
+from .._types import Floats, Ids, Path
 
 # The formats of which a range of rows can be mapped, with the type of their values.
 XBIN = {
@@ -28,12 +28,27 @@ XVECS = {".fvecs": "<f4", ".ivecs": "<i4", ".bvecs": "u1"}
 
 @dataclass(frozen=True)
 class VectorFile:
-    """A file whose rows have the ids from `first_id` on."""
+    """A file whose rows have the positions from `first_id` on."""
 
     path: str
     first_id: int
     rows: int
     dimension: int
+    column: str | None = None
+    id_column: str | None = None
+
+    def read_with_ids(self, start: int, stop: int) -> tuple[NDArray[Any], Ids]:
+        """A range of rows, and their ids or positions."""
+        if self.id_column is None:
+            return self.read(start, stop), np.arange(start, stop) + self.first_id
+        rows, ids = read_vectors(
+            self.path,
+            limit=stop,
+            vector_column=self.column,
+            id_column=self.id_column,
+            return_ids=True,
+        )
+        return rows[start:], ids[start:]
 
     def read(self, start: int, stop: int) -> NDArray[Any]:
         """A range of rows, in the file's own type."""
@@ -41,7 +56,7 @@ class VectorFile:
         if suffix == ".npy":
             return np.asarray(np.load(self.path, mmap_mode="r")).reshape(self.rows, -1)[start:stop]
         if suffix not in XBIN | XVECS:
-            return read_vectors(self.path, limit=stop)[start:]
+            return read_vectors(self.path, limit=stop, vector_column=self.column)[start:]
         fields = [("row", (XBIN | XVECS)[suffix], (self.dimension,))]
         record = np.dtype([("dimension", "<i4", (1,)), *fields] if suffix in XVECS else fields)
         header = os.path.getsize(self.path) - self.rows * record.itemsize
@@ -55,13 +70,13 @@ class VectorFile:
 
 @dataclass(frozen=True)
 class FilePart:
-    """The rows with ids from `start` up to `stop`."""
+    """The rows at the positions from `start` up to `stop`."""
 
     files: Sequence[VectorFile]
     start: int
     stop: int
 
-    def read(self) -> tuple[Floats, NDArray[np.uint64]]:
+    def read(self) -> tuple[Floats, Ids]:
         """The rows and their ids."""
         pieces = []
         for file in self.files:
@@ -70,9 +85,10 @@ class FilePart:
                 min(self.stop - file.first_id, file.rows),
             )
             if start < stop:
-                pieces.append(file.read(start, stop))
-        rows = pieces[0] if len(pieces) == 1 else np.concatenate(pieces, dtype=np.float32)
-        return as_vectors(rows), np.arange(self.start, self.stop, dtype=np.uint64)
+                pieces.append(file.read_with_ids(start, stop))
+        rows, ids = zip(*pieces, strict=True)
+        joined = rows[0] if len(rows) == 1 else np.concatenate(rows, dtype=np.float32)
+        return as_vectors(joined), _joined_ids(ids)
 
 
 @dataclass(frozen=True)
@@ -83,26 +99,36 @@ class DatasetPart:
     column: str
     id_column: str
 
-    def read(self) -> tuple[Floats, NDArray[np.uint64]]:
+    def read(self) -> tuple[Floats, Ids]:
         """The rows and their ids."""
         rows, ids = [], []
         for batch in self.dataset.iter_batches(batch_size=None, batch_format="numpy"):
             rows.append(as_vectors(batch[self.column]))
-            ids.append(as_ids(batch[self.id_column]))
+            ids.append(batch[self.id_column])
             if rows[-1].ndim != 2:
                 raise ValueError(f"column {self.column!r} holds single numbers, not vectors")
-        return np.concatenate(rows), np.concatenate(ids)
+        return np.concatenate(rows), _joined_ids(ids)
 
 
 Part: TypeAlias = FilePart | DatasetPart
 
 
-def divide_files(paths: Sequence[Path], shards: int) -> list[Part]:
-    """Parts of equal size, in which a row's id is its position in all the files together."""
-    shapes = [_native.read_shape(path) for path in paths]
+def _joined_ids(pieces: Sequence[Ids]) -> Ids:
+    lists = map(as_any_ids, pieces)
+    return np.concatenate(
+        [np.array(ids, object) if isinstance(ids, list) else ids for ids in lists]
+    )
+
+
+def divide_files(
+    paths: Sequence[Path], shards: int, column: str | None = None, id_column: str | None = None
+) -> list[Part]:
+    """Parts of equal size. Without `id_column`, a row's id is its position in all the files."""
+    chosen = options(vector_column=column, id_column=id_column)
+    shapes = [_native.read_shape(path, chosen) for path in paths]
     first_ids = [0, *accumulate(rows for rows, _ in shapes)]
     files = [
-        VectorFile(os.path.abspath(path), first_id, *shape)
+        VectorFile(os.path.abspath(path), first_id, *shape, column, id_column)
         for path, first_id, shape in zip(paths, first_ids, shapes, strict=False)
     ]
     for before, file in pairwise(files):

@@ -1,0 +1,144 @@
+//! `peos build`
+
+use std::path::PathBuf;
+use std::time::Instant;
+
+use crate::{Error, GraphKind, HnswlibFile, Index, IndexBuilder, Metric, Result, RouterKind};
+use clap::Args;
+use peos_graph_nssg::Nssg;
+
+use super::console::{Console, counted};
+use super::guard;
+use super::input::{self, Reading};
+use super::naming::Naming;
+use crate::io::{Columns, Ids};
+
+/// Build an index of vector files, or take over another program's graph
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  peos build base.fvecs --out base.peos
+  peos build docs.parquet --vector-column embedding --id-column doc_id --out docs.peos
+  peos build part-*.jsonl.gz --metric cosine --out docs.peos
+  peos build glove.6B.100d.txt --metric cosine --out words.peos
+  peos build embeddings.npy --ids ids.txt --labels titles.txt --out docs.peos
+  peos build saved.bin --hnswlib --metric cosine --out taken.peos
+  peos build base.fvecs --nsg base.ssg --out taken.peos")]
+pub struct Build {
+    /// Vector files, a folder with parts or with a file such as base.fbin, or - for standard input
+    #[arg(required = true)]
+    vectors: Vec<PathBuf>,
+    /// The index file to write
+    #[arg(short, long, value_name = "INDEX")]
+    out: PathBuf,
+    /// l2, cosine or ip [default: what an HDF5 file names, or else l2]
+    #[arg(long)]
+    metric: Option<Metric>,
+    /// hnsw or nssg [default: hnsw]
+    #[arg(long)]
+    graph: Option<GraphKind>,
+    /// centred, peos, peos-compact, peos-printed, rceos, simhash, pq, finger or none
+    #[arg(long, default_value_t = RouterKind::Centred)]
+    router: RouterKind,
+    /// Half the most neighbours of a row [default: chosen for the data]
+    #[arg(short, long, short_alias = 'M')]
+    m: Option<usize>,
+    /// The candidates from which neighbours are chosen [default: chosen for the data]
+    #[arg(long, value_name = "N")]
+    ef_construction: Option<usize>,
+    /// The paper's L, for its routers [default: chosen for the dimension]
+    #[arg(long, value_name = "L")]
+    subspaces: Option<usize>,
+    /// Store rows as 16-bit values
+    #[arg(long)]
+    compact: bool,
+    /// Decides everything random
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    seed: u64,
+    /// VECTORS is a saved hnswlib index: keep its graph and ids, and add routing
+    #[arg(long, requires = "metric", conflicts_with_all = ["graph", "nsg", "Naming", "Reading"])]
+    hnswlib: bool,
+    /// Use this NSG or SSG graph of VECTORS in place of building one
+    #[arg(long, value_name = "FILE", visible_alias = "ssg", conflicts_with = "graph")]
+    nsg: Option<PathBuf>,
+    /// Replace INDEX even if it is not an index
+    #[arg(long)]
+    force: bool,
+    #[command(flatten)]
+    naming: Naming,
+    #[command(flatten)]
+    reading: Reading,
+}
+
+impl Build {
+    pub fn run(self, console: &Console) -> Result<()> {
+        let (start, vectors) = (Instant::now(), self.reading.base_files(&self.vectors)?);
+        let inputs = self.naming.files().chain(&self.nsg).chain(&vectors);
+        guard::check_output(&self.out, inputs, self.force || guard::is_index(&self.out))?;
+        let index = if self.hnswlib {
+            let [path] = &vectors[..] else {
+                return Err(Error::Invalid("--hnswlib takes one file".into()));
+            };
+            let file = console.during("reading", || HnswlibFile::open(path))?;
+            let bar = console.bar("building");
+            self.builder(None).progress(&bar.callback()).import_hnswlib(&file)?
+        } else {
+            self.index_vectors(&vectors, console)?
+        };
+        console.during("saving", || index.save(&self.out))?;
+        console.say(format_args!(
+            "indexed {} of dimension {} under {} in {:.1} s: {}",
+            counted(index.len(), "row", "rows"),
+            index.dimension(),
+            index.metric(),
+            start.elapsed().as_secs_f64(),
+            self.out.display()
+        ));
+        Ok(())
+    }
+
+    fn index_vectors(&self, files: &[PathBuf], console: &Console) -> Result<Index> {
+        let options = self.reading.row_options(!self.naming.gives_ids());
+        let mut table = input::read(&options, files, console).map_err(|error| {
+            let advice = "is an hnswlib index; pass --hnswlib and its --metric to take it over";
+            HnswlibFile::open(&files[0]).map_or(error, |_| Error::malformed(&files[0], advice))
+        })?;
+        self.naming.apply(&mut table, &self.reading, None, console)?;
+        let rows = table.vectors.len();
+        if table.ids.is_none() && table.columns != Columns::default() {
+            console.say("no column was taken as the ids, so the rows are numbered from 0");
+        }
+        let (ids, strings) = match table.ids.take() {
+            Some(Ids::Numbers(ids)) => (ids, None),
+            other => ((0..rows as u64).collect(), other.map(Ids::into_strings)),
+        };
+        let bar = console.bar("building");
+        let callback = bar.callback();
+        let builder = self.builder(table.metric).ids(&ids).progress(&callback);
+        let mut index = match &self.nsg {
+            Some(graph) => {
+                let graph = Nssg::read(graph, rows)?;
+                builder.graph(GraphKind::Nssg).build_over(&table.vectors, &graph)?
+            }
+            None => builder.build(&table.vectors)?,
+        };
+        index.set_labels(ids.iter().copied().zip(table.labels.unwrap_or_default()))?;
+        if let Some(strings) = strings {
+            index.set_string_ids(ids.into_iter().zip(strings))?;
+        }
+        index.set_columns(table.columns);
+        Ok(index)
+    }
+
+    fn builder<'a>(&self, metric_of_file: Option<Metric>) -> IndexBuilder<'a> {
+        let builder = Index::builder()
+            .metric(self.metric.or(metric_of_file).unwrap_or_default())
+            .graph(self.graph.unwrap_or_default())
+            .router(self.router)
+            .compact(self.compact)
+            .seed(self.seed);
+        let builder = self.m.into_iter().fold(builder, IndexBuilder::m);
+        let builder = self.ef_construction.into_iter().fold(builder, IndexBuilder::ef_construction);
+        self.subspaces.into_iter().fold(builder, IndexBuilder::subspaces)
+    }
+}

@@ -1,0 +1,262 @@
+//! `peos add`, `peos remove` and `peos tune`: load an index, change it, and save it.
+
+use std::path::PathBuf;
+
+use clap::Args;
+
+use super::console::{self, Console, counted};
+use super::guard;
+use super::input::{self, Reading};
+use super::lookup::{self, Lookup};
+use super::naming::{self, Naming};
+use crate::io::{Ids, Table};
+use crate::{AddOptions, Error, Index, Result, TuneOptions};
+
+#[derive(Args)]
+struct Target {
+    /// The index file
+    index: PathBuf,
+    /// Save the changed index here, and leave INDEX as it is
+    #[arg(short, long, value_name = "FILE")]
+    out: Option<PathBuf>,
+    /// Replace the file of --out even if it is not an index
+    #[arg(long, requires = "out")]
+    force: bool,
+}
+
+impl Target {
+    /// Saves the index only if `change` succeeds, and returns what that returned and the rows.
+    fn change<'a, T>(
+        &self,
+        inputs: impl IntoIterator<Item = &'a PathBuf>,
+        console: &Console,
+        change: impl FnOnce(&mut Index) -> Result<T>,
+    ) -> Result<(T, String)> {
+        if let Some(out) = &self.out {
+            guard::check_output(out, inputs, self.force || guard::is_index(out))?;
+        }
+        let out = self.out.as_ref().unwrap_or(&self.index);
+        let _turn = console.during("waiting for another command", || guard::wait_for_turn(out));
+        let mut index = console.during("loading", || Index::load(&self.index))?;
+        let outcome = change(&mut index)?;
+        console.during("saving", || index.save(out))?;
+        Ok((outcome, format!("{} has {}", out.display(), counted(index.len(), "row", "rows"))))
+    }
+}
+
+/// Add rows to an index, or replace some
+#[derive(Args)]
+#[command(after_help = "\
+Without ids, new rows are numbered on from the largest id that the index has held.
+
+Examples:
+  peos add base.peos more.fvecs
+  peos add docs.peos changed.parquet --replace
+  peos add docs.peos changed.npy --ids changed-ids.txt --replace
+  peos add words.peos retrained.vec --replace")]
+pub struct Add {
+    #[command(flatten)]
+    target: Target,
+    /// Vector files, a folder of parts, or - for standard input
+    #[arg(required = true)]
+    vectors: Vec<PathBuf>,
+    /// Let a row replace the one with its id or, if no ids are given, the one with its label
+    #[arg(long)]
+    replace: bool,
+    #[command(flatten)]
+    lookup: Lookup,
+    #[command(flatten)]
+    naming: Naming,
+    #[command(flatten)]
+    reading: Reading,
+}
+
+impl Add {
+    pub fn run(self, console: &Console) -> Result<()> {
+        let files = self.reading.base_files(&self.vectors)?;
+        let inputs = self.naming.files().chain(&files);
+        let (done, state) = self.target.change(inputs, console, |index| {
+            // Where rows are merely numbered, a table's ids would stand for other rows.
+            let detects_ids =
+                !self.naming.gives_ids() && (naming::has_own_ids(index) || index.is_empty());
+            let options = self.reading.row_options(detects_ids);
+            let options = options.like(index.columns(), index.dimension(), index.has_string_ids());
+            let mut table = input::read(&options, &files, console)?;
+            input::check_dimension(&files, &table, index.dimension())?;
+            self.naming.apply(&mut table, &self.reading, Some(index), console)?;
+            self.add(index, table, console)
+        })?;
+        console.say(format_args!("{done}; {state}"));
+        Ok(())
+    }
+
+    /// Returns what it did, in words.
+    fn add(&self, index: &mut Index, mut table: Table, console: &Console) -> Result<String> {
+        let (first, before, numbered) = (index.next_id(), index.len(), table.ids.is_none());
+        let in_use =
+            |id| Error::Invalid(format!("a row already has id {id}; pass --replace to replace it"));
+        let bar = console.bar("adding");
+        let callback = bar.callback();
+        let options = AddOptions::new().replace(self.replace).progress(&callback);
+        let mut taken = None;
+        let ids = match table.ids.take() {
+            Some(Ids::Strings(ids)) => {
+                if let Some(id) =
+                    ids.iter().find(|id| !self.replace && index.number_of(id).is_some())
+                {
+                    return Err(in_use(format!("{id:?}")));
+                }
+                index.add_with_string_ids(&table.vectors, &ids, options)?
+            }
+            given => {
+                let ids = match given {
+                    Some(Ids::Numbers(ids)) => ids,
+                    _ => self.choose_ids(index, &table)?,
+                };
+                if let Some(id) = ids.iter().find(|&&id| !self.replace && index.contains(id)) {
+                    return Err(in_use(id.to_string()));
+                }
+                if self.replace && !numbered {
+                    self.lookup.check_are_ids(index, &ids)?;
+                }
+                let labels = table.labels.as_deref().filter(|_| numbered && !self.replace);
+                taken = labels.and_then(|labels| labels_in_use(index, labels));
+                index.add_with(&table.vectors, &ids, options)?;
+                ids
+            }
+        };
+        taken.into_iter().for_each(|warning| bar.aside(|| console.say(warning)));
+        index.set_labels(ids.iter().copied().zip(table.labels.unwrap_or_default()))?;
+        if before == 0 {
+            index.set_columns(table.columns);
+        }
+        let added = index.len() - before;
+        let mut done = format!("added {}", counted(added, "row", "rows"));
+        if numbered && added > 0 {
+            done += &format!(" with ids {first} to {}", index.next_id() - 1);
+        }
+        if self.replace {
+            done += &format!(" and replaced {}", ids.len() - added);
+        }
+        Ok(done)
+    }
+
+    /// Fresh ids, except for labels that are to be replaced.
+    fn choose_ids(&self, index: &Index, table: &Table) -> Result<Vec<u64>> {
+        let words = match (&table.labels, self.replace) {
+            (Some(_), true)
+                if table.columns.label.is_some()
+                    && index.info().labels == 0
+                    && !index.is_empty() =>
+            {
+                let cause = "the index has no labels to replace rows by; if a column holds its ids, pass --id-column";
+                return Err(Error::Invalid(cause.into()));
+            }
+            (Some(labels), true) => &labels[..],
+            (None, true) => return Err(Error::Invalid("--replace needs ids or labels".into())),
+            (_, false) => &[],
+        };
+        let (known, mut fresh) =
+            (lookup::ids_of_words(index, words), index.next_id()..crate::NO_ID);
+        let choose = |row: usize| match words.get(row).and_then(|word| known.get(&**word)) {
+            Some(ids) if ids.len() == 1 => Ok(ids[0]),
+            Some(_) => Err(format!("several rows have the label {:?}; pass --ids", words[row])),
+            None => fresh.next().ok_or("no id is left above the largest; pass --ids".into()),
+        };
+        (0..table.vectors.len()).map(choose).collect::<Result<_, _>>().map_err(Error::Invalid)
+    }
+}
+
+/// A warning, if rows have some of these labels already. Classes are meant to repeat, so it is no
+/// error.
+fn labels_in_use(index: &Index, labels: &[String]) -> Option<String> {
+    let known = lookup::ids_of_words(index, labels);
+    let first = labels.iter().find(|label| known.contains_key(&***label))?;
+    Some(format!(
+        "warning: {} in use, such as {first:?}; without --replace, the earlier rows stay too",
+        counted(known.len(), "label is already", "labels are already")
+    ))
+}
+
+/// Remove rows from an index
+#[derive(Args)]
+#[command(after_help = "\
+If an id or a label is unknown, or a number is one row's id and another's label, nothing is removed.
+
+Examples:
+  peos remove base.peos 17 42
+  peos remove docs.peos doc-17
+  peos remove base.peos --ids stale.txt
+  peos remove words.peos --word teh")]
+pub struct Remove {
+    #[command(flatten)]
+    target: Target,
+    /// The ids of the rows
+    #[arg(required_unless_present_any = ["ids", "word"])]
+    id: Vec<String>,
+    /// A file of ids: text with one on each line, a table with a column of them, npy, ibin or ivecs
+    #[arg(long, value_name = "FILE")]
+    ids: Option<PathBuf>,
+    /// Remove every row with this label; may be repeated
+    #[arg(long, visible_alias = "label", allow_hyphen_values = true)]
+    word: Vec<String>,
+    #[command(flatten)]
+    lookup: Lookup,
+}
+
+impl Remove {
+    pub fn run(self, console: &Console) -> Result<()> {
+        let (count, state) = self.target.change(&self.ids, console, |index| {
+            let mut ids = self.lookup.bare(index, &self.id)?.all()?;
+            if let Some(path) = &self.ids {
+                ids.extend(self.lookup.in_file(index, path)?.all()?);
+            }
+            ids.extend(lookup::labelled(index, &self.word).all()?);
+            ids.sort_unstable();
+            ids.dedup();
+            console.during("removing", || index.remove(&ids)).map(|()| ids.len())
+        })?;
+        console.say(format_args!("removed {}; {state}", counted(count, "row", "rows")));
+        Ok(())
+    }
+}
+
+/// Find the cheapest ef that reaches a recall, and keep it in the index
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  peos tune base.peos --recall 0.99 -k 10
+  peos tune base.peos sample-queries.fvecs --recall 0.95 -k 100")]
+pub struct Tune {
+    #[command(flatten)]
+    target: Target,
+    /// Queries like those to come [default: rows of the index]
+    queries: Option<PathBuf>,
+    /// The share of the true neighbours to find
+    #[arg(long, default_value_t = 0.95, allow_negative_numbers = true)]
+    recall: f64,
+    /// The number of results to tune for
+    #[arg(short, long, default_value_t = 10)]
+    k: usize,
+    #[command(flatten)]
+    reading: Reading,
+}
+
+impl Tune {
+    pub fn run(self, console: &Console) -> Result<()> {
+        let files = self.reading.query_files(self.queries.as_deref())?;
+        let (tuning, _) = self.target.change(&files, console, |index| {
+            let (mut options, queries);
+            options = TuneOptions::new(self.recall, self.k);
+            if !files.is_empty() {
+                queries = self.reading.queries(&files, index, console)?;
+                options = options.queries(&queries.vectors);
+            }
+            let bar = console.bar("tuning");
+            index.tune(options.progress(&bar.callback()))
+        })?;
+        console::print(|out| {
+            writeln!(out, "k\tef\trecall\n{}\t{}\t{:.4}", tuning.k, tuning.ef, tuning.recall)
+        })
+    }
+}

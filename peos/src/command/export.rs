@@ -1,0 +1,52 @@
+//! `peos export`
+
+use std::path::PathBuf;
+
+use clap::Args;
+
+use super::console::{Console, counted};
+use super::guard;
+use crate::io::Format;
+use crate::{Index, Metric, Result};
+
+/// Write the rows of an index to a file, with their ids and labels
+#[derive(Args)]
+#[command(after_help = "\
+Rows come back as they are stored: of unit length under cosine, and rounded if compact.
+
+Examples:
+  peos export docs.peos docs.parquet
+  peos export words.peos words.vec")]
+pub struct Export {
+    /// The index file
+    index: PathBuf,
+    /// The file to write: parquet, arrow, jsonl, csv or tsv; if the ids are 0, 1, 2 and so on, any
+    /// that `convert` writes
+    file: PathBuf,
+    /// Replace FILE if it exists
+    #[arg(long)]
+    force: bool,
+}
+
+impl Export {
+    pub fn run(self, console: &Console) -> Result<()> {
+        guard::check_output(&self.file, [&self.index], self.force)?;
+        let index = console.during("loading", || Index::mmap(&self.index))?;
+        console.during("writing", || index.export(&self.file))?;
+        let info = index.info();
+        if info.metric == Metric::Cosine {
+            console.say("the rows have unit length, as an index under cosine stores them");
+        }
+        if info.compact {
+            console.say("the rows are rounded, as a compact index stores them");
+        }
+        if info.labels > 0
+            && !Format::of(&self.file).is_some_and(|it| it.is_text() || it.has_columns())
+        {
+            console.say("left out the labels, which only text and tables hold");
+        }
+        let (rows, path) = (counted(index.len(), "row", "rows"), self.file.display());
+        console.say(format_args!("wrote {rows} of dimension {}: {path}", index.dimension()));
+        Ok(())
+    }
+}

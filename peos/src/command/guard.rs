@@ -1,0 +1,77 @@
+//! Checks that keep a command from destroying a file, made before any long work.
+
+use std::fs::File;
+use std::io::{Read, Seek, SeekFrom};
+use std::path::{Path, PathBuf};
+
+use crate::{Error, Result};
+
+const INDEX_MAGIC: &[u8] = b"\x89PEOs";
+
+/// The first bytes of a regular file; nothing if there is none.
+pub fn head(path: &Path) -> Vec<u8> {
+    let mut head = Vec::new();
+    if path.is_file() {
+        let _ = File::open(path).and_then(|file| file.take(128).read_to_end(&mut head));
+    }
+    head
+}
+
+/// The last few kilobytes of a regular file; nothing if there is none.
+pub fn tail(path: &Path) -> Vec<u8> {
+    let mut tail = Vec::new();
+    if path.is_file() {
+        let _ = File::open(path).and_then(|mut file| {
+            file.seek(SeekFrom::Start(file.metadata()?.len().saturating_sub(4096)))?;
+            file.read_to_end(&mut tail)
+        });
+    }
+    tail
+}
+
+pub fn is_index(path: &Path) -> bool {
+    head(path).starts_with(INDEX_MAGIC)
+}
+
+/// Refuses an output that is one of the `inputs` under any name, or that cannot be made. Unless
+/// `may_replace`, it also refuses one that exists and is not empty.
+pub fn check_output<'a>(
+    out: &Path,
+    inputs: impl IntoIterator<Item = &'a PathBuf>,
+    may_replace: bool,
+) -> Result<()> {
+    let refuse = |cause: &str| Err(Error::malformed(out, cause));
+    let folder = out.parent().filter(|folder| *folder != Path::new(""));
+    if out.is_dir() {
+        return refuse("is a folder, not a file");
+    }
+    if folder.is_some_and(|folder| !folder.is_dir()) {
+        return refuse("its folder does not exist");
+    }
+    let is_out = |input: &PathBuf| {
+        out.is_file() && input.is_file() && same_file::is_same_file(input, out).unwrap_or(false)
+    };
+    if inputs.into_iter().any(is_out) {
+        return refuse("is also an input, which would be lost; choose another output");
+    }
+    if !may_replace && !head(out).is_empty() {
+        return refuse("already holds other data; pass --force to replace it");
+    }
+    Ok(())
+}
+
+/// Makes commands that change one index take turns, so that none undoes another's change. The turn
+/// lasts until the file is dropped.
+pub fn wait_for_turn(index: &Path) -> Option<File> {
+    // Elsewhere a lock would also keep out our own reading.
+    while cfg!(unix) && index.is_file() {
+        let file = File::open(index).ok()?;
+        file.lock().ok()?;
+        // The command before us may have renamed a new file into place.
+        let locked = same_file::Handle::from_file(file.try_clone().ok()?).ok()?;
+        if locked == same_file::Handle::from_path(index).ok()? {
+            return Some(file);
+        }
+    }
+    None
+}

@@ -1,0 +1,139 @@
+//! The options that say how to read vectors.
+
+use std::path::{Path, PathBuf};
+
+use clap::Args;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+
+use super::console::Console;
+use super::guard;
+use crate::io::{Format, IdColumn, LabelColumn, ReadOptions, Table};
+use crate::{Error, Index, Result};
+
+#[derive(Args)]
+#[command(next_help_heading = "Reading vectors")]
+pub struct Reading {
+    /// The column of vectors; or a column for each coordinate, as in x,y,z or e0:e383
+    #[arg(long, value_name = "COLUMNS")]
+    vector_column: Option<String>,
+    /// The column of ids: a name, a number from 1, or none [default: one called id, doc_id or so]
+    #[arg(long, value_name = "COLUMN", value_parser = column)]
+    pub id_column: Option<IdColumn>,
+    /// The column of labels, which are shown with results: a name, a number from 1, or none
+    #[arg(long, value_name = "COLUMN", value_parser = column)]
+    label_column: Option<LabelColumn>,
+    /// Read only the first rows
+    #[arg(long, value_name = "ROWS")]
+    pub limit: Option<usize>,
+    /// The format, if the suffix does not give it
+    #[arg(long, value_name = "SUFFIX")]
+    pub format: Option<Format>,
+    /// The array of an HDF5, npz or safetensors file [default: train for rows, test for queries]
+    #[arg(long, value_name = "NAME")]
+    pub dataset: Option<String>,
+    /// Whether a text file has a header, if that could be a row
+    #[arg(long, value_parser = either("yes", "no"))]
+    header: Option<bool>,
+    /// The decimal mark of a text file, if no number shows it
+    #[arg(long, value_name = "MARK", value_parser = either("comma", "point"))]
+    decimal: Option<bool>,
+    /// The encoding of labels that are not UTF-8 or UTF-16, such as windows-1252
+    #[arg(long, value_name = "NAME")]
+    encoding: Option<String>,
+}
+
+fn either(yes: &'static str, no: &'static str) -> impl TypedValueParser<Value = bool> {
+    PossibleValuesParser::new([yes, no]).map(move |word| word == yes)
+}
+
+fn column(name: &str) -> Result<LabelColumn> {
+    Ok(match name {
+        "none" => LabelColumn::None,
+        _ => name.parse().map_or(LabelColumn::Named(name.into()), LabelColumn::Number),
+    })
+}
+
+impl Reading {
+    /// The files that `paths` stand for: a folder stands for its base vectors or its parts.
+    pub fn base_files(&self, paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
+        let options = self.format.into_iter().fold(ReadOptions::new(), ReadOptions::format);
+        Ok(paths.iter().map(|path| options.files(path)).collect::<Result<Vec<_>>>()?.concat())
+    }
+
+    /// The file itself, or the queries of a folder.
+    pub fn query_files(&self, path: Option<&Path>) -> Result<Vec<PathBuf>> {
+        let options = self.format.into_iter().fold(ReadOptions::new(), ReadOptions::format);
+        path.map_or(Ok(Vec::new()), |path| options.dataset("test").files(path))
+    }
+
+    /// The options that suit every text file of a command.
+    pub fn text_options(&self) -> ReadOptions {
+        let mut options =
+            ReadOptions::new().label_column(self.label_column.clone().unwrap_or_default());
+        if let Some(present) = self.header {
+            options = options.header(present);
+        }
+        if let Some(comma) = self.decimal {
+            options = options.decimal_comma(comma);
+        }
+        self.encoding.iter().fold(options, ReadOptions::encoding)
+    }
+
+    /// The options for the command's main vector file.
+    pub fn options(&self, usual_dataset: &str) -> ReadOptions {
+        let dataset = self.dataset.as_deref().unwrap_or(usual_dataset);
+        let options = self.text_options().limit(self.limit).dataset(dataset);
+        let options = self.vector_column.iter().fold(options, ReadOptions::vector_column);
+        self.format.into_iter().fold(options, ReadOptions::format)
+    }
+
+    /// The options for rows. Without `--id-column`, ids are looked for only if `detects_ids`.
+    pub fn row_options(&self, detects_ids: bool) -> ReadOptions {
+        let usual = if detects_ids { IdColumn::Detect } else { IdColumn::None };
+        self.options("train").id_column(self.id_column.clone().unwrap_or(usual))
+    }
+
+    /// Reads queries for `index`. Their ids serve as their labels.
+    pub fn queries(&self, files: &[PathBuf], index: &Index, console: &Console) -> Result<Table> {
+        let mut columns = index.columns().clone();
+        columns.label = None;
+        let options = self.options("test").like(&columns, index.dimension(), false);
+        let ids = self
+            .id_column
+            .iter()
+            .filter(|it| self.label_column.is_none() && **it != IdColumn::None);
+        let table = read(&ids.cloned().fold(options, ReadOptions::label_column), files, console)?;
+        check_dimension(files, &table, index.dimension())?;
+        Ok(table)
+    }
+}
+
+/// How messages name some files.
+pub fn title(files: &[PathBuf]) -> String {
+    match files {
+        [only] if only == Path::new("-") => "standard input".into(),
+        [only] => only.display().to_string(),
+        [first, others @ ..] => format!("{} and {} more", first.display(), others.len()),
+        [] => "no file".into(),
+    }
+}
+
+/// Reads vector files, and tells the user what was taken, skipped or assumed.
+pub fn read(options: &ReadOptions, files: &[PathBuf], console: &Console) -> Result<Table> {
+    if let Some(path) = files.iter().find(|path| guard::is_index(path)) {
+        return Err(Error::malformed(path, "is an index, where vectors are expected"));
+    }
+    let table = console.during("reading", || options.read_all(files))?;
+    for note in &table.notes {
+        console.say(format_args!("{}: {note}", title(files)));
+    }
+    Ok(table)
+}
+
+/// Refuses vectors that do not have the dimension of what they are used with.
+pub fn check_dimension(files: &[PathBuf], table: &Table, expected: usize) -> Result<()> {
+    let checked = Error::check_dimension(expected, table.vectors.dimension());
+    checked
+        .and(table.vectors.rows().check_values())
+        .map_err(|error| Error::malformed(title(files), error))
+}

@@ -1,0 +1,194 @@
+//! Where the neighbours of `search` and `truth` go: standard output, a table or an array of ids.
+
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+
+use clap::Args;
+
+use super::console::{self, Console, without_controls};
+use super::guard;
+use crate::io::{
+    Batch, Cells, Format, MAX_NEIGHBOURS, write_ids, write_lines, write_table, write_vectors,
+};
+use crate::{Error, MAX_DIMENSION, Result, Rows};
+
+/// The ids and distances of one query's neighbours.
+pub type Found = (Vec<u64>, Vec<f32>);
+
+/// Queries answered between two updates of the progress bar, for each thread.
+const QUERIES_PER_STEP: usize = 128;
+/// Queries in one batch of a table that is written.
+const QUERIES_PER_BATCH: usize = 1024;
+
+#[derive(Args)]
+pub struct Output {
+    /// Write a table (.csv, .tsv, .jsonl, .parquet, .arrow), or an array of ids (.npy, .ibin, .ivecs)
+    #[arg(short, long, value_name = "FILE")]
+    out: Option<PathBuf>,
+    /// Also write the distances, to an .npy, .fbin or .fvecs array
+    #[arg(long, value_name = "FILE", requires = "out")]
+    distances: Option<PathBuf>,
+    /// Put the distances after the ids in an .ibin file, as big-ann-benchmarks does
+    #[arg(long, requires = "out")]
+    append_distances: bool,
+    /// Replace files even if they are not earlier results
+    #[arg(long, requires = "out")]
+    force: bool,
+}
+
+/// The queries of a run, and the labels to show beside the numbers.
+pub struct Run<'a> {
+    pub queries: usize,
+    /// The width of an array; the longest list if there is none.
+    pub k: Option<usize>,
+    pub query_labels: Option<&'a [String]>,
+    pub label_of: Option<TextOf<'a>>,
+    /// The string id of each number, if rows have them.
+    pub string_of: Option<TextOf<'a>>,
+    /// Every id is below this.
+    pub id_end: u64,
+}
+
+type TextOf<'a> = &'a dyn Fn(u64) -> Option<&'a str>;
+
+impl<'a> Run<'a> {
+    /// A row for each neighbour of the queries from `first` on.
+    fn batch(&self, first: usize, found: &[Found]) -> Batch<'a> {
+        let ids = || found.iter().flat_map(|found| found.0.iter().copied());
+        let queries = || {
+            (first..)
+                .zip(found)
+                .flat_map(|(query, found)| std::iter::repeat_n(query, found.0.len()))
+        };
+        let texts = |text_of: TextOf<'a>| Cells::Texts(ids().map(text_of).collect());
+        let mut batch = vec![
+            ("query", Cells::Signed(queries().map(|query| query as i64).collect())),
+            (
+                "rank",
+                Cells::Signed(found.iter().flat_map(|found| 1..=found.0.len() as i64).collect()),
+            ),
+            ("id", self.string_of.map_or_else(|| Cells::whole(ids(), self.id_end), texts)),
+            (
+                "distance",
+                Cells::Floats(found.iter().flat_map(|found| found.1.iter().copied()).collect()),
+            ),
+        ];
+        batch.extend(self.query_labels.map(|labels| {
+            ("query_label", Cells::Texts(queries().map(|query| Some(&*labels[query])).collect()))
+        }));
+        batch.extend(self.label_of.map(|label_of| ("label", texts(label_of))));
+        batch
+    }
+
+    fn is_ascii(&self, found: &[Found]) -> bool {
+        let ids = found.iter().flat_map(|found| &found.0);
+        let texts = ids.flat_map(|&id| {
+            self.label_of.iter().chain(&self.string_of).filter_map(move |of| of(id))
+        });
+        texts.chain(self.query_labels.into_iter().flatten().map(|it| &**it)).all(str::is_ascii)
+    }
+}
+
+impl Output {
+    /// Refuses at once what could not be written after the search.
+    pub fn check(&self, k: Option<usize>, inputs: &[&PathBuf]) -> Result<()> {
+        Error::check_range("k", k.unwrap_or(1), 1..=MAX_NEIGHBOURS)?;
+        let Some(out) = &self.out else { return Ok(()) };
+        let head = guard::head(out);
+        let is_earlier_result = match Format::of(out) {
+            Some(Format::Csv | Format::Tsv) => head.windows(5).take(4).any(|it| it == b"query"),
+            Some(Format::Jsonl) => head.starts_with(b"{\"query\":"),
+            Some(Format::Parquet | Format::Arrow) => {
+                let footer = String::from_utf8_lossy(&guard::tail(out)).into_owned();
+                let has = |name: &str| {
+                    footer.split(|c: char| !c.is_ascii_lowercase()).any(|it| it == name)
+                };
+                ["query", "rank", "id", "distance"].into_iter().all(has)
+            }
+            Some(Format::Npy) => head.windows(3).any(|it| it == b"<i8"),
+            Some(Format::Ibin | Format::Ivecs) => !guard::is_index(out),
+            _ => {
+                let known = "results go to csv, tsv, jsonl, parquet, arrow, ibin, ivecs or npy";
+                return Err(Error::malformed(out, known));
+            }
+        };
+        guard::check_output(out, inputs.iter().copied(), self.force || is_earlier_result)?;
+        if self.append_distances && Format::of(out) != Some(Format::Ibin) {
+            return Err(Error::malformed(out, "--append-distances needs an .ibin file"));
+        }
+        let Some(path) = &self.distances else { return Ok(()) };
+        if !matches!(Format::of(path), Some(Format::Npy | Format::Fbin | Format::Fvecs)) {
+            return Err(Error::malformed(path, "distances go to npy, fbin or fvecs"));
+        }
+        if place_of(path) == place_of(out) {
+            return Err(Error::malformed(path, "ids and distances need a file each"));
+        }
+        Error::check_range("k with --distances", k.unwrap_or(1), 1..=MAX_DIMENSION)?;
+        // Nothing tells earlier distances from vectors.
+        guard::check_output(path, inputs.iter().copied().chain([out]), self.force)
+    }
+
+    /// Calls `answer` for one range of queries after another, and writes what it finds. Standard
+    /// output gets each part at once, so that a closed pipe ends the work.
+    pub fn write(
+        &self,
+        run: &Run<'_>,
+        console: &Console,
+        mut answer: impl FnMut(Range<usize>) -> Result<Vec<Found>>,
+    ) -> Result<()> {
+        let (bar, mut all) = (console.bar("searching"), Vec::new());
+        let step = QUERIES_PER_STEP * rayon::current_num_threads();
+        for first in (0..run.queries.max(1)).step_by(step) {
+            let found = answer(first..run.queries.min(first + step))?;
+            bar.show("searching", first + found.len(), run.queries);
+            match self.out {
+                Some(_) => all.extend(found),
+                None => bar.aside(|| {
+                    let batch = run.batch(first, &found);
+                    console::print(|out| {
+                        write_lines(out, &batch, first == 0, '\t', without_controls)
+                    })
+                })?,
+            }
+        }
+        drop(bar);
+        let Some(out) = &self.out else { return Ok(()) };
+        if run.string_of.is_some() && !Format::of(out).is_some_and(Format::has_columns) {
+            console.say("an array cannot hold the string ids, so it has the rows' places in the order of adding");
+        }
+        self.write_files(out, run, all)
+    }
+
+    fn write_files(&self, path: &Path, run: &Run<'_>, found: Vec<Found>) -> Result<()> {
+        let is_table = Format::of(path).is_some_and(Format::has_columns);
+        if is_table {
+            let batch = |first: usize| {
+                Ok(run.batch(first, &found[first..found.len().min(first + QUERIES_PER_BATCH)]))
+            };
+            let firsts = (0..found.len().max(1)).step_by(QUERIES_PER_BATCH);
+            write_table(path, run.is_ascii(&found), &mut firsts.map(batch))?;
+        }
+        let (ids, distances): (Vec<_>, Vec<_>) = found.into_iter().unzip();
+        let width = run.k.or(ids.iter().map(Vec::len).max()).unwrap_or(1).max(1);
+        if !is_table {
+            write_ids(path, width, &ids, self.append_distances.then_some(&distances))?;
+        }
+        let Some(path) = &self.distances else { return Ok(()) };
+        let padded =
+            |list: Vec<f32>| list.into_iter().chain(std::iter::repeat(f32::INFINITY)).take(width);
+        let values: Vec<f32> = distances.into_iter().flat_map(padded).collect();
+        write_vectors(path, Rows::new(&values, width)?)
+    }
+}
+
+/// The same for every spelling of a file's path, whether or not the file exists.
+fn place_of(path: &Path) -> Option<PathBuf> {
+    let path = std::path::absolute(path).ok()?;
+    Some(path.parent()?.canonicalize().ok()?.join(path.file_name()?))
+}
+
+/// Some consecutive rows.
+pub fn part<'a>(rows: Rows<'a>, range: Range<usize>) -> Result<Rows<'a>> {
+    let dimension = rows.dimension();
+    Rows::new(&rows.as_slice()[range.start * dimension..range.end * dimension], dimension)
+}

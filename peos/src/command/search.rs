@@ -1,0 +1,180 @@
+//! `peos search`
+
+use std::collections::HashSet;
+use std::path::PathBuf;
+use std::time::{Duration, Instant};
+
+use crate::io::read_truth;
+use crate::{Hit, IdSet, Index, Result, Rows, SearchOptions, Vectors};
+use clap::{ArgGroup, Args};
+use rayon::prelude::*;
+
+use super::console::{Console, counted};
+use super::input::Reading;
+use super::lookup::{self, Lookup};
+use super::results::{self, Found, Output, Run};
+
+const DEFAULT_K: usize = 10;
+
+/// Find the nearest rows of each query
+#[derive(Args)]
+#[command(group = ArgGroup::new("source").required(true).args(["queries", "word", "id"]))]
+#[command(after_help = "\
+Distances are squared l2, 1 - cos or 1 - dot. Arrays are padded with id -1 and distance inf.
+
+Examples:
+  peos search base.peos queries.fvecs -k 10
+  peos search base.peos queries.npy -k 100 --ef 300 --out ids.npy --distances distances.npy
+  peos search base.peos queries.fvecs --radius 0.25 --only in-stock.txt --out hits.csv
+  peos search docs.peos --id doc-17 --out hits.parquet
+  peos search words.peos --word king --word paris")]
+pub struct Search {
+    /// The index file
+    index: PathBuf,
+    /// A vector file, a folder with one such as query.fbin, or - for standard input
+    queries: Option<PathBuf>,
+    /// Search for the row of the index that has this label; may be repeated
+    #[arg(long, visible_alias = "label", allow_hyphen_values = true)]
+    word: Vec<String>,
+    /// Search for the row of the index that has this id; may be repeated
+    #[arg(long)]
+    id: Vec<String>,
+    /// The number of results for each query [default: 10, or all within --radius]
+    #[arg(short, long)]
+    k: Option<usize>,
+    /// How far the search goes: more is slower and finds more [default: as tuned]
+    #[arg(long, value_name = "N")]
+    ef: Option<usize>,
+    /// The largest probability of skipping a closer neighbour, up to 0.5 [default: 0.2]
+    #[arg(long, value_name = "E", allow_negative_numbers = true)]
+    epsilon: Option<f32>,
+    /// Return only rows within this distance
+    #[arg(long, value_name = "DISTANCE", allow_negative_numbers = true)]
+    radius: Option<f32>,
+    /// Return only rows whose id is in this file: one on each line, or a table with a column of them
+    #[arg(long, value_name = "FILE", visible_alias = "filter")]
+    only: Option<PathBuf>,
+    /// Return no row whose id is in this file
+    #[arg(long, value_name = "FILE")]
+    except: Option<PathBuf>,
+    /// Score every row in place of walking the graph
+    #[arg(long)]
+    exact: bool,
+    /// Report the share of this ground truth's ids that were found
+    #[arg(long, value_name = "FILE", conflicts_with = "radius")]
+    truth: Option<PathBuf>,
+    /// Map the index in place of loading it: a faster start, but a large file is not verified
+    #[arg(long)]
+    mmap: bool,
+    #[command(flatten)]
+    lookup: Lookup,
+    #[command(flatten)]
+    output: Output,
+    #[command(flatten)]
+    reading: Reading,
+}
+
+impl Search {
+    pub fn run(self, console: &Console) -> Result<()> {
+        let k = self.k.or(self.radius.is_none().then_some(DEFAULT_K));
+        let files = self.reading.query_files(self.queries.as_deref())?;
+        let inputs = [&self.only, &self.except, &self.truth].into_iter().flatten().chain(&files);
+        self.output.check(k, &inputs.chain([&self.index]).collect::<Vec<_>>())?;
+        let index = &console.during("loading", || match self.mmap {
+            true => Index::mmap(&self.index),
+            false => Index::load(&self.index),
+        })?;
+        let (queries, query_labels) = match &self.queries {
+            Some(_) => {
+                let table = self.reading.queries(&files, index, console)?;
+                (table.vectors, table.labels)
+            }
+            None => self.stored_queries(index)?,
+        };
+        let truth = self.truth.as_ref().map(read_truth).transpose()?;
+        if let (Some(truth), Some(k)) = (&truth, k) {
+            let ids = usize::try_from(index.next_id()).unwrap_or(usize::MAX);
+            truth.check(queries.len(), k.min(index.len()), ids)?;
+        }
+
+        let ids_in =
+            |path: &PathBuf| self.lookup.in_file(index, path).map(|it| it.known(path, console));
+        let only = self.only.as_ref().map(ids_in).transpose()?.map(IdSet::from_iter);
+        let except: Option<HashSet<u64>> =
+            self.except.as_ref().map(ids_in).transpose()?.map(HashSet::from_iter);
+        let admits = except.as_ref().map(|except| move |id| !except.contains(&id));
+        let options = only.iter().fold(self.options(k, index), SearchOptions::only);
+        let options = admits.iter().fold(options, |options, admits| options.filter(admits));
+
+        let (label_of, string_of) = (|id| index.label(id), |id| index.string_id(id));
+        let run = Run {
+            queries: queries.len(),
+            k,
+            query_labels: query_labels.as_deref(),
+            label_of: (index.info().labels > 0).then_some(&label_of),
+            string_of: index.has_string_ids().then_some(&string_of),
+            id_end: index.next_id(),
+        };
+        let (mut time, mut matched, mut wanted) = (Duration::ZERO, 0, 0);
+        self.output.write(&run, console, |range| {
+            let start = Instant::now();
+            let found =
+                self.answer(index, results::part(queries.rows(), range.clone())?, options)?;
+            time += start.elapsed();
+            for (query, (ids, _)) in range.zip(&found) {
+                let Some(truth) = &truth else { break };
+                let ids: HashSet<_> = ids.iter().copied().collect();
+                let true_ids = truth.ids(query).iter().take(k.unwrap_or(0));
+                wanted += true_ids.len();
+                matched += true_ids.filter(|&&id| ids.contains(&id.into())).count();
+            }
+            Ok(found)
+        })?;
+        let recall =
+            (wanted > 0).then(|| format!("; recall {:.4}", matched as f64 / wanted as f64));
+        console.say(format_args!(
+            "searched {} in {:.3} s{}",
+            counted(queries.len(), "query", "queries"),
+            time.as_secs_f64(),
+            recall.unwrap_or_default()
+        ));
+        Ok(())
+    }
+
+    fn options<'a>(&self, k: Option<usize>, index: &Index) -> SearchOptions<'a> {
+        // Places beyond the rows would hold only padding, which the output adds itself.
+        let k = k.map(|k| k.min(index.len().max(1)));
+        let options = self.radius.map_or(SearchOptions::new(DEFAULT_K), SearchOptions::radius);
+        let options = k.into_iter().fold(options, SearchOptions::k);
+        let options = self.ef.into_iter().fold(options, SearchOptions::ef);
+        self.epsilon.into_iter().fold(options, SearchOptions::epsilon).exact(self.exact)
+    }
+
+    fn answer(
+        &self,
+        index: &Index,
+        queries: Rows<'_>,
+        options: SearchOptions<'_>,
+    ) -> Result<Vec<Found>> {
+        let pair = |hit: Hit| (hit.id, hit.distance);
+        if self.radius.is_some() {
+            let search = |query| Ok(index.search(query, options)?.into_iter().map(pair).unzip());
+            return queries.as_slice().par_chunks(queries.dimension()).map(search).collect();
+        }
+        let hits = index.search_batch(queries, options)?;
+        Ok((0..queries.len()).map(|query| hits.of(query).map(pair).unzip()).collect())
+    }
+
+    /// The rows that `--word` or `--id` name, and their labels.
+    fn stored_queries(&self, index: &Index) -> Result<(Vectors, Option<Vec<String>>)> {
+        let mut ids = self.lookup.named(index, &self.id)?.all()?;
+        let known = lookup::ids_of_words(index, &self.word);
+        for word in &self.word {
+            ids.push(known.get(&**word).ok_or_else(|| lookup::unknown_word(word))?[0]);
+        }
+        let mut queries = Vectors::zeroed(0, index.dimension())?;
+        ids.iter().try_for_each(|&id| queries.push(&index.get(id)?))?;
+        let label = |&id: &u64| index.label(id).or(index.string_id(id)).map(String::from);
+        Ok((queries, ids.iter().map(label).collect()))
+    }
+}

@@ -1,0 +1,100 @@
+//! `peos truth`
+
+use std::collections::HashMap;
+use std::path::PathBuf;
+
+use crate::io::{DataSet, Ids, ReadOptions};
+use crate::{Error, Metric, Result};
+use clap::Args;
+use peos_core::{Neighbour, Space, exact_search};
+
+use super::console::{Console, counted};
+use super::input::{self, Reading};
+use super::naming;
+use super::results::{self, Output, Run};
+
+/// Find the exact nearest rows of each query, by scoring every row
+#[derive(Args)]
+#[command(after_help = "\
+Rows have the ids that `build` gives them. --limit, --format, --dataset, --vector-column and
+--id-column apply to BASE.
+
+Examples:
+  peos truth base.fvecs queries.fvecs -k 100 --out gt.ivecs
+  peos truth glove-100-angular.hdf5 --limit 100000 --out gt.ibin")]
+pub struct Truth {
+    /// A vector file, or a folder or HDF5 file with both the base and the queries
+    base: PathBuf,
+    /// A vector file [default: the queries of BASE]
+    queries: Option<PathBuf>,
+    /// The number of neighbours for each query
+    #[arg(short, long, default_value_t = 100)]
+    k: usize,
+    /// l2, cosine or ip [default: what an HDF5 file names, or else l2]
+    #[arg(long)]
+    metric: Option<Metric>,
+    #[command(flatten)]
+    output: Output,
+    #[command(flatten)]
+    reading: Reading,
+}
+
+impl Truth {
+    pub fn run(self, console: &Console) -> Result<()> {
+        let base_files = self.reading.base_files(std::slice::from_ref(&self.base))?;
+        let query_files = self.query_files()?;
+        self.output
+            .check(Some(self.k), &base_files.iter().chain(&query_files).collect::<Vec<_>>())?;
+        let mut base = input::read(&self.reading.row_options(true), &base_files, console)?;
+        naming::check_column(&mut base, self.reading.id_column.is_none(), console)?;
+        let options = self.reading.text_options().dataset("test");
+        let options = options.like(&base.columns, base.vectors.dimension(), false);
+        let queries = input::read(&options, &query_files, console)?;
+        input::check_dimension(&query_files, &queries, base.vectors.dimension())?;
+        let metric = self.metric.or(base.metric).unwrap_or_default();
+        let space = Space::from_vectors(base.vectors, metric)?;
+        let (numbers, strings) = match base.ids {
+            Some(Ids::Numbers(ids)) => (ids, None),
+            other => ((0..space.len() as u64).collect(), other.map(Ids::into_strings)),
+        };
+        let labels: HashMap<u64, String> =
+            numbers.iter().copied().zip(base.labels.unwrap_or_default()).collect();
+        let label_of = |id: u64| labels.get(&id).map(|label| &**label);
+        let string_of = |id: u64| strings.as_ref().map(|strings| &*strings[id as usize]);
+        let run = Run {
+            queries: queries.vectors.len(),
+            k: Some(self.k),
+            query_labels: queries.labels.as_deref(),
+            label_of: (!labels.is_empty()).then_some(&label_of),
+            string_of: strings.is_some().then_some(&string_of),
+            id_end: numbers.iter().max().map_or(0, |id| id + 1),
+        };
+        self.output.write(&run, console, |range| {
+            let lists =
+                exact_search(&space, results::part(queries.vectors.rows(), range)?, self.k)?;
+            let pair =
+                |found: Neighbour| (numbers[found.node as usize], metric.distance(found.score));
+            Ok(lists.into_iter().map(|list| list.into_iter().map(pair).unzip()).collect())
+        })?;
+        console.say(format_args!(
+            "scored {} against {} under {metric}",
+            counted(run.queries, "query", "queries"),
+            counted(space.len(), "row", "rows")
+        ));
+        Ok(())
+    }
+
+    fn query_files(&self) -> Result<Vec<PathBuf>> {
+        if let Some(path) = self.queries.as_ref().or(Some(&self.base).filter(|base| base.is_dir()))
+        {
+            let files = ReadOptions::new().dataset("test").files(path)?;
+            let has_both = || DataSet::find(path).is_ok_and(|set| set.queries_path().is_some());
+            if self.queries.is_some() || has_both() || files != ReadOptions::new().files(path)? {
+                return Ok(files);
+            }
+        } else if let Some(path) = DataSet::find(&self.base)?.queries_path() {
+            return Ok(vec![path.into()]);
+        }
+        Err(Error::malformed(&self.base, "it has no queries; name a file of them"))
+    }
+}

@@ -1,0 +1,278 @@
+//! Strings as ids, and the names of the columns that rows came from.
+//!
+//! Every row has a number, which is what searches and filters work on. In an index with string
+//! ids, each number stands for one string, and is never given to another.
+
+use std::collections::HashSet;
+use std::hash::{BuildHasher, RandomState};
+use std::sync::OnceLock;
+
+use hashbrown::HashTable;
+use peos_core::io::Columns;
+use peos_core::storage::{Persist, Reader, Writer};
+use peos_core::{Error, Result, Rows};
+
+use crate::labels::Labels;
+use crate::{AddOptions, IdSet, Index, IndexBuilder, NO_ID};
+
+/// What the user calls the rows and their columns.
+#[derive(Debug, Default)]
+pub(crate) struct Names {
+    has_strings: bool,
+    strings: Labels,
+    /// The numbers by the hash of their strings. It is made when first needed, and not saved.
+    numbers: OnceLock<HashTable<u64>>,
+    hasher: RandomState,
+    columns: Columns,
+}
+
+impl Names {
+    /// Refuses numbers that would be rows without a string.
+    pub(crate) fn check_named(&self, numbers: &[u64]) -> Result<()> {
+        if self.has_strings && numbers.iter().any(|&number| self.strings.get(number).is_none()) {
+            return Err(Error::Invalid(
+                "the ids of this index are strings; give each new row one".into(),
+            ));
+        }
+        Ok(())
+    }
+
+    pub(crate) fn remove(&mut self, numbers: &[u64]) {
+        if let Some(table) = self.numbers.get_mut() {
+            for &number in numbers {
+                let hash = self.hasher.hash_one(self.strings.get(number).unwrap_or_default());
+                if let Ok(entry) = table.find_entry(hash, |&other| other == number) {
+                    entry.remove();
+                }
+            }
+        }
+        self.strings.remove(numbers);
+    }
+
+    /// Whether these can be the names of so many rows.
+    pub(crate) fn fit(&self, rows: usize) -> bool {
+        self.strings.len() == if self.has_strings { rows } else { 0 }
+    }
+
+    pub(crate) fn bytes(&self) -> usize {
+        self.strings.bytes() + self.numbers.get().map_or(0, HashTable::allocation_size)
+    }
+
+    fn number_of(&self, id: &str) -> Option<u64> {
+        let table = self.numbers.get_or_init(|| {
+            let mut table = HashTable::with_capacity(self.strings.len());
+            enter(&mut table, &self.hasher, &self.strings, self.strings.iter());
+            table
+        });
+        table
+            .find(self.hasher.hash_one(id), |&number| self.strings.get(number) == Some(id))
+            .copied()
+    }
+
+    /// Notes numbers and strings, none of which is in use.
+    fn insert(&mut self, pairs: &[(u64, &str)]) -> Result<()> {
+        self.strings.set(pairs)?;
+        self.has_strings = true;
+        if let Some(table) = self.numbers.get_mut() {
+            enter(table, &self.hasher, &self.strings, pairs.iter().copied());
+        }
+        Ok(())
+    }
+}
+
+fn enter<'a>(
+    table: &mut HashTable<u64>,
+    hasher: &RandomState,
+    strings: &Labels,
+    pairs: impl Iterator<Item = (u64, &'a str)>,
+) {
+    let hash_again = |&number: &u64| hasher.hash_one(strings.get(number).unwrap_or_default());
+    for (number, id) in pairs {
+        table.insert_unique(hasher.hash_one(id), number, hash_again);
+    }
+}
+
+impl Persist for Names {
+    fn save<'a>(&'a self, out: &mut Writer<'a>) {
+        let Columns { vector, id, label, .. } = &self.columns;
+        [vector, id, label]
+            .into_iter()
+            .for_each(|name| out.text(name.as_deref().unwrap_or_default()));
+        out.count(self.has_strings.into());
+        if self.has_strings {
+            self.strings.save(out);
+        }
+    }
+
+    fn load(input: &mut Reader) -> Result<Self> {
+        let mut names = Self::default();
+        if input.version() < 2 {
+            return Ok(names);
+        }
+        let Columns { vector, id, label, .. } = &mut names.columns;
+        for name in [vector, id, label] {
+            *name = Some(input.text()?).filter(|name| !name.is_empty());
+        }
+        names.has_strings = input.count()? != 0;
+        if names.has_strings {
+            names.strings = Labels::load(input)?;
+        }
+        Ok(names)
+    }
+}
+
+/// Refuses ids that are not one per row, distinct and not empty.
+#[doc(hidden)]
+pub fn check_string_ids(ids: &[impl AsRef<str>], rows: usize) -> Result<()> {
+    if ids.len() != rows {
+        return Err(Error::Invalid(format!("there are {} ids for {rows} rows", ids.len())));
+    }
+    let mut seen = HashSet::with_capacity(rows);
+    for (row, id) in ids.iter().map(AsRef::as_ref).enumerate() {
+        if id.is_empty() {
+            return Err(Error::Invalid(format!("the id of row {row} is empty")));
+        }
+        if !seen.insert(id) {
+            return Err(Error::Invalid(format!("id {id:?} is given to two rows")));
+        }
+    }
+    Ok(())
+}
+
+impl IndexBuilder<'_> {
+    /// As [`build`](Self::build), with a string for each row as its id. They must be distinct, and
+    /// not empty.
+    ///
+    /// ```
+    /// use peos::{AddOptions, Index, Rows, SearchOptions};
+    ///
+    /// let rows = Rows::new(&[0.0, 0.0, 1.0, 0.0, 5.0, 5.0], 2)?;
+    /// let mut index = Index::builder().build_with_string_ids(rows, &["a", "b", "c"])?;
+    /// index.add_with_string_ids(Rows::new(&[0.1, 0.0], 2)?, &["d"], AddOptions::new())?;
+    /// index.remove_string_ids(&["a"])?;
+    ///
+    /// let some = index.string_id_set(["b", "c"]);
+    /// let hits = index.search(&index.get_by_string_id("d")?, SearchOptions::new(1).only(&some))?;
+    /// assert_eq!(index.string_id(hits[0].id), Some("b"));
+    /// # Ok::<(), peos::Error>(())
+    /// ```
+    pub fn build_with_string_ids<'r>(
+        self,
+        rows: impl Into<Rows<'r>>,
+        ids: &[impl AsRef<str>],
+    ) -> Result<Index> {
+        let rows = rows.into();
+        check_string_ids(ids, rows.len())?;
+        let numbers: Vec<u64> = (0..rows.len() as u64).collect();
+        let mut index = self.ids(&numbers).build(rows)?;
+        index.names.insert(&(0..).zip(ids.iter().map(AsRef::as_ref)).collect::<Vec<_>>())?;
+        Ok(index)
+    }
+}
+
+/// String ids. Each stands for the number that the other methods call the row's id.
+impl Index {
+    /// Whether every row has a string id.
+    pub fn has_string_ids(&self) -> bool {
+        self.names.has_strings
+    }
+
+    /// The string id of a row, such as that of a [`Hit`](crate::Hit).
+    pub fn string_id(&self, number: u64) -> Option<&str> {
+        self.names.strings.get(number)
+    }
+
+    /// The number of the row with this string id. The first call reads all ids.
+    pub fn number_of(&self, id: &str) -> Option<u64> {
+        self.names.number_of(id)
+    }
+
+    /// As [`get`](Self::get).
+    pub fn get_by_string_id(&self, id: &str) -> Result<Vec<f32>> {
+        self.get(self.known_number(id)?)
+    }
+
+    /// The rows that have these ids now, for [`SearchOptions::only`](crate::SearchOptions::only).
+    pub fn string_id_set(&self, ids: impl IntoIterator<Item: AsRef<str>>) -> IdSet {
+        ids.into_iter().filter_map(|id| self.number_of(id.as_ref())).collect()
+    }
+
+    /// As [`add_with`](Self::add_with), and returns the numbers of the rows. The index must have
+    /// string ids, or no rows.
+    pub fn add_with_string_ids<'r>(
+        &mut self,
+        rows: impl Into<Rows<'r>>,
+        ids: &[impl AsRef<str>],
+        options: AddOptions<'_>,
+    ) -> Result<Vec<u64>> {
+        let (rows, had_strings) = (rows.into(), self.has_string_ids());
+        if !had_strings && !self.is_empty() {
+            return Err(Error::Invalid("the ids of this index are numbers, not strings".into()));
+        }
+        check_string_ids(ids, rows.len())?;
+        self.verify_once()?;
+        let (mut unused, mut fresh, mut numbers) = (self.next_id()..NO_ID, Vec::new(), Vec::new());
+        for id in ids.iter().map(AsRef::as_ref) {
+            numbers.push(match self.number_of(id) {
+                Some(number) if options.replace => number,
+                Some(_) => {
+                    return Err(Error::Invalid(format!(
+                        "a row already has id {id:?}; replace it instead"
+                    )));
+                }
+                None => {
+                    let number = unused
+                        .next()
+                        .ok_or(Error::Invalid("no number is left for a new row".into()))?;
+                    fresh.push((number, id));
+                    number
+                }
+            });
+        }
+        self.names.insert(&fresh)?;
+        if let Err(error) = self.add_with(rows, &numbers, options) {
+            self.names.remove(&fresh.iter().map(|pair| pair.0).collect::<Vec<_>>());
+            self.names.has_strings = had_strings;
+            return Err(error);
+        }
+        Ok(numbers)
+    }
+
+    /// As [`remove`](Self::remove).
+    pub fn remove_string_ids(&mut self, ids: &[impl AsRef<str>]) -> Result<()> {
+        let numbers = ids.iter().map(|id| self.known_number(id.as_ref()));
+        self.remove(&numbers.collect::<Result<Vec<_>>>()?)
+    }
+
+    /// Gives every row a string id, by its number, in place of any that it had.
+    pub fn set_string_ids<S: AsRef<str>>(
+        &mut self,
+        ids: impl IntoIterator<Item = (u64, S)>,
+    ) -> Result<()> {
+        self.verify_once()?;
+        let (numbers, ids): (Vec<u64>, Vec<S>) = ids.into_iter().unzip();
+        check_string_ids(&ids, self.len())?;
+        crate::catalogue::check_ids(&numbers, self.len())?;
+        self.check_known(numbers.iter().copied())?;
+        let mut names = Names { columns: self.names.columns.clone(), ..Names::default() };
+        names
+            .insert(&numbers.into_iter().zip(ids.iter().map(AsRef::as_ref)).collect::<Vec<_>>())?;
+        self.names = names;
+        Ok(())
+    }
+
+    /// The names given to [`set_columns`](Self::set_columns).
+    pub fn columns(&self) -> &Columns {
+        &self.names.columns
+    }
+
+    /// Notes the columns of the table that the rows came from. [`export`](Self::export) writes the
+    /// same, and the command and Python look for them in later tables.
+    pub fn set_columns(&mut self, columns: Columns) {
+        self.names.columns = columns;
+    }
+
+    fn known_number(&self, id: &str) -> Result<u64> {
+        self.number_of(id).ok_or_else(|| Error::UnknownStringId(id.into()))
+    }
+}

@@ -29,8 +29,9 @@ impl Default for NssgBuilder<'_> {
 }
 
 impl NssgBuilder<'_> {
-    /// L: how many candidates a node chooses its edges from, 1 to 65,536. Its `knn` nearest
-    /// neighbours are always candidates, and their neighbours fill the pool. The default is 256.
+    /// How many candidates a node chooses its edges from, 1 to 65,536: L + K in the terms of NSSG's
+    /// authors. Its `knn` nearest neighbours are always candidates, and their neighbours fill the
+    /// pool. The default is 256.
     pub fn pool(self, pool: usize) -> Self {
         Self { pool, ..self }
     }

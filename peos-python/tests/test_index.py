@@ -13,6 +13,7 @@ ROUTERS = [
     "peos",
     "peos-printed",
     "peos-compact",
+    "peos-released",
     "pq",
     "finger",
     "centred",

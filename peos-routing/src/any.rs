@@ -84,7 +84,8 @@ impl AnyRouted {
             RouterKind::Rceos
             | RouterKind::Peos
             | RouterKind::PeosPrinted
-            | RouterKind::PeosCompact => {
+            | RouterKind::PeosCompact
+            | RouterKind::PeosReleased => {
                 encoded!(Peos, Peos::fit_as(kind, space, graph, settings)?)
             }
             RouterKind::Centred | RouterKind::Registered => {

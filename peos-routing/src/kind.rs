@@ -30,6 +30,8 @@ pub enum RouterKind {
     Centred,
     /// Any other router in an index, where it goes by the name that it was registered under.
     Registered,
+    /// `peos-released`: see [`Peos::fit_released`](crate::Peos::fit_released).
+    PeosReleased,
 }
 
 impl RouterKind {
@@ -44,6 +46,7 @@ impl RouterKind {
         Self::Pq,
         Self::Finger,
         Self::Centred,
+        Self::PeosReleased,
     ];
 
     /// The name that [`FromStr`] reads.
@@ -55,6 +58,7 @@ impl RouterKind {
             Self::Peos => "peos",
             Self::PeosPrinted => "peos-printed",
             Self::PeosCompact => "peos-compact",
+            Self::PeosReleased => "peos-released",
             Self::Pq => "pq",
             Self::Finger => "finger",
             Self::Centred => "centred",
@@ -65,7 +69,10 @@ impl RouterKind {
     /// Whether the test is built to pass a closer neighbour with probability 1 − ε on any data.
     /// For RCEOs and PEOs that takes a [`Calibration`](crate::Calibration) or a large m.
     pub fn has_guarantee(self) -> bool {
-        !matches!(self, Self::PeosCompact | Self::Pq | Self::Finger | Self::Registered)
+        !matches!(
+            self,
+            Self::PeosCompact | Self::PeosReleased | Self::Pq | Self::Finger | Self::Registered
+        )
     }
 }
 

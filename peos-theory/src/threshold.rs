@@ -46,6 +46,12 @@ impl PeosThreshold {
         })
     }
 
+    /// With the variance of the authors' code, which has no residual part: 1 − x² in the limit.
+    #[must_use]
+    pub fn as_released(self) -> Self {
+        Self { variance_drop: self.variance_drop * (self.subspaces + 1.0) / self.subspaces, ..self }
+    }
+
     /// The mean of H(e) per unit of cos θ: √(2 L ln m) in the paper.
     pub fn slope(&self) -> f64 {
         self.slope
@@ -68,7 +74,7 @@ impl PeosThreshold {
 
     /// The value that H(e) must reach when A_r(e) = `cosine`, which lies between 0 and 1.
     pub fn at(&self, cosine: f64, w_res: f64) -> f64 {
-        self.slope * cosine + self.z * self.variance(cosine, w_res).sqrt()
+        self.slope * cosine + self.z * self.variance(cosine, w_res).max(0.0).sqrt()
     }
 }
 

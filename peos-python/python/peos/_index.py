@@ -86,7 +86,7 @@ class Index:
             seed: Decides everything random.
             graph: `hnsw` or `nssg`.
             router: `centred`, `peos`, `peos-printed`, `peos-compact`, `rceos`, `simhash`, `pq`,
-                `finger` or `none`.
+                `peos-released`, `finger` or `none`.
             m: Half the most neighbours that a row may have.
             ef_construction: The number of candidates from which a row's neighbours are chosen.
             subspaces: The paper's L, for the routers that cut an edge into subspaces.

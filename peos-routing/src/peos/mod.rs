@@ -8,7 +8,7 @@ use peos_core::storage::{Buffer, Persist, Reader, Writer};
 use peos_core::{AnyGraph, Error, Graph, Result, Space};
 use peos_simd::LANES;
 use peos_simd::kernels::{PANEL, Quads, pack_quads};
-use peos_theory::{Calibration, default_subspaces};
+use peos_theory::{Calibration, PeosThreshold, default_subspaces};
 use rand::SeedableRng;
 use rand::rngs::StdRng;
 
@@ -38,7 +38,7 @@ const RESIDUAL_WEIGHT: usize = AXIS + 1;
 
 /// The PEOs test of Lu, Xiao and Ishikawa (ICML 2024), with m = 128.
 ///
-/// An edge slot takes L + 9 bytes, or L + 3 in the compact form, and a node 20 more.
+/// An edge slot takes L + 9 bytes, L + 6 as released or L + 3 if compact, and a node 20 more.
 #[derive(Debug)]
 pub struct Peos {
     kind: RouterKind,
@@ -83,6 +83,16 @@ impl Peos {
         settings: &RouterSettings,
     ) -> Result<Self> {
         Self::fit_as(RouterKind::PeosCompact, space, &AnyGraph::new(graph), settings)
+    }
+
+    /// PEOs as its authors released it: no residual part, and the variance 1 − A_r². Like the
+    /// compact form, it meets its guarantee only as far as edges weigh the same in every subspace.
+    pub fn fit_released(
+        space: &Space,
+        graph: &impl Graph,
+        settings: &RouterSettings,
+    ) -> Result<Self> {
+        Self::fit_as(RouterKind::PeosReleased, space, &AnyGraph::new(graph), settings)
     }
 
     /// RCEOs, which is PEOs with one subspace.
@@ -158,7 +168,13 @@ impl Peos {
 
     #[inline(always)]
     fn has_residual(&self) -> bool {
-        self.kind != RouterKind::PeosCompact && self.subspaces() > 1
+        !matches!(self.kind, RouterKind::PeosCompact | RouterKind::PeosReleased)
+            && self.subspaces() > 1
+    }
+
+    fn threshold(&self, epsilon: f64) -> peos_theory::Result<PeosThreshold> {
+        let law = PeosThreshold::new(self.subspaces(), PROJECTIONS, epsilon, self.calibration)?;
+        Ok(if self.kind == RouterKind::PeosReleased { law.as_released() } else { law })
     }
 
     /// The codes of an edge: one for each subspace, then that of the residual part.
@@ -219,12 +235,13 @@ impl Persist for Peos {
             projections: input.section()?,
             quads: input.section()?,
         };
-        let consistent =
-            matches!(kind, Kind::Rceos | Kind::Peos | Kind::PeosPrinted | Kind::PeosCompact)
-                && peos.subspaces.dimension() == peos.geometry.dimension
-                && peos.projections.len() == peos.projection_lines()
-                && peos.quads.len()
-                    == peos.ranges().map(|range| range.len().div_ceil(4)).sum::<usize>();
+        let consistent = matches!(
+            kind,
+            Kind::Rceos | Kind::Peos | Kind::PeosPrinted | Kind::PeosCompact | Kind::PeosReleased
+        ) && peos.subspaces.dimension() == peos.geometry.dimension
+            && peos.projections.len() == peos.projection_lines()
+            && peos.quads.len()
+                == peos.ranges().map(|range| range.len().div_ceil(4)).sum::<usize>();
         input.require(consistent, "the projections do not match the router")?;
         Ok(peos)
     }

@@ -2,7 +2,7 @@
 
 use peos_core::{Error, Metric, Result, SearchSettings, Space};
 use peos_simd::kernels::PANEL;
-use peos_theory::{PeosThreshold, QuantileTable};
+use peos_theory::QuantileTable;
 
 use super::encode::NEGLIGIBLE;
 use super::{PROJECTION_STEP, PROJECTIONS, Peos, QUANTILES};
@@ -48,8 +48,7 @@ impl Peos {
         }
         let invalid = |error: peos_theory::Error| Error::Invalid(error.to_string());
         let (subspaces, epsilon, delta) = (self.subspaces(), epsilon.into(), f64::from(threshold));
-        let law = PeosThreshold::new(subspaces, PROJECTIONS, epsilon, self.calibration);
-        let law = law.map_err(invalid)?;
+        let law = self.threshold(epsilon).map_err(invalid)?;
         let table = QuantileTable::new(epsilon, subspaces as f64, QUANTILES).map_err(invalid)?;
 
         let mut prepared = Vec::new();

@@ -1,11 +1,12 @@
 //! Steps 4 to 6 of the paper: the projection table and the test of a block of edges.
 
-use peos_core::{EdgeTest, Layout, Router, Space};
+use peos_core::{EdgeTest, Layout, Metric, Router, Space};
 use peos_simd::kernels::{project_quads, signed_table_sums};
 use peos_simd::{Floats, Simd, inlined};
-use peos_theory::{Calibration, PeosThreshold, QuantileTable};
+use peos_theory::{Calibration, QuantileTable};
 
-use super::{AXIS, PROJECTION_STEP, PROJECTIONS, Peos, QUANTILES, RESIDUAL_WEIGHT};
+use super::{AXIS, PROJECTION_STEP, Peos, QUANTILES, RESIDUAL_WEIGHT};
+use crate::RouterKind;
 use crate::geometry::{HEADER_BYTES, QueryNorm, View};
 use crate::table::Table;
 
@@ -25,7 +26,7 @@ pub struct Query {
 /// The constants of T_r, which are kept until the settings change.
 #[derive(Debug, Default)]
 struct Law {
-    settings: Option<(usize, Calibration, f32)>,
+    settings: Option<(RouterKind, usize, Calibration, f32)>,
     slope: f32,
     variance_drop: f32,
     z: f32,
@@ -34,13 +35,12 @@ struct Law {
 }
 
 impl Law {
-    fn new(subspaces: usize, calibration: Calibration, epsilon: f32) -> Self {
-        let mut law = Self { settings: Some((subspaces, calibration, epsilon)), ..Self::default() };
-        let (epsilon, most) = (f64::from(epsilon), subspaces as f64);
-        let (Ok(threshold), Ok(quantiles)) = (
-            PeosThreshold::new(subspaces, PROJECTIONS, epsilon, calibration),
-            QuantileTable::new(epsilon, most, QUANTILES),
-        ) else {
+    fn new(peos: &Peos, epsilon: f32) -> Self {
+        let mut law = Self::default();
+        let (epsilon, most) = (f64::from(epsilon), peos.subspaces() as f64);
+        let (Ok(threshold), Ok(quantiles)) =
+            (peos.threshold(epsilon), QuantileTable::new(epsilon, most, QUANTILES))
+        else {
             // No H is below a threshold of NaN, so an ε out of range skips nothing by chance.
             return Self { slope: f32::NAN, ..law };
         };
@@ -64,6 +64,38 @@ pub struct Hop {
     per_axis_level: f32,
     /// At least what rounding takes from H(q⊥).
     margin: f32,
+    /// The threshold that `view` is for, which is finite.
+    threshold: f32,
+    /// The edges that pass untested: all, while the result list is not full.
+    untested: u16,
+}
+
+impl Peos {
+    /// H(q⊥) for each edge of a block, and the variance that it has at A_r = 0.
+    #[inline(always)]
+    fn statistics<S: Simd>(
+        &self,
+        simd: S,
+        query: &Query,
+        hop: &Hop,
+        block: &[u8],
+    ) -> [S::Floats; 2] {
+        let (law, width, subspaces) = (&query.law, self.geometry.width, self.subspaces());
+        let (zero, one) = (simd.splat(0.0), simd.splat(1.0));
+        let (tables, codes) =
+            (Table::plain(&query.tables), block[self.code_start(0)..].as_chunks().0);
+        let mut h = signed_table_sums(simd, &tables[..subspaces], codes);
+        let mut variance = one;
+        if self.has_residual() {
+            let w_res = width.read(simd, block, RESIDUAL_WEIGHT) * simd.splat(width.top().recip());
+            let h_2 = signed_table_sums(simd, &tables[subspaces..][..1], &codes[subspaces..][..1]);
+            let w_reg = (one - w_res * w_res).max(zero).sqrt();
+            h = h.mul_add(w_reg, h_2 * (w_res * simd.splat(law.root_subspaces)));
+            variance = (w_res * w_res).mul_add(simd.splat(subspaces as f32 - 1.0), one);
+        }
+        let axis = width.read_signed(simd, block, AXIS);
+        [h + axis.mul_add(simd.splat(hop.per_axis_level), simd.splat(hop.margin)), variance]
+    }
 }
 
 impl EdgeTest for Peos {
@@ -79,36 +111,24 @@ impl EdgeTest for Peos {
         score: f32,
         threshold: f32,
     ) -> Hop {
+        let (threshold, untested) =
+            if threshold < f32::INFINITY { (threshold, 0) } else { (score, u16::MAX) };
         let view = self.geometry.view(query.norm, header, score, threshold);
         let step: f32 = bytemuck::pod_read_unaligned(&header[HEADER_BYTES..][..4]);
         let per_axis_level = -view.query_along * step;
         let margin = 0.51 * per_axis_level.abs()
             + view.noise * (step * self.geometry.width.middle() + query.law.root_subspaces)
             + view.across * WEIGHT_ROUNDING * self.subspaces() as f32;
-        Hop { view, per_axis_level, margin }
+        Hop { view, per_axis_level, margin, threshold, untested }
     }
 
     #[inline(always)]
     fn test<S: Simd>(&self, simd: S, query: &Query, hop: &Hop, block: &[u8]) -> u16 {
-        let (law, width, subspaces) = (&query.law, self.geometry.width, self.subspaces());
-        let (zero, one) = (simd.splat(0.0), simd.splat(1.0));
+        let (law, subspaces, zero) = (&query.law, self.subspaces(), simd.splat(0.0));
         let (needed, most) = hop.view.bounds(simd, block);
         let a_r = needed / most;
 
-        let (tables, codes) =
-            (Table::plain(&query.tables), block[self.code_start(0)..].as_chunks().0);
-        let mut h = signed_table_sums(simd, &tables[..subspaces], codes);
-        let mut variance = one;
-        if self.has_residual() {
-            let w_res = width.read(simd, block, RESIDUAL_WEIGHT) * simd.splat(width.top().recip());
-            let h_2 = signed_table_sums(simd, &tables[subspaces..][..1], &codes[subspaces..][..1]);
-            let w_reg = (one - w_res * w_res).max(zero).sqrt();
-            h = h.mul_add(w_reg, h_2 * (w_res * simd.splat(law.root_subspaces)));
-            variance = (w_res * w_res).mul_add(simd.splat(subspaces as f32 - 1.0), one);
-        }
-        let axis = width.read_signed(simd, block, AXIS);
-        let h = h + axis.mul_add(simd.splat(hop.per_axis_level), simd.splat(hop.margin));
-
+        let [h, variance] = self.statistics(simd, query, hop, block);
         let variance = (a_r * simd.splat(-law.variance_drop)).mul_add(a_r, variance).max(zero);
         let quantile = if self.quantile_table {
             // Just under a half less, so that rounding to the nearest entry never goes too low.
@@ -121,7 +141,30 @@ impl EdgeTest for Peos {
         // The query was not normalised, so the threshold is scaled instead.
         let t_r = a_r.mul_add(simd.splat(law.slope), quantile) * simd.splat(hop.view.across);
         // A comparison with NaN is false, and so lets the edge pass.
-        !(zero.less(needed) & (most.less(needed) | h.less(t_r)))
+        !(zero.less(needed) & (most.less(needed) | h.less(t_r))) | hop.untested
+    }
+
+    /// T_r rises with A_r, which falls in step with the threshold. So H = T_r, a quadratic in A_r,
+    /// gives the greatest A_r that passes, and that gives the least threshold.
+    #[inline(always)]
+    fn lower_bounds<S: Simd>(&self, simd: S, query: &Query, hop: &Hop, block: &[u8]) -> S::Floats {
+        let Law { slope, variance_drop: drop, z, .. } = query.law;
+        let [zero, one, infinity] = [simd.splat(0.0), simd.splat(1.0), simd.splat(f32::INFINITY)];
+        let [h, variance] = self.statistics(simd, query, hop, block);
+        let (h, leading) = (h / simd.splat(hop.view.across), slope * slope + z * z * drop);
+        let discriminant = (h * simd.splat(-drop)).mul_add(h, variance * simd.splat(leading));
+        let root = h.mul_add(simd.splat(slope), discriminant.max(zero).sqrt() * simd.splat(-z));
+        let highest = (variance - simd.splat(drop))
+            .max(zero)
+            .sqrt()
+            .mul_add(simd.splat(z), simd.splat(slope));
+        let a_r = h.if_less(highest, (root * simd.splat(leading.recip())).max(zero), one);
+
+        let (needed, most) = hop.view.bounds(simd, block);
+        let scale = simd.splat(if self.geometry.metric == Metric::L2 { 2.0 } else { 1.0 });
+        let bounds = (needed - a_r * most).mul_add(scale, simd.splat(hop.threshold));
+        // As in the test, NaN passes.
+        bounds.if_less(infinity, bounds, zero - infinity)
     }
 }
 
@@ -144,8 +187,9 @@ impl Router for Peos {
 
     #[inline(never)]
     fn prepare<S: Simd>(&self, simd: S, query: &[f32], epsilon: f32, prepared: &mut Query) {
-        if prepared.law.settings != Some((self.subspaces(), self.calibration, epsilon)) {
-            prepared.law = Law::new(self.subspaces(), self.calibration, epsilon);
+        let settings = Some((self.kind, self.subspaces(), self.calibration, epsilon));
+        if prepared.law.settings != settings {
+            prepared.law = Law { settings, ..Law::new(self, epsilon) };
         }
         self.subspaces.permute(query, &mut prepared.permuted);
         prepared.tables.resize(self.codes(), Table::default());

@@ -3,7 +3,9 @@
 mod guarantee;
 mod hard_inputs;
 mod lifecycle;
+mod lower_bounds;
 mod oracle;
+mod released;
 
 use peos_core::{Graph, Metric, RoutedGraph, Router, Rows, Space};
 use peos_routing::{AnyRouted, RouterKind};

@@ -16,6 +16,8 @@ fn the_kernels_agree_with_the_test_in_f64() {
         (RouterKind::Peos, plain.calibration(Calibration::FullyCalibrated), 0.005),
         (RouterKind::PeosPrinted, plain, 0.005),
         (RouterKind::Rceos, plain, 0.005),
+        (RouterKind::PeosReleased, plain, 0.005),
+        (RouterKind::PeosReleased, plain.subspaces(7).quantile_table(true), 0.005),
         (RouterKind::PeosCompact, plain, 0.03),
     ];
     let (graph, query) = (Lists::ring(NODES), flat(2, 1, 43));

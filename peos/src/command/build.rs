@@ -37,7 +37,7 @@ pub struct Build {
     /// hnsw or nssg [default: hnsw]
     #[arg(long)]
     graph: Option<GraphKind>,
-    /// centred, peos, peos-compact, peos-printed, rceos, simhash, pq, finger or none
+    /// centred, peos, peos-compact, peos-printed, peos-released, rceos, simhash, pq, finger or none
     #[arg(long, default_value_t = RouterKind::Centred)]
     router: RouterKind,
     /// Half the most neighbours of a row [default: chosen for the data]

@@ -15,7 +15,8 @@ fn cases() -> Vec<(String, IndexBuilder<'static>)> {
         ("centred-nssg-ip".into(), base.graph(GraphKind::Nssg).metric(Metric::InnerProduct)),
         ("centred-compact-cosine".into(), base.compact(true).metric(Metric::Cosine)),
     ];
-    for (place, &router) in RouterKind::ALL.iter().enumerate() {
+    let of_format_1 = RouterKind::ALL.iter().take_while(|&&kind| kind != RouterKind::PeosReleased);
+    for (place, &router) in of_format_1.enumerate() {
         let (graph, metric) = (GraphKind::ALL[place % 2], METRICS[(place + 1) % 3]);
         let builder = base.router(router).graph(graph).metric(metric);
         cases.push((format!("{router}-{graph}-{metric}"), builder));

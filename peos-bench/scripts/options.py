@@ -16,11 +16,11 @@ OURS = ("centred", "centred-compact")
 HUGE_PAGES = "glibc.malloc.hugetlb=1"
 
 
-def variants(data: Dataset) -> list[System]:
+def variants(data: Dataset, ef_construction: int = 200) -> list[System]:
     """Every index worth building. A system is credited with the best of its own."""
     angular = data.metric == "cosine"
     return [
-        Hnswlib(data),
+        Hnswlib(data, ef_construction),
         *(SymphonyQg(data, degree, bits) for degree in (32, 64) for bits in (8, 32)),
         Glass(data),
         # Under l2, residuals would cost a look-up table for each list.
@@ -53,6 +53,7 @@ def common_parser(description: str | None, methods: tuple[str, ...]) -> argparse
         help="build these again even if they are cached")  # fmt: skip
     add("--no-build", action="store_true", help="leave out indexes that are not cached")
     add("--threads", type=positive, default=2, help="for building (default: %(default)s)")
+    add("--ef-construction", type=positive, default=200, help="of hnswlib (default: 200)")
     add("-k", nargs="+", type=positive, default=(10, 100), help="default: 10 100")
     add("--clock", choices=("wall", "cpu"), default="wall",
         help="cpu is steadier on a busy machine (default: wall)")  # fmt: skip
@@ -93,7 +94,7 @@ def datasets(options: argparse.Namespace) -> Iterator[Dataset]:
 def built_indexes(data: Dataset, options: argparse.Namespace) -> dict[str, list[CachedIndex]]:
     """The indexes of each chosen system, built now unless they are in the cache."""
     indexes: dict[str, list[CachedIndex]] = {}
-    for system in variants(data):
+    for system in variants(data, options.ef_construction):
         if system.method not in options.systems:
             continue
         index = CachedIndex(options.cache, system)

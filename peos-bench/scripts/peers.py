@@ -11,7 +11,7 @@ from timing import CLOCKS, COLUMNS, Row, interleaved, result_row, write_csv
 from tuning import Setting, finalist
 
 # A curve is drawn through the best setting for each recall, with its ef scaled by these.
-EF_SCALES = {0.95: (0.3, 0.55, 1.0, 1.5), 0.99: (1.0, 1.7)}
+EF_SCALES = {0.95: (0.3, 0.55, 1.0, 1.4), 0.99: (1.0, 1.4, 2.0, 4.0)}
 
 
 def curve_settings(indexes: Sequence[CachedIndex], k: int) -> list[Setting]:

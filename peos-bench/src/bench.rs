@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use clap::Parser;
 use peos_core::{Error, Metric, Result};
 
+use crate::curve::TARGET_RECALL;
 use crate::figures::{curves, guarantee, if_main, style};
 use crate::measure::{Candidate, measure};
 use crate::method::{CENTRED, GraphChoice, HNSW, Method, PEOS};
@@ -15,7 +16,8 @@ use crate::rows::{Results, Scope, Set};
 use crate::settings::Settings;
 use crate::setup::MAX_K;
 
-/// Measures [`Candidate`]s beside plain HNSW, PEOs and the centred search, at K = 100.
+/// Measures [`Candidate`]s beside plain HNSW, PEOs and the centred search, at K = 100. HNSW is
+/// built with M = 32 and `ef_construction` = 200.
 #[must_use]
 pub struct Bench {
     settings: Settings,
@@ -25,7 +27,12 @@ pub struct Bench {
 impl Bench {
     /// A comparison on the built-in sample, whose figures and rows go to the folder `out`.
     pub fn new(out: impl Into<PathBuf>) -> Self {
-        let settings = Settings { out: out.into(), ..Settings::parse_from(["peos-bench"]) };
+        let settings = Settings {
+            out: out.into(),
+            quick: true,
+            seconds: 0.05,
+            ..Settings::parse_from(["peos-bench"])
+        };
         Self { settings, candidates: Vec::new() }
     }
 
@@ -79,7 +86,7 @@ impl Bench {
             methods.push(CENTRED.on(GraphChoice::Candidate(name, rank)).up_to(technique));
         }
         let mut needs = guarantee::needs(&methods[1..]);
-        needs.extend(methods.iter().filter(|_| timed).map(|&m| Need::long_curve(m, MAX_K)));
+        needs.extend(methods.iter().filter(|_| timed).map(|&m| Need::fine_curve(m, MAX_K)));
         let (mut results, out) = (Results::default(), &self.settings.out);
         measure(&self.settings, &self.candidates, |set, _| if_main(set, &needs), &mut results)?;
         curves::RECALL_QPS.save(curves::comparison(&results, &methods, [MAX_K]), out)?;
@@ -98,9 +105,10 @@ pub struct Outcome {
 }
 
 impl Outcome {
-    /// The queries a second at recall 0.95, if the method was timed and reached that recall.
+    /// The queries a second at a recall of at least 0.95, if the method was timed and reached that recall.
     pub fn qps(&self, name: &str) -> Option<f64> {
-        Some(self.set.curve(self.method(name)?, MAX_K)?.qps()).filter(|&qps| qps > 0.0)
+        Some(self.set.curve(self.method(name)?, MAX_K)?.qps_at(TARGET_RECALL).value)
+            .filter(|&qps| qps > 0.0)
     }
 
     /// The guarantee at ε = 0.05, 0.1, 0.2 and 0.4. It is an error if the method is unknown, or

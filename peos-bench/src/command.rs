@@ -38,6 +38,7 @@ struct Options {
     /// Measure nothing: draw from the rows that earlier runs left in these folders
     #[arg(long, value_name = "DIR", num_args = 1..)]
     #[arg(conflicts_with_all = ["data", "metric", "limit", "queries", "paper", "build_only"])]
+    #[arg(conflicts_with_all = ["quick", "full"])]
     from: Vec<PathBuf>,
     /// Print the named sets
     #[arg(long)]
@@ -83,7 +84,8 @@ fn run(options: &Options) -> Result<String> {
     let peers = options.with.iter().map(|path| read_points(path)).collect::<Result<Vec<_>>>()?;
 
     let mut results = Results::default();
-    if options.resume && !settings.build_only && settings.out.join("setups.csv").exists() {
+    let resumes = options.resume || settings.full;
+    if resumes && !settings.build_only && settings.out.join("setups.csv").exists() {
         results.load(&settings.out)?;
     }
     if options.from.is_empty() {

@@ -2,8 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
-/// The recall at which methods are compared.
+/// The least recall at which methods are compared.
 pub const TARGET_RECALL: f64 = 0.95;
+/// Higher recalls differ by a few answers only, and count as equal.
+pub const FULL_RECALL: f64 = 0.999;
 
 /// One point of a recall-QPS curve.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -14,6 +16,38 @@ pub struct Point {
     pub qps: f64,
     /// Rows fetched and scored for one query. Other systems may not count them.
     pub exact_distances: Option<f64>,
+    /// The quartiles of the turns whose median is `qps`.
+    pub qps_low: Option<f64>,
+    pub qps_high: Option<f64>,
+    /// For plain HNSW: the exact distances that a router that never errs would leave.
+    pub needed_distances: Option<f64>,
+}
+
+/// A value, and the range within which it is known.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Estimate {
+    pub value: f64,
+    pub low: f64,
+    pub high: f64,
+}
+
+impl Estimate {
+    pub fn exact(value: f64) -> Self {
+        Self { value, low: value, high: value }
+    }
+
+    pub fn min(self, other: Self) -> Self {
+        self.zip(other, f64::min)
+    }
+
+    pub fn max(self, other: Self) -> Self {
+        self.zip(other, f64::max)
+    }
+
+    fn zip(self, other: Self, pick: impl Fn(f64, f64) -> f64) -> Self {
+        let (low, high) = (pick(self.low, other.low), pick(self.high, other.high));
+        Self { value: pick(self.value, other.value), low, high }
+    }
 }
 
 /// The points of one method, at least one, from the fastest setting to the slowest.
@@ -42,37 +76,65 @@ impl<'a> Curve<'a> {
         self.points.iter().map(|point| (point.recall, point.qps))
     }
 
-    /// The QPS at the target recall, interpolated between the points on either side; that of the
-    /// cheapest point if it is already above; and 0 if no point reaches it.
-    pub fn qps(&self) -> f64 {
-        let Some(first) = self.points.iter().position(|p| p.recall >= TARGET_RECALL) else {
-            return 0.0;
+    pub fn best_recall(&self) -> f64 {
+        self.points.iter().map(|point| point.recall).fold(0.0, f64::max)
+    }
+
+    /// The QPS at `recall`, interpolated between the points on either side; that of the fastest
+    /// point if it is already above; and 0 if no point reaches it.
+    pub fn qps_at(&self, recall: f64) -> Estimate {
+        let Some(first) = self.points.iter().position(|point| point.recall >= recall) else {
+            return Estimate::exact(0.0);
+        };
+        let speed = |point: &Point| Estimate {
+            value: point.qps,
+            low: point.qps_low.unwrap_or(point.qps),
+            high: point.qps_high.unwrap_or(point.qps),
         };
         let above = self.points[first];
-        let Some(below) = self.points[..first].last() else { return above.qps };
-        below.qps * (above.qps / below.qps).powf(share_to_target(below.recall, above.recall))
+        let Some(below) = self.points[..first].last() else { return speed(above) };
+        let share =
+            (nines(recall) - nines(below.recall)) / (nines(above.recall) - nines(below.recall));
+        speed(below).zip(speed(above), |below, above| below * (above / below).powf(share))
     }
 
-    /// The recall of the cheapest point, if that is already above the target.
-    pub fn overshoot(&self) -> Option<f64> {
-        Some(self.points[0].recall).filter(|&recall| recall > TARGET_RECALL)
+    /// The recall at which two curves are compared: the least that both have, from the target up.
+    /// If they do not overlap, it is the end of the lower one.
+    pub fn shared_recall(&self, other: &Self) -> f64 {
+        let start = self.points[0].recall.max(other.points[0].recall);
+        start.min(self.best_recall()).min(other.best_recall()).clamp(TARGET_RECALL, FULL_RECALL)
     }
 
-    /// A point of this curve and one of `other` with the same `ef`: the least at which this one
-    /// reaches the target recall, or else the largest.
+    /// How many times as fast as `other` this is at equal recall. It is 0 if this one misses the
+    /// target recall, infinite if only the other does, and `None` if both do.
+    pub fn speed_up(&self, other: &Self) -> Option<Estimate> {
+        let recall = self.shared_recall(other);
+        let (own, other) = (self.qps_at(recall), other.qps_at(recall));
+        let (low, high) = (own.low / other.high, own.high / other.low);
+        Some(Estimate { value: own.value / other.value, low, high }).filter(|e| !e.value.is_nan())
+    }
+
+    /// A point of this curve and one of `other` with the same `ef`: the least doubling of K at
+    /// which this one reaches the target recall, or else the largest.
     pub fn at_equal_ef(&self, other: &Self) -> Option<(&'a Point, &'a Point)> {
         let twin =
             |point: &&'a Point| Some((*point, *other.points.iter().find(|p| p.ef == point.ef)?));
-        let mut pairs = self.points.iter().filter_map(twin);
+        let is_doubled =
+            |p: &&&Point| p.ef.checked_rem(p.k) == Some(0) && (p.ef / p.k).is_power_of_two();
+        let mut pairs = self.points.iter().filter(is_doubled).filter_map(twin);
         pairs.clone().find(|(own, _)| own.recall >= TARGET_RECALL).or_else(|| pairs.next_back())
     }
 }
 
-/// How far the target lies from recall `below` towards `above`. It is measured in the logarithm
-/// of the share missed, in which the logarithms of `ef` and QPS are nearly linear.
-pub fn share_to_target(below: f64, above: f64) -> f64 {
-    let missed = |recall: f64| (1.0 - recall).max(1e-4).ln();
-    (missed(TARGET_RECALL) - missed(below)) / (missed(above) - missed(below))
+/// The recall at which a figure begins.
+pub fn least_shown(k: usize) -> f64 {
+    if k < 100 { 0.8 } else { 0.9 }
+}
+
+/// 1 for a recall of 0.9, 2 for 0.99, and at most 4. On this scale the logarithms of `ef` and QPS
+/// are nearly linear.
+pub fn nines(recall: f64) -> f64 {
+    -(1.0 - recall).max(1e-4).log10()
 }
 
 #[cfg(test)]
@@ -80,22 +142,30 @@ mod tests {
     use super::*;
 
     fn points(values: &[(usize, f64, f64)]) -> Vec<Point> {
-        values
-            .iter()
-            .map(|&(ef, recall, qps)| Point { ef, recall, qps, ..Point::default() })
-            .collect()
+        let point = |&(ef, recall, qps)| Point { ef, recall, qps, ..Point::default() };
+        values.iter().map(point).collect()
     }
 
     #[test]
     fn qps_is_interpolated_but_never_extrapolated() {
         let all = points(&[(10, 0.5, 9000.0), (20, 0.9, 4000.0), (80, 0.975, 1000.0)]);
         let read = |range: std::ops::Range<usize>| {
-            let curve = Curve::new(all[range].iter()).unwrap();
-            (curve.qps().round(), curve.overshoot())
+            Curve::new(all[range].iter()).unwrap().qps_at(0.95).value.round()
         };
-        assert_eq!(read(0..3), (2000.0, None));
-        assert_eq!(read(2..3), (1000.0, Some(0.975)));
-        assert_eq!(read(0..2), (0.0, None));
+        assert_eq!([read(0..3), read(2..3), read(0..2)], [2000.0, 1000.0, 0.0]);
+    }
+
+    #[test]
+    fn curves_that_start_above_the_target_are_compared_at_equal_recall() {
+        let plain = points(&[(100, 0.99, 1000.0), (200, 0.999, 500.0)]);
+        let mut routed = points(&[(100, 0.98, 4000.0), (200, 0.995, 1000.0)]);
+        for point in &mut routed {
+            (point.qps_low, point.qps_high) = (Some(0.9 * point.qps), Some(1.2 * point.qps));
+        }
+        let [plain, routed] = [&plain, &routed].map(|points| Curve::new(points.iter()).unwrap());
+        assert_eq!(routed.shared_recall(&plain), 0.99);
+        let Estimate { value, low, high } = routed.speed_up(&plain).unwrap();
+        assert_eq!([value, low, high].map(|ratio| (100.0 * ratio).round()), [200.0, 180.0, 240.0]);
     }
 
     #[test]

@@ -14,6 +14,7 @@ mod plot;
 mod progress;
 mod report;
 mod rows;
+mod scripts;
 mod settings;
 mod setup;
 

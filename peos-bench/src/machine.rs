@@ -41,6 +41,20 @@ impl Cost {
     }
 }
 
+/// A clock in seconds that stands still while other programs have this thread's core.
+#[cfg(any(target_os = "linux", target_os = "macos"))]
+pub fn thread_clock() -> f64 {
+    let time = rustix::time::clock_gettime(rustix::time::ClockId::ThreadCPUTime);
+    time.tv_sec as f64 + 1e-9 * time.tv_nsec as f64
+}
+
+/// Elsewhere the CPU time of a thread is too coarse, so the wall clock serves.
+#[cfg(not(any(target_os = "linux", target_os = "macos")))]
+pub fn thread_clock() -> f64 {
+    static START: std::sync::LazyLock<Instant> = std::sync::LazyLock::new(Instant::now);
+    START.elapsed().as_secs_f64()
+}
+
 fn cpu_seconds() -> f64 {
     let Ok(pid) = sysinfo::get_current_pid() else { return 0.0 };
     let (mut system, kind) = (System::new(), ProcessRefreshKind::nothing().with_cpu());

@@ -41,7 +41,7 @@ impl GraphChoice {
     pub fn ef_construction(setup: &Setup) -> usize {
         let is_glove = setup.dataset.to_lowercase().starts_with("glove");
         let papers = if is_glove { 2000 } else { 1000 };
-        if setup.paper { papers } else { 200 }
+        if setup.paper || setup.paper_hnsw { papers } else { 200 }
     }
 
     /// The paper's L, R and K of NSSG, if it is to be followed. Its angle is always 60°.
@@ -58,7 +58,7 @@ impl GraphChoice {
         let ef = Self::ef_construction(setup);
         match (self, Self::nssg_settings(setup)) {
             (Self::Hnsw(m), _) => ("hnsw", format!("M={m} ef_construction={ef}")),
-            (Self::Nssg, Some([l, r, k])) => ("nssg", format!("pool={l} R={r} C=60 knn={k}")),
+            (Self::Nssg, Some([l, r, k])) => ("nssg", format!("pool={l}+{k} R={r} C=60 knn={k}")),
             (Self::Nssg, None) => ("nssg", "build=default".into()),
             (Self::Own, _) => ("hnsw", "build=default".into()),
             (Self::Candidate(name, _), _) => (name, "build=candidate".into()),
@@ -95,6 +95,7 @@ pub const RCEOS: Method = Method::of(RouterKind::Rceos);
 pub const PEOS: Method = Method::of(RouterKind::Peos);
 pub const CALIBRATED: Method = Method { calibration: Calibration::Calibrated, ..PEOS };
 pub const PRINTED: Method = Method::of(RouterKind::PeosPrinted);
+pub const RELEASED: Method = Method::of(RouterKind::PeosReleased);
 pub const COMPACT: Method = Method::of(RouterKind::PeosCompact);
 pub const PQ: Method = Method::of(RouterKind::Pq);
 pub const FINGER: Method = Method::of(RouterKind::Finger);
@@ -125,9 +126,10 @@ impl Method {
     /// L, for a router that has one.
     pub fn subspaces(self, setup: &Setup) -> Option<usize> {
         let usual = match self.router {
-            RouterKind::Peos | RouterKind::PeosPrinted | RouterKind::Pq => {
-                peos_theory::default_subspaces(setup.dimension)
-            }
+            RouterKind::Peos
+            | RouterKind::PeosPrinted
+            | RouterKind::PeosReleased
+            | RouterKind::Pq => peos_theory::default_subspaces(setup.dimension),
             RouterKind::PeosCompact => 2,
             _ => return None,
         };

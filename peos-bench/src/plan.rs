@@ -2,11 +2,19 @@
 
 use crate::method::{GraphChoice, Method, PEOS};
 
+/// How many points a curve has, how far it goes, and how long they are timed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Detail {
+    Coarse,
+    /// For the main figure. It goes on into high recall, which costs as much as all the rest.
+    Fine,
+}
+
 /// One measurement on one set.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Need {
-    /// Recall against QPS, until the recall reaches `top`.
-    Curve { method: Method, k: usize, top: f64 },
+    /// Recall against QPS.
+    Curve { method: Method, k: usize, detail: Detail },
     /// How often closer neighbours pass.
     PassRate(Method),
     /// The decisions of PEOs in one expansion.
@@ -14,14 +22,12 @@ pub enum Need {
 }
 
 impl Need {
-    /// A curve that is followed into high recall. Its last point costs as much as all the others.
-    pub fn long_curve(method: Method, k: usize) -> Self {
-        Self::Curve { method, k, top: 0.99 }
+    pub fn fine_curve(method: Method, k: usize) -> Self {
+        Self::Curve { method, k, detail: Detail::Fine }
     }
 
-    /// A curve that ends a little past the target recall.
     pub fn curve(method: Method, k: usize) -> Self {
-        Self::Curve { method, k, top: 0.975 }
+        Self::Curve { method, k, detail: Detail::Coarse }
     }
 
     pub fn method(self) -> Method {
@@ -32,11 +38,11 @@ impl Need {
     }
 }
 
-/// Each measurement once, in the order of first mention. A long curve serves for a short one.
+/// Each measurement once, in the order of first mention. A fine curve serves for a coarse one.
 pub fn merged(needs: &[Need]) -> Vec<Need> {
     distinct(needs.iter().map(|&need| match need {
-        Need::Curve { method, k, .. } if needs.contains(&Need::long_curve(method, k)) => {
-            Need::long_curve(method, k)
+        Need::Curve { method, k, .. } if needs.contains(&Need::fine_curve(method, k)) => {
+            Need::fine_curve(method, k)
         }
         _ => need,
     }))

@@ -13,7 +13,7 @@ pub fn note(line: impl Display) {
 
 /// A bar of `steps` steps, which vanishes when it is dropped.
 pub fn bar(task: impl Display, steps: usize) -> ProgressBar {
-    styled(task, steps as u64, "{prefix} {wide_bar} {percent:>3}% {elapsed} {msg}")
+    styled(task, steps as u64, "{prefix} {wide_bar} {percent:>3}% {eta} left {msg}")
 }
 
 pub fn byte_bar(task: impl Display, bytes: u64) -> ProgressBar {

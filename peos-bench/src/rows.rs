@@ -86,7 +86,7 @@ pub struct Set {
     pub builds: Vec<(Key, Build)>,
     pub pass_rates: Vec<(Key, PassRate)>,
     pub edges: Vec<(Key, Edge)>,
-    /// The points of other systems, which stay in their own files.
+    /// The points of other systems.
     pub peers: Vec<(Key, Point)>,
 }
 
@@ -139,6 +139,8 @@ impl Results {
         let builds = read_csv(&folder.join("builds.csv"))?;
         let pass_rates = read_csv(&folder.join("guarantee.csv"))?;
         let edges = read_csv(&folder.join("expansion.csv"))?;
+        let path = folder.join("systems.csv");
+        let peers = if path.exists() { read_points(&path)? } else { vec![] };
         for (_, setup) in setups {
             if setup.rows == 0 || !(1..=peos_core::MAX_DIMENSION).contains(&setup.dimension) {
                 let cause = format!("{} has an impossible shape", setup.title());
@@ -146,6 +148,9 @@ impl Results {
             }
             let set = self.begin(&setup);
             merge(&mut set.points, &points, &setup, |a, b| a.0 == b.0 && a.1.k == b.1.k);
+            merge(&mut set.peers, &peers, &setup, |a, b| {
+                a.0.method == b.0.method && a.1.k == b.1.k
+            });
             merge(&mut set.builds, &builds, &setup, |a, b| a.0 == b.0);
             merge(&mut set.pass_rates, &pass_rates, &setup, |a, b| a.0 == b.0);
             merge(&mut set.edges, &edges, &setup, |_, _| true);
@@ -157,6 +162,7 @@ impl Results {
         std::fs::create_dir_all(folder).map_err(|error| Error::io(folder, error))?;
         let sets = || self.sets.iter();
         write_csv(&folder.join("results.csv"), sets().flat_map(|set| &set.points))?;
+        write_csv(&folder.join("systems.csv"), sets().flat_map(|set| &set.peers))?;
         write_csv(&folder.join("builds.csv"), sets().flat_map(|set| &set.builds))?;
         write_csv(&folder.join("guarantee.csv"), sets().flat_map(|set| &set.pass_rates))?;
         write_csv(&folder.join("expansion.csv"), sets().flat_map(|set| &set.edges))?;
@@ -223,8 +229,9 @@ pub fn read_points(path: &Path) -> Result<Vec<(Key, Point)>> {
         if !(0.0..=1.0).contains(&point.recall) {
             return Err(refuse(Error::setting("recall", point.recall, "from 0 to 1")));
         }
-        if !(1e-9..=1e12).contains(&point.qps) {
-            return Err(refuse(Error::setting("qps", point.qps, "from 1e-9 to 1e12")));
+        let mut speeds = [point.qps].into_iter().chain(point.qps_low).chain(point.qps_high);
+        if let Some(qps) = speeds.find(|qps| !(1e-9..=1e12).contains(qps)) {
+            return Err(refuse(Error::setting("qps", qps, "from 1e-9 to 1e12")));
         }
     }
     Ok(points)

@@ -18,8 +18,13 @@ pub struct Settings {
     /// l2, cosine or ip [default: the set's own; else cosine for unit vectors; else l2]
     #[arg(long, value_name = "M")]
     pub metric: Option<Metric>,
-    /// Where the figures, tables and report go
+    /// Run the full trial: five real sets unless --data names others, the other systems that are
+    /// installed, and --resume. It takes hours
+    #[arg(long)]
+    pub full: bool,
+    /// Where the figures, tables and report go; with --full, the default is results/full
     #[arg(long, value_name = "DIR", default_value = "results")]
+    #[arg(default_value_if("full", "true", "results/full"))]
     pub out: PathBuf,
     /// Use only the first rows of each set
     #[arg(long, value_name = "ROWS")]
@@ -27,14 +32,17 @@ pub struct Settings {
     /// Use at most this many queries [default: 1000; 500 if they are held out; all with --paper]
     #[arg(long, value_name = "N")]
     pub queries: Option<usize>,
-    /// Build the graphs with the paper's settings, which takes several times as long
+    /// Use all the queries, and the paper's settings for every graph even on sets under 100 MB
     #[arg(long)]
     pub paper: bool,
+    /// Build the graphs several times as fast as with the paper's settings; this decides less
+    #[arg(long, conflicts_with = "paper")]
+    pub quick: bool,
     /// Decides the graphs, the projections and the held-out queries
     #[arg(long, value_name = "N", default_value_t = 0)]
     pub seed: u64,
-    /// The time spent timing one point; the two around recall 0.95 get three times as much
-    #[arg(long, value_name = "S", default_value_t = 0.1)]
+    /// The time spent timing one point; 0.5 with --full. Main curves get five times as much
+    #[arg(long, value_name = "S", default_value_t = 0.1, default_value_if("full", "true", "0.5"))]
     pub seconds: f64,
     /// Threads for everything but timing, which always uses one [default: all]
     #[arg(long, value_name = "N")]
@@ -54,6 +62,9 @@ pub struct Settings {
     /// Download named sets from this address in place of their own
     #[arg(long, value_name = "URL", env = "PEOS_MIRROR")]
     pub mirror: Option<String>,
+    /// The Python that makes data sets and runs other systems
+    #[arg(long, value_name = "PROGRAM", env = "PEOS_PYTHON", default_value = "python3")]
+    pub python: PathBuf,
 }
 
 impl Settings {

@@ -52,7 +52,8 @@ fn rows(path: impl AsRef<Path>) -> Vec<HashMap<String, String>> {
 fn a_full_run_writes_every_figure_and_table() {
     let root = workspace("R&D", 1500);
     let peers = "dataset,metric,graph,method,settings,k,ef,recall,qps,exact_distances\n\
-                 R&D,euclidean,,scann,,100,1,0.99,1e11,\nR&D,l2,,<b>,,100,1,0.99,5,\n";
+                 R&D,euclidean,,scann,,100,1,0.99,1e11,\nR&D,l2,,<b>,,100,1,0.99,5,\n\
+                 R&D,l2,,hnswlib,,100,1,0.99,5,\n";
     fs::write(root.path().join("peers.csv"), peers).unwrap();
     let said = run(&root, "--data R&D --with peers.csv").unwrap();
     assert!(said.contains("speed-up") && said.contains("Kernels: "), "{said}");
@@ -74,8 +75,22 @@ fn a_full_run_writes_every_figure_and_table() {
     }
     for claim in rows(out.join("claims.csv")) {
         assert_ne!(claim["Verdict"], "not measured", "{claim:?}");
-        assert!(!claim["Claim"].contains("ScaNN") || claim["Verdict"] == "fails");
+        let is_timed = claim["Rule"].contains("QPS") || claim["Rule"].contains("time");
+        assert_eq!(is_timed, claim["Remark"].contains("caches"), "{claim:?}");
+        assert!(!is_timed || claim["Verdict"] == "inconclusive", "{claim:?}");
+        assert_eq!(claim["Claim"].contains("FINGER"), claim["Remark"].contains("FINGER"));
     }
+    let place = |text| report.find(text).unwrap();
+    assert!(["--full", "fig02", "What holds", "<table"].map(place).is_sorted());
+    assert!(report.contains("Not shown here: glass, faiss-ivfpqfs."));
+
+    // A router that never errs still fetches the answers.
+    let plain = points.iter().filter(|point| !point["needed_distances"].is_empty());
+    let counts = |point: &HashMap<String, String>| {
+        ["k", "needed_distances", "exact_distances"].map(|name| point[name].parse().unwrap())
+    };
+    let counts: Vec<[f64; 3]> = plain.map(counts).collect();
+    assert!(counts.len() >= 7 && counts.iter().all(|c| c.is_sorted_by(|a, b| a < b)), "{counts:?}");
 }
 
 #[test]
@@ -102,6 +117,51 @@ fn runs_resume_and_combine() {
     // Rows of another seed must not pass for this one's.
     run(&root, "--data one/base.fbin --figure compact --out a --resume --seed 1").unwrap();
     assert!(!read("a/results.csv").contains("rceos"));
+}
+
+/// Stands in for a Python that has hnswlib and a ScaNN that crashes, and notes what it is asked.
+#[cfg(unix)]
+const PYTHON: &str = r#"#!/bin/sh
+[ "$1" = -c ] && { [ "$2" = "import hnswlib" ] || [ "$2" = "import scann" ]; exit; }
+echo "$@" >> calls
+case "$1 $3 $4" in
+*make_datasets.py\ fashion*) cp set/* "$2/$3" ;;
+*peers.py\ --systems\ hnswlib) cmp "$2/base.fbin" set/base.fbin &&
+    printf 'dataset,metric,method,k,ef,recall,qps\nx,cosine,hnswlib,100,100,1,5\n' > "$6" ;;
+*) exit 3 ;;
+esac
+"#;
+
+#[cfg(unix)]
+#[test]
+fn the_full_trial_makes_sets_runs_the_installed_systems_and_resumes() {
+    let root = workspace("set", 300);
+    let read = |path: &str| fs::read_to_string(root.path().join(path)).unwrap();
+    fs::write(root.path().join("python.txt"), PYTHON).unwrap();
+    // Another process writes it, since a file that any thread holds open for writing cannot run.
+    let mut install = Command::new("install");
+    assert!(install.args(["python.txt", "python"]).current_dir(&root).status().unwrap().success());
+
+    let full = "--full --python ./python --figure recall-qps";
+    let said = run(&root, &format!("{full} --data fashion")).unwrap();
+    assert!(
+        said.contains("glass is not installed") && said.contains("scann is left out"),
+        "{said}"
+    );
+    assert!(read("calls").contains("--ef-construction 1000"));
+    assert!(read("results/full/speeds.csv").contains("fashion,100,hnswlib,"));
+
+    let first = read("results/full/results.csv");
+    run(&root, &format!("{full} --data fashion")).unwrap();
+    assert_eq!(read("results/full/results.csv"), first);
+    let calls =
+        ["make_datasets", "hnswlib", "scann"].map(|name| read("calls").matches(name).count());
+    assert_eq!(calls, [1, 1, 2]);
+    run(&root, "--from results/full --figure recall-qps --out again").unwrap();
+    assert_eq!(read("again/speeds.csv"), read("results/full/speeds.csv"));
+
+    let line = run(&root, full).unwrap_err();
+    assert!(line.contains("cannot make sentences") && line.contains("pip install"), "{line}");
 }
 
 #[test]
@@ -148,6 +208,8 @@ fn bad_input_gets_one_line_that_names_the_cause() {
         ("--data set --with peers.csv", "missing field"),
         ("--data set --with set", "set"),
         ("--from set", "setups.csv"),
+        ("--data glove --python ./absent", "absent"),
+        ("--quick --paper", "--paper"),
         ("--limit 0", "--limit is 0"),
         ("--limit -1", "-1"),
         ("--queries 0", "--queries is 0"),

@@ -13,11 +13,12 @@ from .base import Search, System, mode_value
 
 @dataclass
 class Hnswlib(System):
+    ef_construction: int = 200
     method, package, graph = "hnswlib", "hnswlib", "hnsw"
 
     @property
     def settings(self) -> str:
-        return "m=32 ef_construction=200"
+        return f"m=32 ef_construction={self.ef_construction}"
 
     def empty(self) -> Any:
         import hnswlib
@@ -26,7 +27,7 @@ class Hnswlib(System):
 
     def build(self, threads: int) -> None:
         self.index = self.empty()
-        self.index.init_index(len(self.data.base), M=32, ef_construction=200)
+        self.index.init_index(len(self.data.base), M=32, ef_construction=self.ef_construction)
         self.index.add_items(self.data.base, num_threads=threads)
 
     def save(self, folder: Path) -> None:

@@ -11,6 +11,8 @@ pub enum Origin {
     Gqr(&'static str),
     /// The first rows of Yandex's DEEP1B.
     Deep1B,
+    /// It is made by `make_datasets.py`, for the full trial.
+    Script,
 }
 
 #[derive(Debug)]
@@ -39,8 +41,8 @@ const fn ann(name: &'static str, shape: [usize; 2], metric: Metric) -> NamedSet 
     set(name, shape, metric, Origin::AnnBenchmarks(name))
 }
 
-/// The paper's seven sets, then the other common ones of ann-benchmarks.
-pub static NAMED_SETS: [NamedSet; 15] = [
+/// The paper's seven sets, the other common ones of ann-benchmarks, and ours, quickest first.
+pub static NAMED_SETS: [NamedSet; 20] = [
     set("glove200", [1_183_514, 200], Cosine, Origin::AnnBenchmarks("glove-200-angular")),
     set("glove300", [2_196_017, 300], L2, Origin::Gqr("glove2.2m")),
     set("deep10m", [9_990_000, 96], Cosine, Origin::AnnBenchmarks("deep-image-96-angular")),
@@ -56,6 +58,11 @@ pub static NAMED_SETS: [NamedSet; 15] = [
     ann("glove-100-angular", [1_183_514, 100], Cosine),
     ann("nytimes-256-angular", [290_000, 256], Cosine),
     ann("lastfm-64-dot", [292_385, 65], Cosine),
+    set("fashion", [60_000, 784], L2, Origin::Script),
+    set("sentences", [100_000, 384], Cosine, Origin::Script),
+    set("glove", [340_479, 100], Cosine, Origin::Script),
+    set("xlmr", [249_002, 768], Cosine, Origin::Script),
+    set("sift", [1_000_000, 128], L2, Origin::Script),
 ];
 
 impl NamedSet {
@@ -81,6 +88,7 @@ impl NamedSet {
             Origin::AnnBenchmarks(stem) => {
                 vec![remote("https://ann-benchmarks.com", &format!("{stem}.hdf5"))]
             }
+            Origin::Script => vec![],
             Origin::Gqr(stem) => vec![remote(GQR, &format!("{stem}.tar.gz"))],
             Origin::Deep1B => vec![
                 remote(DEEP, "query.public.10K.fbin"),

@@ -4,8 +4,10 @@ mod catalogue;
 mod download;
 mod source;
 
+use std::path::Path;
+
 use peos::ProgressCallback;
-use peos_core::io::DataSet;
+use peos_core::io::{self, DataSet};
 use peos_core::{Error, Monitor, Neighbour, Result, Rows, Space, Vectors, exact_search, recall};
 use peos_simd::dispatch;
 
@@ -67,6 +69,20 @@ impl Data {
         let make = || monitored(format_args!("{}: {what}", self.setup.title()), build);
         let name = format!("{what} seed={}", self.setup.seed);
         if cached { self.cache.get(&name, make) } else { Cost::of(make) }
+    }
+
+    /// Writes the rows, the queries and the ground truth as another program would read them.
+    pub fn export(&self, folder: &Path) -> Result<()> {
+        std::fs::create_dir_all(folder).map_err(|error| Error::io(folder, error))?;
+        let ids = |nearest: &Vec<Neighbour>| nearest.iter().map(|row| row.node.into()).collect();
+        io::write_vectors(folder.join("base.fbin"), self.space.rows())?;
+        io::write_vectors(folder.join("query.fbin"), self.prepared.rows())?;
+        io::write_ids(
+            folder.join("gt.ibin"),
+            MAX_K,
+            &Vec::from_iter(self.truth.iter().map(ids)),
+            None,
+        )
     }
 
     /// The exact score of a base row for a query.

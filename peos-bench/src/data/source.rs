@@ -8,10 +8,11 @@ use peos_simd::Kernels;
 use rand::{RngExt, SeedableRng, rngs::StdRng};
 use tempfile::TempDir;
 
-use super::catalogue::{NamedSet, Origin};
+use super::catalogue::{NAMED_SETS, NamedSet, Origin};
 use super::download;
 use crate::machine::cpu_name;
 use crate::progress::note;
+use crate::scripts::{self, INSTALL};
 use crate::settings::Settings;
 use crate::setup::{MIN_ROWS, Setup};
 
@@ -32,8 +33,12 @@ pub struct Source {
 }
 
 impl Source {
-    /// The sets of `--data`, or else the sample.
+    /// The sets of `--data`; or else those of the full trial, or the sample.
     pub fn open_all(settings: &Settings) -> Result<Vec<Self>> {
+        if settings.full && settings.data.is_empty() {
+            let made = NAMED_SETS.iter().filter(|set| matches!(set.origin, Origin::Script));
+            return made.map(|set| Self::named(set, settings)).collect();
+        }
         let mut sources: Vec<Self> = Vec::new();
         for path in &settings.data {
             let source = Self::open(path, settings)?;
@@ -90,7 +95,12 @@ impl Source {
             // The rows and the 64 edges of plain HNSW must fit, or the download is in vain.
             settings.check_memory(set.name, 4.0 * rows as f64 * (set.dimension + 64) as f64)?;
         }
-        let files = DataSet::find(download::fetch(set, &cache, mirror)?)?;
+        let folder = download::fetch(set, &cache, mirror)?;
+        // The script writes the ground truth last.
+        if matches!(set.origin, Origin::Script) && !folder.join("gt.ibin").exists() {
+            make(set.name, settings)?;
+        }
+        let files = DataSet::find(folder)?;
         let end = matches!(set.origin, Origin::Deep1B).then_some(set.rows);
         let source = Self::new(set.name, files, Some(set.metric), end, settings)?;
         let (found, expected) =
@@ -132,13 +142,13 @@ impl Source {
         // A file that cannot be measured whole is cut short, or at least not to be trusted.
         let whole = || files.base_shape(end).is_ok_and(|whole| whole.rows == rows);
         let metric = settings.metric.or(own_metric).map_or_else(|| guess_metric(&files), Ok)?;
-        let setup = Setup {
+        let mut setup = Setup {
             dataset: name.into(),
             metric: metric.to_string(),
             rows,
             dimension: shape.dimension,
             queries: queries.as_ref().map_or(held_out, Vectors::len),
-            paper: settings.paper,
+            paper_hnsw: !settings.quick,
             seed: settings.seed,
             cpu: cpu_name(),
             kernels: Kernels::detect()?.name().into(),
@@ -146,6 +156,8 @@ impl Source {
             version: env!("CARGO_PKG_VERSION").into(),
             ..Setup::default()
         };
+        // A small set decides only counts, and those are taken on HNSW.
+        setup.paper = settings.paper || !(settings.quick || setup.is_small());
         let is_cut = settings.limit.is_some() && !whole();
         Ok(Self { setup, is_cut, queries, files, sample: None })
     }
@@ -169,6 +181,17 @@ impl Source {
         base.vectors.resize(rows)?;
         Ok((base, queries))
     }
+}
+
+fn make(name: &str, settings: &Settings) -> Result<()> {
+    note(format_args!("making {name}"));
+    let out = settings.cache().join("data");
+    scripts::run(&settings.python, "make_datasets.py", &[&out, &name]).map_err(|error| {
+        Error::Invalid(format!(
+            "cannot make {name}: {error}; it needs Debian, npm and `{INSTALL}`, \
+             or else name sets to download, as in --data glove200 gist"
+        ))
+    })
 }
 
 /// Swaps `count` rows at random with the last ones.

@@ -5,16 +5,16 @@ use peos::Technique;
 use super::{Figure, Line, curve_needs, if_main, lines, recall_qps, style};
 use crate::method::{
     CALIBRATED, CENTRED, COMPACT, EPSILON, FINGER, HNSW, Method, NSSG, NSSG_PEOS, PEOS, PRINTED,
-    RCEOS, SIMHASH,
+    RCEOS, RELEASED, SIMHASH,
 };
 use crate::plan::Need;
 use crate::plot::style::Style;
 use crate::plot::{Series, Sheet};
 use crate::rows::{Results, Set};
 
-pub const MAIN_METHODS: [Method; 9] =
-    [HNSW, PEOS, FINGER, CENTRED, NSSG, NSSG_PEOS, RCEOS, SIMHASH, PRINTED];
-const SMALL_K_METHODS: &[Method] = MAIN_METHODS.split_at(7).0;
+pub const MAIN_METHODS: [Method; 10] =
+    [HNSW, PEOS, RELEASED, FINGER, CENTRED, NSSG, NSSG_PEOS, RCEOS, SIMHASH, PRINTED];
+const SMALL_K_METHODS: &[Method] = MAIN_METHODS.split_at(8).0;
 const COMPACT_METHODS: [Method; 4] = [HNSW, PEOS, COMPACT, CENTRED];
 /// The values of ε that are tried besides the default.
 pub const OTHER_EPSILONS: [f32; 3] = [0.1, 0.3, 0.4];
@@ -22,10 +22,11 @@ pub const OTHER_EPSILONS: [f32; 3] = [0.1, 0.3, 0.4];
 pub static RECALL_QPS: Figure = Figure {
     stem: "fig02-recall-qps",
     title: "Recall against speed",
-    caption: "One search thread, ε = 0.2. Routers run on HNSW unless named otherwise, and in the \
+    caption: "One search thread, ε = 0.2. HNSW and NSSG are our own plain searches. \
+              Routers run on HNSW unless named otherwise, and in the \
               orthogonal form, except for PEOs as printed. Centred is this project's own search, \
               on its own graph. Dashed lines are other systems, measured apart.",
-    needs: |setup, _| if_main(setup, &MAIN_METHODS.map(|method| Need::long_curve(method, 100))),
+    needs: |setup, _| if_main(setup, &MAIN_METHODS.map(|method| Need::fine_curve(method, 100))),
     draw: |results| comparison(results, &MAIN_METHODS, [100]),
 };
 

@@ -2,19 +2,21 @@
 
 use super::{Figure, if_main, style};
 use crate::curve::Point;
-use crate::method::{HNSW, Method, PEOS, PRINTED, RCEOS};
+use crate::method::{HNSW, Method, PEOS, PRINTED, RCEOS, RELEASED};
 use crate::plan::Need;
+use crate::plot::style::{GREY, Marker, Stroke, Style};
 use crate::plot::{Axis, Panel, Series, Sheet};
 use crate::rows::Set;
 
-const METHODS: [Method; 4] = [HNSW, PEOS, RCEOS, PRINTED];
+const METHODS: [Method; 5] = [HNSW, PEOS, RELEASED, RCEOS, PRINTED];
 
 pub static FIGURE: Figure = Figure {
     stem: "fig08-distance-counts",
     title: "Exact distances and recall against the list size efs",
     caption: "At equal efs, routing saves exact distances and loses some recall. Where PEOs as \
-              printed skips nothing, its line lies on that of HNSW.",
-    needs: |setup, _| if_main(setup, &METHODS.map(|method| Need::long_curve(method, 100))),
+              printed skips nothing, its line lies on that of HNSW. A router that never errs would fetch \
+              just the neighbours that are closer than the end of the result list.",
+    needs: |setup, _| if_main(setup, &METHODS.map(|method| Need::fine_curve(method, 100))),
     draw: |results| Sheet::of_columns(results.main_sets().map(column)),
 };
 
@@ -28,5 +30,11 @@ fn column(set: &Set) -> [Panel; 2] {
         Panel::new(format!("{}, K = 100", set.setup.title()), Axis::linear("efs"), y, series)
     };
     let distances = Axis::linear("Exact distances per query").covering(&[0.0]);
-    [panel(distances, |p| p.exact_distances), panel(Axis::linear("Recall"), |p| Some(p.recall))]
+    let mut counts = panel(distances, |p| p.exact_distances);
+    if let Some(plain) = set.curve(HNSW, 100).filter(|_| !counts.series.is_empty()) {
+        let style = Style::new("A router that never errs", GREY, Marker::NONE, Stroke::Dashed);
+        let needed = plain.points.iter().filter_map(|p| Some((p.ef as f64, p.needed_distances?)));
+        counts.series.push(Series::new(style, needed));
+    }
+    [counts, panel(Axis::recall(), |p| Some(p.recall))]
 }

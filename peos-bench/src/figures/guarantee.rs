@@ -2,7 +2,7 @@
 
 use super::{Figure, if_main, style};
 use crate::method::{
-    CALIBRATED, CENTRED, COMPACT, FINGER, Method, PEOS, PQ, PRINTED, RCEOS, SIMHASH,
+    CALIBRATED, CENTRED, COMPACT, FINGER, Method, PEOS, PQ, PRINTED, RCEOS, RELEASED, SIMHASH,
 };
 use crate::plan::Need;
 use crate::plot::style::{BLACK, Marker, Stroke, Style};
@@ -10,8 +10,8 @@ use crate::plot::{Axis, Panel, Series, Sheet};
 use crate::rows::{NEAR, Results, Scope, Set};
 
 pub const EPSILONS: [f32; 4] = [0.05, 0.1, 0.2, 0.4];
-const METHODS: [Method; 9] =
-    [SIMHASH, RCEOS, PEOS, CALIBRATED, PRINTED, COMPACT, CENTRED, FINGER, PQ];
+const METHODS: [Method; 10] =
+    [SIMHASH, RCEOS, PEOS, CALIBRATED, RELEASED, PRINTED, COMPACT, CENTRED, FINGER, PQ];
 
 pub static FIGURE: Figure = Figure {
     stem: "guarantee",

@@ -11,10 +11,17 @@ pub fn style(method: Method) -> Style {
         (GraphChoice::Candidate(name, rank), _) => return Style::variant(name, rank),
         (GraphChoice::Nssg, RouterKind::None) => ("NSSG", GREY, Marker::SQUARE),
         (GraphChoice::Nssg, Peos) => ("NSSG+PEOs", RGBColor(245, 140, 0), Marker::DOWN),
+        (GraphChoice::Hnsw(16), RouterKind::None) => ("HNSW, M = 16", GREY, Marker::DIAMOND),
+        (GraphChoice::Hnsw(16), _) => {
+            ("PEOs, compact, M = 16", RGBColor(0, 175, 195), Marker::DOWN)
+        }
         (_, RouterKind::None) => ("HNSW", BLACK, Marker::CIRCLE),
         _ if method == CALIBRATED => ("PEOs, calibrated", RGBColor(130, 0, 60), Marker::SQUARE),
         (_, Peos) => ("HNSW+PEOs", RED, Marker::UP),
         (_, PeosPrinted) => ("PEOs as printed", RGBColor(235, 120, 190), Marker::CROSS),
+        (_, RouterKind::PeosReleased) => {
+            ("PEOs as released", RGBColor(225, 0, 200), Marker::DIAMOND)
+        }
         (_, PeosCompact) => ("PEOs, compact", RGBColor(0, 175, 195), Marker::DOWN),
         (_, Rceos) => ("RCEOs", RGBColor(135, 75, 190), Marker::DIAMOND),
         (_, SimHash) => ("SimHash", RGBColor(160, 160, 20), Marker::PLUS),

@@ -15,6 +15,7 @@ use peos_core::Result;
 
 pub use looks::style;
 
+use crate::curve::least_shown;
 use crate::method::Method;
 use crate::plan::Need;
 use crate::plot::style::Style;
@@ -83,8 +84,7 @@ fn curve_needs(lines: &[Line], ks: &[usize]) -> Vec<Need> {
 fn recall_qps(set: &Set, lines: &[Line], k: usize) -> Panel {
     let series = |line: &Line| Some(Series::new(line.1.clone(), set.curve(line.0, k)?.places()));
     let series: Option<Vec<_>> = lines.iter().map(series).collect();
-    let floor = if k < 100 { 0.8 } else { 0.9 };
-    let recall = Axis::linear("Recall").starting_at(floor).covering(&[1.0]);
+    let recall = Axis::recall().starting_at(least_shown(k));
     let title = format!("{}, K = {k}", set.setup.title());
     Panel::new(title, recall, Axis::log("Queries per second"), series.unwrap_or_default())
 }

@@ -18,7 +18,7 @@ pub static FIGURE: Figure = Figure {
     stem: "fig10-pq",
     title: "PEOs against routing by product quantisation",
     caption: "PQ with as many codebooks as PEOs has subspaces, and with twice as many. Each is \
-              shown at the coefficient c that is fastest at recall 0.95; results.csv has all \
+              shown at the coefficient c that is fastest at equal recall; results.csv has all \
               that were tried.",
     needs,
     draw: |results| Sheet::of_columns(results.main_sets().map(|set| [panel(set)])),
@@ -33,7 +33,8 @@ fn sweep(setup: &Setup, multiple: usize) -> Vec<Method> {
 
 /// The best of the sweep, if it was measured.
 pub fn tuned(set: &Set, multiple: usize) -> Option<Method> {
-    let speed = |method| Some((method, set.curve(method, 100)?.qps()));
+    let speed =
+        |method| Some((method, set.curve(method, 100)?.speed_up(&set.curve(HNSW, 100)?)?.value));
     let speeds = sweep(&set.setup, multiple).into_iter().filter_map(speed);
     speeds.max_by(|a, b| a.1.total_cmp(&b.1)).map(|best| best.0)
 }

@@ -1,20 +1,22 @@
 //! Figure 6: the small settings for large sets, at growing n.
 
 use super::{Figure, curve_needs, lines, recall_qps, style};
-use crate::method::{CENTRED, Method, SPARSE_HNSW, SPARSE_PEOS};
+use crate::curve::TARGET_RECALL;
+use crate::method::{CENTRED, HNSW, Method, SPARSE_HNSW, SPARSE_PEOS};
 use crate::plan::Need;
 use crate::plot::{Axis, Panel, Series, Sheet};
 use crate::rows::{Results, Set};
 use crate::setup::Setup;
 
-pub const METHODS: [Method; 3] = [SPARSE_HNSW, SPARSE_PEOS, CENTRED];
+pub const METHODS: [Method; 4] = [HNSW, SPARSE_HNSW, SPARSE_PEOS, CENTRED];
 const KS: [usize; 3] = [1, 10, 100];
 
 pub static FIGURE: Figure = Figure {
     stem: "fig06-scalability",
-    title: "Scalability: M = 16, and compact PEOs with L = 2",
+    title: "Scalability: compact PEOs with M = 16 and L = 2",
     caption: "Above, the largest set. Below, the speed at recall 0.95 on its first sixteenth, its \
-              first quarter and all of it. Centred keeps its own graph.",
+              first quarter and all of it. As in the paper, the baseline is HNSW with M = 32. \
+              Centred keeps its own graph.",
     needs,
     draw,
 };
@@ -38,7 +40,9 @@ fn draw(results: &Results) -> Option<Sheet> {
     let whole = sets.last()?;
     let growth = |k| {
         let series = METHODS.map(|method| {
-            let point = |set: &&Set| Some((set.setup.rows as f64, set.curve(method, k)?.qps()));
+            let point = |set: &&Set| {
+                Some((set.setup.rows as f64, set.curve(method, k)?.qps_at(TARGET_RECALL).value))
+            };
             Series::new(style(method), sets.iter().filter_map(point))
         });
         let sizes = sets.iter().map(|set| (set.setup.rows as f64, set.setup.rows.to_string()));

@@ -11,7 +11,6 @@ use crate::cache::Part;
 use crate::data::Data;
 use crate::machine::Cost;
 use crate::method::{GraphChoice, Method};
-use crate::plan;
 use crate::rows::Build;
 
 /// A method to compare with ours: a name, and how its [`peos::Index`] is built and searched.
@@ -52,31 +51,32 @@ pub struct Graphs<'a> {
 }
 
 impl<'a> Graphs<'a> {
-    pub fn new(data: &'a Data, encodings: &[Method]) -> Result<Self> {
-        let (setup, space) = (&data.setup, &data.space);
-        let mut graphs = Self { data, hnsw: Vec::new(), nssg: None };
-        for choice in plan::graphs(encodings) {
-            let (name, settings) = choice.describe(setup);
-            let what = format!("{name} {settings}");
-            if let GraphChoice::Hnsw(m) = choice {
-                let builder =
-                    Hnsw::builder().m(m).ef_construction(GraphChoice::ef_construction(setup));
-                let (Part(graph), cost) = data.build(&what, true, |progress| {
-                    builder.seed(setup.seed).monitor(Monitor::new(progress)).build(space).map(Part)
-                })?;
-                graphs.hnsw.push((choice, graph, cost));
-            } else {
-                let mut builder = Nssg::builder().seed(setup.seed);
-                if let Some([pool, degree, knn]) = GraphChoice::nssg_settings(setup) {
-                    builder = builder.pool(pool).degree(degree).angle(60.0).knn(knn);
-                }
-                let (Part(graph), cost) = data.build(&what, true, |progress| {
-                    builder.monitor(Monitor::new(progress)).build(space).map(Part)
-                })?;
-                graphs.nssg = Some((graph, cost));
+    pub fn new(data: &'a Data) -> Self {
+        Self { data, hnsw: Vec::new(), nssg: None }
+    }
+
+    pub fn add(&mut self, choice: GraphChoice) -> Result<()> {
+        let Data { setup, space, .. } = self.data;
+        let (name, settings) = choice.describe(setup);
+        let what = format!("{name} {settings}");
+        if let GraphChoice::Hnsw(m) = choice {
+            let builder = Hnsw::builder().m(m).ef_construction(GraphChoice::ef_construction(setup));
+            let (Part(graph), cost) = self.data.build(&what, true, |progress| {
+                builder.seed(setup.seed).monitor(Monitor::new(progress)).build(space).map(Part)
+            })?;
+            self.hnsw.push((choice, graph, cost));
+        } else {
+            let mut builder = Nssg::builder().seed(setup.seed);
+            if let Some([l, r, k]) = GraphChoice::nssg_settings(setup) {
+                // NSSG's authors add the K nearest neighbours to their pool of L.
+                builder = builder.pool(l + k).degree(r).angle(60.0).knn(k);
             }
+            let (Part(graph), cost) = self.data.build(&what, true, |progress| {
+                builder.monitor(Monitor::new(progress)).build(space).map(Part)
+            })?;
+            self.nssg = Some((graph, cost));
         }
-        Ok(graphs)
+        Ok(())
     }
 
     /// What searches as `encoding`, with its size and build time.

@@ -2,7 +2,9 @@
 
 mod build;
 mod engine;
+mod forecast;
 mod memory;
+mod peers;
 mod probes;
 mod sweep;
 mod timing;
@@ -15,6 +17,7 @@ use peos_routing::RouterKind;
 pub use build::Candidate;
 
 use crate::data::{Data, Source};
+use crate::method::NSSG;
 use crate::plan::{self, Need};
 use crate::progress::bar;
 use crate::rows::{Results, Set};
@@ -22,6 +25,7 @@ use crate::settings::Settings;
 use crate::setup::Setup;
 use build::Graphs;
 use engine::Engines;
+use forecast::Forecast;
 
 /// Finds the sets, asks what `needs` to be measured on each of them, given all, and adds the rows
 /// that `results` lack. Methods are timed against each other in groups, as many as fit in memory
@@ -32,7 +36,7 @@ pub fn measure(
     needs: impl Fn(&Setup, &[&Setup]) -> Vec<Need>,
     results: &mut Results,
 ) -> Result<()> {
-    let Settings { out, cache_codes, build_only, .. } = settings;
+    let Settings { out, build_only, .. } = settings;
     let sources = Source::open_all(settings)?;
     let variants = |source: &Source| source.setup.variants(sources.len() == 1);
     let sets = sources.iter().flat_map(|source| variants(source).into_iter().zip(repeat(source)));
@@ -45,27 +49,69 @@ pub fn measure(
         let writable = std::fs::create_dir_all(out).and_then(|()| tempfile::tempfile_in(out));
         writable.map_err(|error| Error::io(out, error))?;
     }
-    for ((setup, source), mut needs) in sets.iter().zip(needs) {
+    let peers = if settings.full && !build_only { peers::installed(settings) } else { vec![] };
+    let guess = |(setup, needs): (&&Setup, &Vec<Need>)| {
+        let peers = if peer_ks(setup, needs).is_empty() { 0 } else { peers.len() };
+        forecast::of_set(setup, needs, settings.seconds) + peers as f64 * forecast::of_peer(setup)
+    };
+    let forecast = Forecast::new(setups.iter().zip(&needs).map(guess).sum());
+    let mut run = Run { settings, candidates, budget, forecast, results };
+    for ((setup, source), needs) in sets.iter().zip(needs) {
         // A main set is listed even if only its other metrics are measured.
-        if needs.is_empty() && !setup.is_main() {
-            continue;
+        if setup.is_main() || !needs.is_empty() {
+            let data = Data::load(source, setup, settings)?;
+            run.ours(&data, &needs)?;
+            run.others(&data, &peers, &peer_ks(setup, &needs))?;
         }
-        let data = Data::load(source, setup, settings)?;
-        let set = results.begin(&data.setup);
-        needs.retain(|&need| !set.meets(need));
-        let encodings = plan::encodings(&needs);
-        let graphs = Graphs::new(&data, &encodings)?;
-        let encode = |&encoding: &_| graphs.encode(encoding, candidates, *cache_codes);
-        if *build_only {
+    }
+    Ok(())
+}
+
+/// The values of K at which other systems are measured: those of the figures that show them.
+fn peer_ks(setup: &Setup, needs: &[Need]) -> Vec<usize> {
+    let ks = needs.iter().filter_map(|need| match *need {
+        Need::Curve { method, k, .. } if method == NSSG && setup.is_main() => Some(k),
+        _ => None,
+    });
+    ks.collect()
+}
+
+struct Run<'a> {
+    settings: &'a Settings,
+    candidates: &'a [Candidate],
+    /// The bytes that it may use.
+    budget: f64,
+    forecast: Forecast,
+    results: &'a mut Results,
+}
+
+impl Run<'_> {
+    fn ours(&mut self, data: &Data, all: &[Need]) -> Result<()> {
+        let &Settings { ref out, cache_codes, build_only, seconds, .. } = self.settings;
+        let (setup, set) = (&data.setup, self.results.begin(&data.setup));
+        let needs: Vec<_> = all.iter().copied().filter(|&need| !set.meets(need)).collect();
+        let [whole, left] = [all, &needs].map(|needs| forecast::of_set(setup, needs, seconds));
+        self.forecast.skip(whole - left);
+        let (encodings, mut graphs) = (plan::encodings(&needs), Graphs::new(data));
+        for choice in plan::graphs(&encodings) {
+            graphs.add(choice)?;
+            self.forecast.advance(forecast::of_graph(setup, choice));
+        }
+        let encode = |&encoding: &_| graphs.encode(encoding, self.candidates, cache_codes);
+        if build_only {
             let mut kept =
-                encodings.iter().filter(|e| *cache_codes || e.router == RouterKind::Centred);
+                encodings.iter().filter(|e| cache_codes || e.router == RouterKind::Centred);
+            self.forecast
+                .skip(needs.iter().map(|&need| forecast::of_need(setup, need, seconds)).sum());
             kept.try_for_each(|encoding| encode(encoding).map(drop))?;
-            continue;
+            self.forecast.advance(forecast::of_encodings(setup, &encodings));
+            return Ok(());
         }
-        for group in memory::groups(setup, &encodings, budget) {
+        for group in memory::groups(setup, &encodings, self.budget) {
             let (mut engines, builds): (Vec<_>, Vec<_>) =
                 group.iter().map(encode).collect::<Result<_>>()?;
-            let set = results.begin(&data.setup);
+            self.forecast.advance(forecast::of_encodings(setup, group));
+            let set = self.results.begin(setup);
             for (&encoding, build) in group.iter().zip(builds) {
                 if set.build(encoding).is_none() {
                     set.builds.push((encoding.build_key(setup), build));
@@ -73,11 +119,27 @@ pub fn measure(
             }
             let place = |need: &Need| group.iter().position(|&e| e == need.method().encoding());
             let needs: Vec<_> = needs.iter().filter_map(|n| Some((place(n)?, *n))).collect();
-            meet(&data, &needs, &mut engines, settings.seconds, set)?;
-            results.save(out)?;
+            meet(data, &needs, &mut engines, seconds, set)?;
+            self.results.save(out)?;
+            self.forecast
+                .advance(needs.iter().map(|n| forecast::of_need(setup, n.1, seconds)).sum());
         }
+        Ok(())
     }
-    Ok(())
+
+    fn others(&mut self, data: &Data, names: &[&str], ks: &[usize]) -> Result<()> {
+        for name in names.iter().filter(|_| !ks.is_empty()) {
+            let set = self.results.begin(&data.setup);
+            let lacks = |k: &usize| set.peer_curves(*k).iter().all(|curve| curve.0 != *name);
+            let ks: Vec<_> = ks.iter().copied().filter(lacks).collect();
+            if !ks.is_empty() {
+                peers::measure(data, self.settings, name, &ks, set);
+                self.results.save(&self.settings.out)?;
+            }
+            self.forecast.advance(forecast::of_peer(&data.setup));
+        }
+        Ok(())
+    }
 }
 
 /// Measures first all that needs no clock, on every thread, and then times the points.
@@ -89,15 +151,25 @@ fn meet(
     set: &mut Set,
 ) -> Result<()> {
     let bar = bar(format_args!("{}: recall and pass rates", data.setup.title()), needs.len());
-    let mut trials = Vec::new();
+    // Where `ef` = K already passes the target, every curve must reach the start of the plain ones.
+    let known = set.points.iter().filter(|row| row.1.ef == row.1.k).map(|row| row.1.clone());
+    let (mut starts, mut trials) = (known.collect::<Vec<_>>(), Vec::new());
+    for &(place, need) in needs.iter().filter(|need| need.1.method().router == RouterKind::None) {
+        if let Need::Curve { method, k, .. } = need {
+            starts.push(sweep::sample(data, &*engines[place], (method, k, k))?.point);
+        }
+    }
     for &(place, need) in bar.wrap_iter(needs.iter()) {
         let (engine, method) = (&mut *engines[place], need.method());
         let keys = repeat(method.key(&data.setup));
         engine.configure(method, &data.setup)?;
         match need {
-            Need::Curve { k, top, .. } => {
-                let samples = sweep::curve(data, engine, method, k, top)?.into_iter();
-                trials.extend(samples.map(|sample| (place, method, sample)));
+            Need::Curve { k, detail, .. } => {
+                let least =
+                    starts.iter().filter(|p| p.k == k).map(|p| p.recall).fold(0.0, f64::max);
+                let sample = |ef| sweep::sample(data, engine, (method, k, ef));
+                let samples = sweep::curve((k, detail, least), data.space.len(), sample)?;
+                trials.extend(samples.into_iter().map(|sample| (place, method, detail, sample)));
             }
             Need::PassRate(_) => {
                 set.pass_rates.extend(keys.zip(probes::pass_rates(data, engine, method)?));
@@ -106,6 +178,6 @@ fn meet(
         }
     }
     timing::interleave(data, &mut trials, engines, seconds)?;
-    set.points.extend(trials.into_iter().map(|trial| (trial.1.key(&data.setup), trial.2.point)));
+    set.points.extend(trials.into_iter().map(|trial| (trial.1.key(&data.setup), trial.3.point)));
     Ok(())
 }

@@ -1,20 +1,16 @@
-//! Choosing a few well-placed values of `ef` for a curve, and counting recall and work at each.
+//! Choosing the values of `ef` for a curve, and counting recall and work at each.
 
-use peos_core::Result;
+use peos_core::{Decision, Result};
 use rayon::prelude::*;
 
 use super::engine::Engine;
-use crate::curve::{Point, TARGET_RECALL, share_to_target};
+use crate::curve::{FULL_RECALL, Point, least_shown};
 use crate::data::Data;
-use crate::method::Method;
+use crate::method::{HNSW, Method};
+use crate::plan::Detail;
+use crate::setup::MAX_K;
 
 const MAX_EF: usize = 8192;
-/// Of the points below this recall, only the last is kept.
-const LOW_RECALL: f64 = 0.7;
-/// A point this close to the target recall leaves little to interpolate.
-const CLOSE: f64 = 0.005;
-
-type Samples = Result<Vec<Sample>>;
 
 /// A point that is yet to be timed.
 #[derive(Clone, Debug, Default)]
@@ -22,57 +18,67 @@ pub struct Sample {
     pub point: Point,
     /// The rows that each query fetched and scored, over the mean of all queries.
     pub weights: Vec<f64>,
-    /// Whether the QPS at the target recall is read from this point.
-    pub brackets_target: bool,
 }
 
-pub fn curve(data: &Data, engine: &dyn Engine, method: Method, k: usize, top: f64) -> Samples {
-    sweep(k, data.space.len().min(MAX_EF), top, |ef| {
-        let search = |query| {
-            let (found, stats) = engine.search(data.queries.row(query), (method, k, ef), None)?;
-            Ok((data.recall(query, &found, k), stats.distances as f64))
+/// Searches for every query at one `ef`.
+pub fn sample(data: &Data, engine: &dyn Engine, at: (Method, usize, usize)) -> Result<Sample> {
+    let (method, k, ef) = at;
+    let finds_ceiling = (method, k) == (HNSW, MAX_K);
+    let search = |query| {
+        // A router that never errs would skip these, and would not change the walk.
+        let mut too_far = 0;
+        let probe: &mut dyn FnMut(Decision) = &mut |made| {
+            too_far += u64::from(data.score(query, made.neighbour) >= made.threshold);
         };
-        let queries = (0..data.queries.len()).into_par_iter().with_min_len(16);
-        let (recalls, counts): (Vec<f64>, Vec<f64>) = queries.map(search).collect::<Result<_>>()?;
-        // Rounding keeps a recall of exactly the target from falling just below it.
-        let [recall, count] = [(&recalls, 1e6), (&counts, 1e1)].map(|(values, scale)| {
-            (values.iter().sum::<f64>() / values.len() as f64 * scale).round() / scale
-        });
-        let point = Point { k, ef, recall, qps: 0.0, exact_distances: Some(count) };
-        let weights = counts.iter().map(|own| (own + 1.0) / (count + 1.0)).collect();
-        Ok(Sample { point, weights, brackets_target: false })
+        let probe = finds_ceiling.then_some(probe);
+        let (found, stats) = engine.search(data.queries.row(query), at, probe)?;
+        let counts = [stats.distances, stats.distances - too_far].map(|count| count as f64);
+        Ok([data.recall(query, &found, k), counts[0], counts[1]])
+    };
+    let queries = (0..data.queries.len()).into_par_iter().with_min_len(16);
+    let each: Vec<_> = queries.map(search).collect::<Result<_>>()?;
+    // Rounding keeps a recall of exactly the target from falling just below it.
+    let [recall, count, needed] = [(0, 1e6), (1, 1e1), (2, 1e1)].map(|(column, scale)| {
+        (each.iter().map(|row| row[column]).sum::<f64>() / each.len() as f64 * scale).round()
+            / scale
+    });
+    let (exact_distances, needed_distances) = (Some(count), finds_ceiling.then_some(needed));
+    Ok(Sample {
+        point: Point { k, ef, recall, exact_distances, needed_distances, ..Point::default() },
+        weights: each.iter().map(|row| (row[1] + 1.0) / (count + 1.0)).collect(),
     })
 }
 
-/// Doubles `ef` from `k` until the recall reaches `top` or stalls, then closes in on the target.
-/// The doubled values are the same for all methods, so that their counts can be compared.
-fn sweep(k: usize, max_ef: usize, top: f64, sample: impl Fn(usize) -> Result<Sample>) -> Samples {
+/// Doubles `ef` from `k` until the recall stalls, or reaches both the end for this `detail` and
+/// `least`; then halves the widest gaps. The doubled values are the same for all methods, so that
+/// their counts can be compared.
+pub fn curve(
+    (k, detail, least): (usize, Detail, f64),
+    rows: usize,
+    sample: impl Fn(usize) -> Result<Sample>,
+) -> Result<Vec<Sample>> {
+    let (top, count) = if detail == Detail::Fine { (0.99, 7) } else { (0.975, 4) };
+    let top = least.clamp(top, FULL_RECALL);
     let mut samples = vec![sample(k)?];
-    while let Some(ef) = next_ef(&samples, top).filter(|&ef| ef <= max_ef) {
+    while let Some(ef) = next_ef(&samples, top).filter(|&ef| ef <= rows.min(MAX_EF)) {
         samples.push(sample(ef)?);
     }
-    let reaching =
-        |samples: &[Sample]| samples.iter().position(|s| s.point.recall >= TARGET_RECALL);
-    // A curve that starts above the target would otherwise be one straight line.
-    if reaching(&samples) == Some(0) && samples.len() == 2 && k >= 5 {
-        samples.insert(1, sample(k * 7 / 5)?);
+    // One point below the figure is enough to draw the line into it.
+    let low = samples.iter().take_while(|sample| sample.point.recall < least_shown(k)).count();
+    samples.drain(..low.saturating_sub(1));
+    while samples.len() < count {
+        let ends = |place: usize| (samples[place - 1].point.ef, samples[place].point.ef);
+        let gaps = (1..samples.len()).rev().filter(|&place| ends(place).1 - ends(place).0 > 1);
+        // Rounded, so that of gaps that are about as wide the first is taken, which costs least.
+        let width = |&place: &usize| {
+            (4.0 * (ends(place).1 as f64 / ends(place).0 as f64).log2()).round() as u32
+        };
+        let Some(place) = gaps.max_by_key(width) else { break };
+        let (below, above) = ends(place);
+        let ef = ((below * above) as f64).sqrt().round() as usize;
+        samples.insert(place, sample(ef.clamp(below + 1, above - 1))?);
     }
-    for _ in 0..2 {
-        let Some(place @ 1..) = reaching(&samples) else { break };
-        let (below, above) = (&samples[place - 1].point, &samples[place].point);
-        let gap = (TARGET_RECALL - below.recall).min(above.recall - TARGET_RECALL);
-        if gap <= CLOSE || above.ef - below.ef < 2 {
-            break;
-        }
-        let ratio = above.ef as f64 / below.ef as f64;
-        let ef = below.ef as f64 * ratio.powf(share_to_target(below.recall, above.recall));
-        samples.insert(place, sample((ef.round() as usize).clamp(below.ef + 1, above.ef - 1))?);
-    }
-    if let Some(place) = reaching(&samples) {
-        samples[place.saturating_sub(1)..=place].iter_mut().for_each(|s| s.brackets_target = true);
-    }
-    let low = samples.iter().take_while(|sample| sample.point.recall < LOW_RECALL).count();
-    Ok(samples.split_off(low.saturating_sub(1)))
+    Ok(samples)
 }
 
 fn next_ef(samples: &[Sample], top: f64) -> Option<usize> {
@@ -87,31 +93,31 @@ fn next_ef(samples: &[Sample], top: f64) -> Option<usize> {
 mod tests {
     use super::*;
 
-    fn swept(k: usize, recall: impl Fn(f64) -> f64) -> Vec<Sample> {
+    fn swept(wanted: (usize, Detail, f64), recall: impl Fn(f64) -> f64) -> Vec<usize> {
         let point = |ef| Point { ef, recall: recall(ef as f64), ..Point::default() };
         let sample = |ef| Ok(Sample { point: point(ef), ..Sample::default() });
-        sweep(k, MAX_EF, 0.99, sample).unwrap()
+        curve(wanted, usize::MAX, sample).unwrap().iter().map(|sample| sample.point.ef).collect()
     }
 
     #[test]
-    fn few_points_bracket_the_target_closely() {
+    fn a_fine_curve_has_seven_points_from_low_recall_to_high() {
         for scale in [7.0, 20.0, 55.0, 130.0, 400.0] {
-            let samples = swept(1, |ef| 1.0 - (-ef / scale).exp());
-            assert!(samples.len() <= 7 && samples.is_sorted_by_key(|s| s.point.ef), "{samples:?}");
-            assert!(samples.last().unwrap().point.recall >= 0.99);
-            let deciding: Vec<_> =
-                samples.iter().filter(|s| s.brackets_target).map(|s| s.point.recall).collect();
-            assert!(deciding[0] < 0.95 && deciding[1] >= 0.95, "{deciding:?}");
-            assert!(deciding.iter().any(|recall| (recall - 0.95).abs() <= CLOSE), "{deciding:?}");
+            let recall = |ef: f64| 1.0 - (-ef / scale).exp();
+            let efs = swept((1, Detail::Fine, 0.0), recall);
+            assert!(efs.len() == 7 && efs.is_sorted_by(|a, b| a < b), "{efs:?}");
+            assert!(recall(efs[0] as f64) < 0.8 && recall(efs[6] as f64) >= 0.99, "{efs:?}");
         }
     }
 
     #[test]
+    fn a_curve_goes_on_to_where_another_starts() {
+        let last = |least| swept((100, Detail::Coarse, least), |ef| 1.0 - 4.0 / ef).pop();
+        assert_eq!([last(0.0), last(0.994)], [Some(200), Some(800)]);
+    }
+
+    #[test]
     fn easy_and_hopeless_curves_end_early() {
-        let efs = |samples: Vec<Sample>| {
-            samples.iter().map(|s| (s.point.ef, s.brackets_target)).collect::<Vec<_>>()
-        };
-        assert_eq!(efs(swept(100, |_| 0.999)), [(100, true), (140, false), (200, false)]);
-        assert_eq!(efs(swept(100, |_| 0.3)), [(800, false)]);
+        assert_eq!(swept((100, Detail::Coarse, 1.0), |_| 0.999), [100, 119, 141, 200]);
+        assert_eq!(swept((100, Detail::Fine, 0.0), |_| 0.3), [800]);
     }
 }

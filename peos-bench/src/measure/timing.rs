@@ -8,16 +8,19 @@ use peos_core::Result;
 use super::engine::Engines;
 use super::sweep::Sample;
 use crate::data::Data;
-use crate::machine::Cost;
+use crate::machine::{Cost, thread_clock};
 use crate::method::Method;
+use crate::plan::Detail;
 use crate::progress::{bar, note};
 
-const ROUNDS: usize = 5;
+const ROUNDS: usize = 9;
+/// The points of a fine curve are timed this many times as long.
+const FINE: f64 = 5.0;
 /// The share of a turn that is first spent untimed, when other data has been in the caches.
 const WARM_UP: f64 = 0.5;
 
 /// The number of the engine that searches, as what method, and at which point.
-pub type Trial = (usize, Method, Sample);
+pub type Trial = (usize, Method, Detail, Sample);
 
 /// Sets the QPS of each trial: the median of its turns, which take `seconds` together.
 ///
@@ -34,7 +37,7 @@ pub fn interleave(
     let mut queries = (0..data.queries.len()).cycle();
     let (mut speeds, mut warm) = (vec![Vec::new(); trials.len()], None);
     for _ in 0..ROUNDS {
-        for (&(place, method, ref sample), speeds) in trials.iter().zip(&mut speeds) {
+        for (&(place, method, detail, ref sample), speeds) in trials.iter().zip(&mut speeds) {
             let (engine, at) = (&mut engines[place], (method, sample.point.k, sample.point.ef));
             engine.configure(method, &data.setup)?;
             let search =
@@ -43,15 +46,17 @@ pub fn interleave(
             if warm.replace(place) != Some(place) {
                 turn(&sample.weights, WARM_UP * length, &mut queries, search)?;
             }
-            let length = if sample.brackets_target { 3.0 * length } else { length };
+            let length = if detail == Detail::Fine { FINE * length } else { length };
             let (done, seconds) = turn(&sample.weights, length, &mut queries, search)?;
             speeds.push(done / seconds);
             bar.inc(1);
         }
     }
-    for ((_, _, sample), mut speeds) in trials.iter_mut().zip(speeds) {
+    for ((.., Sample { point, .. }), mut speeds) in trials.iter_mut().zip(speeds) {
         speeds.sort_by(f64::total_cmp);
-        sample.point.qps = (speeds[ROUNDS / 2] * 1e2).round() / 1e2;
+        let quartile = |number: usize| (speeds[number * (ROUNDS - 1) / 4] * 1e2).round() / 1e2;
+        (point.qps_low, point.qps, point.qps_high) =
+            (Some(quartile(1)), quartile(2), Some(quartile(3)));
     }
     let Cost { seconds, cpu_seconds } = elapsed();
     let percent = 100.0 * cpu_seconds / seconds;
@@ -61,7 +66,7 @@ pub fn interleave(
     Ok(())
 }
 
-/// Searches for `seconds`, and returns how many average queries that made and how long it took.
+/// Searches for `seconds`, and returns how many average queries that made and their CPU time.
 ///
 /// A slow point gets through few queries, and they may be easy or hard ones. So each counts by
 /// the distances that it computes; over all queries, that comes to their number.
@@ -71,7 +76,7 @@ fn turn(
     queries: &mut impl Iterator<Item = usize>,
     search: impl Fn(usize) -> Result<()>,
 ) -> Result<(f64, f64)> {
-    let (start, mut done) = (Instant::now(), 0.0);
+    let (clock, start, mut done) = (thread_clock(), Instant::now(), 0.0);
     for query in queries {
         search(query)?;
         done += weights[query];
@@ -79,7 +84,7 @@ fn turn(
             break;
         }
     }
-    Ok((done, start.elapsed().as_secs_f64()))
+    Ok((done, (thread_clock() - clock).max(1e-9)))
 }
 
 #[cfg(test)]

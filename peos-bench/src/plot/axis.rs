@@ -1,9 +1,19 @@
 //! Axes: their range, scale and ticks.
 
+use crate::curve::nines;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Scale {
+    Linear,
+    Log,
+    /// It spreads out the high recalls, where curves would crowd.
+    Recall,
+}
+
 #[derive(Clone, Debug)]
 pub struct Axis {
     pub(super) label: String,
-    logarithmic: bool,
+    scale: Scale,
     /// Values that the range includes whatever the data.
     covers: Vec<f64>,
     /// Lower values are cut off.
@@ -16,7 +26,7 @@ impl Axis {
     pub fn linear(label: &str) -> Self {
         Self {
             label: label.into(),
-            logarithmic: false,
+            scale: Scale::Linear,
             covers: vec![],
             floor: f64::MIN,
             names: vec![],
@@ -24,7 +34,14 @@ impl Axis {
     }
 
     pub fn log(label: &str) -> Self {
-        Self { logarithmic: true, ..Self::linear(label) }
+        Self { scale: Scale::Log, ..Self::linear(label) }
+    }
+
+    pub fn recall() -> Self {
+        let ticks = [0.0, 0.5, 0.8, 0.9, 0.95, 0.98, 0.99, 0.995, 0.998, 0.999];
+        let ticks = ticks.map(|recall: f64| (recall, recall.to_string())).into_iter();
+        let axis = Self { scale: Scale::Recall, ..Self::linear("Recall") };
+        axis.named(ticks.chain([(1.0, "≥ 0.9999".into())]))
     }
 
     pub fn covering(self, values: &[f64]) -> Self {
@@ -41,7 +58,11 @@ impl Axis {
 
     /// `value` on this axis's scale; not finite if it has no place there.
     pub(super) fn scale(&self, value: f64) -> f64 {
-        if self.logarithmic { value.log10() } else { value }
+        match self.scale {
+            Scale::Linear => value,
+            Scale::Log => value.log10(),
+            Scale::Recall => nines(value),
+        }
     }
 
     /// The ends of the axis on its scale, a little beyond the `scaled` values.
@@ -49,7 +70,7 @@ impl Axis {
         let values = scaled.chain(self.covers.iter().map(|&value| self.scale(value)));
         let (low, high) =
             values.fold((f64::MAX, f64::MIN), |(low, high), v| (low.min(v), high.max(v)));
-        let least = if self.logarithmic { 0.3 } else { 1e-3 * high.abs().max(1.0) };
+        let least = if self.scale == Scale::Linear { 1e-3 * high.abs().max(1.0) } else { 0.4 };
         let pad = (0.05 * (high - low)).max((least - (high - low)) / 2.0);
         (low - pad, high + pad)
     }
@@ -63,7 +84,7 @@ impl Axis {
         if !self.names.is_empty() {
             return inside(self.names.clone());
         }
-        if self.logarithmic {
+        if self.scale == Scale::Log {
             let steps: &[f64] = match high - low {
                 ..0.7 => &[1.0, 1.5, 2.0, 3.0, 4.0, 5.0, 6.0, 8.0],
                 ..1.5 => &[1.0, 2.0, 3.0, 5.0, 7.0],
@@ -106,6 +127,6 @@ mod tests {
         };
         assert_eq!(texts(Axis::log(""), &[480.0, 21_000.0]), "500 1k 2k 5k 10k 20k");
         assert_eq!(texts(Axis::linear(""), &[0.81, 1.0]), "0.85 0.90 0.95 1.00");
-        assert_eq!(texts(Axis::log(""), &[100.0]), "80 100");
+        assert_eq!(texts(Axis::log(""), &[100.0]), "80 100 150");
     }
 }

@@ -1,7 +1,12 @@
 //! The report as one page.
 
-use super::Table;
-use crate::figures::Figure;
+use super::judge::{self, Finding};
+use super::verdict::Verdict;
+use super::{FULL_RUN, Table};
+use crate::figures::{Figure, curves};
+use crate::plan::distinct;
+use crate::rows::{Results, Set};
+use crate::scripts::{INSTALL, PEERS};
 
 const HEAD: &str = r#"<!DOCTYPE html>
 <html lang="en-GB">
@@ -14,26 +19,87 @@ table { border-collapse: collapse; font-size: 14px; display: block; overflow-x: 
 th, td { border-bottom: 1px solid #ddd; padding: .3rem .7rem; text-align: left; vertical-align: top }
 img { max-width: 100% }
 .holds { background: #d9f2dc } .mixed { background: #fdf0c8 } .fails { background: #fadbd8 }
+.inconclusive, .measured { background: #e8e8ec } strong { padding: .1rem .5rem } small { color: #555 }
 </style>
 <h1>PEOs: the paper, measured</h1>
-<p>The experiments of <cite>Probabilistic Routing for Graph-Based Approximate Nearest Neighbor
-Search</cite> (Lu, Xiao and Ishikawa, ICML 2024), run on the sets below. Every point is in
-<a href="results.csv">results.csv</a>.</p>
 "#;
 
-pub fn page(overview: &[Table], figures: &[&Figure], tables: &[Table]) -> String {
-    let mut page = HEAD.to_string();
+/// First the main figure and the verdicts; then the evidence.
+pub fn page(
+    results: &Results,
+    findings: &[Finding],
+    overview: &[Table],
+    figures: &[&Figure],
+    tables: &[Table],
+) -> String {
+    let is_main = |figure: &&&Figure| figure.stem == curves::RECALL_QPS.stem;
+    let mut page = format!("{HEAD}{}", introduction(results));
+    page.extend(figures.iter().filter(is_main).copied().map(figure));
+    page += &format!("<h2>What holds</h2>\n{}", paragraph(&judge::tally(findings)));
+    page.extend(Verdict::ALL.map(|verdict| claims_with(verdict, findings)));
     page.extend(overview.iter().map(table));
-    page.extend(figures.iter().map(|Figure { stem, title, caption, .. }| {
-        let number = stem.get(3..5).and_then(|digits| digits.parse::<u8>().ok());
-        let number = number.map(|number| format!("Figure {number}. ")).unwrap_or_default();
-        let (title, caption) = (escape(title), escape(caption));
-        format!(
-            "<h2>{number}{title}</h2>\n<p>{caption}</p>\n<img src=\"{stem}.png\" alt=\"{title}\">\n"
-        )
-    }));
+    page.extend(figures.iter().filter(|figure| !is_main(figure)).copied().map(figure));
     page.extend(tables.iter().map(table));
     page + "</html>\n"
+}
+
+fn introduction(results: &Results) -> String {
+    let shape = |Set { setup, .. }: &Set| {
+        format!("{} ({} × {})", setup.dataset, setup.rows, setup.dimension)
+    };
+    let sets = results.main_sets().map(shape).collect::<Vec<_>>().join(", ");
+    let mut text = format!(
+        "The experiments of “Probabilistic Routing for Graph-Based Approximate Nearest Neighbor \
+         Search” (Lu, Xiao and Ishikawa, ICML 2024), run on {sets}. The full trial, on real sets \
+         that do not fit in the cache, is `{FULL_RUN}`."
+    );
+    let has = |set: &Set, name| set.peers.iter().any(|row| row.0.method == name);
+    let missing = PEERS.iter().filter(|peer| !results.main_sets().any(|set| has(set, peer.0)));
+    let missing: Vec<_> = missing.map(|peer| peer.0).collect();
+    if !missing.is_empty() {
+        let names = missing.join(", ");
+        text += &format!(" Not shown here: {names}. That run adds them after `{INSTALL}`.");
+    }
+    paragraph(&text)
+}
+
+/// A list of the claims with one verdict. Claims that lack one for the same reason go together.
+fn claims_with(verdict: Verdict, findings: &[Finding]) -> String {
+    let findings: Vec<_> = findings.iter().filter(|finding| finding.verdict == verdict).collect();
+    let reason = |finding: &Finding| match verdict {
+        Verdict::Inconclusive => finding.reasons.join(" "),
+        _ => String::new(),
+    };
+    let item = |finding: &&Finding| {
+        let (claim, rule) = (finding.claim, finding.rule());
+        let found = format!("Rule: {rule}. Measured: {}. {}", finding.measured, claim.remark);
+        let found = if verdict == Verdict::NotMeasured { String::new() } else { escape(&found) };
+        format!("<li>{} ({}). <small>{found}</small></li>\n", escape(claim.text), claim.source)
+    };
+    let list = |shared: String| {
+        let items: String = findings.iter().filter(|f| reason(f) == shared).map(item).collect();
+        let (name, shared) = (verdict.name(), escape(&shared));
+        format!("<p><strong class=\"{name}\">{name}</strong> {shared}</p>\n<ul>\n{items}</ul>\n")
+    };
+    distinct(findings.iter().map(|finding| reason(finding))).into_iter().map(list).collect()
+}
+
+fn figure(Figure { stem, title, caption, .. }: &Figure) -> String {
+    let number = stem.get(3..5).and_then(|digits| digits.parse::<u8>().ok());
+    let number = number.map(|number| format!("Figure {number}. ")).unwrap_or_default();
+    let (title, caption) = (escape(title), paragraph(caption));
+    format!("<h2>{number}{title}</h2>\n<img src=\"{stem}.png\" alt=\"{title}\">\n{caption}")
+}
+
+/// Text between backticks is set as code.
+fn paragraph(text: &str) -> String {
+    let piece = |(piece, is_code)| {
+        if is_code { format!("<code>{}</code>", escape(piece)) } else { escape(piece) }
+    };
+    format!(
+        "<p>{}</p>\n",
+        text.split('`').zip([false, true].into_iter().cycle()).map(piece).collect::<String>()
+    )
 }
 
 fn table(Table { stem, title, caption, header, rows }: &Table) -> String {

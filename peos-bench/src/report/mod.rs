@@ -2,6 +2,7 @@
 
 mod claims;
 mod html;
+mod judge;
 mod measures;
 mod tables;
 mod verdict;
@@ -18,6 +19,8 @@ use crate::figures::{Figure, curves};
 use crate::plan::distinct;
 use crate::progress::{bar, note};
 use crate::rows::{Results, write_csv};
+
+const FULL_RUN: &str = "cargo run -p peos-bench -- --full";
 
 /// A table of text, for a CSV file and the report.
 struct Table {
@@ -40,7 +43,8 @@ pub fn write(results: &Results, figures: &[&Figure], out: &Path) -> Result<Strin
         }
         bar.inc(1);
     }
-    let overview = [tables::conditions(results), claims::table(results), tables::speeds(results)];
+    let findings = judge::findings(results);
+    let overview = [tables::speeds(results), judge::table(&findings), tables::conditions(results)];
     let appendix = tables::of_the_paper(results);
     for table in overview.iter().chain(&appendix) {
         let header: Vec<_> = table.header.split(", ").map(String::from).collect();
@@ -49,13 +53,18 @@ pub fn write(results: &Results, figures: &[&Figure], out: &Path) -> Result<Strin
             [&header].into_iter().chain(&table.rows),
         )?;
     }
-    let page = html::page(&overview, &drawn, &appendix);
+    let page = html::page(results, &findings, &overview, &drawn, &appendix);
     let report = out.join("report.html");
     write_atomically(&report, |file| file.write_all(page.as_bytes()))?;
 
     let sets = || results.main_sets();
     let speeds: String = sets().map(|set| speed_summary(set, &curves::MAIN_METHODS)).collect();
     let cpus = distinct(sets().map(|set| format!("{} on {}", set.setup.kernels, set.setup.cpu)));
+    let tally = judge::tally(&findings);
     let files = format!("Plots ({}), tables and results.csv: {}", drawn.len(), out.display());
-    Ok(format!("{speeds}\nKernels: {}\n{files}\nReport: {}\n", cpus.join("; "), report.display()))
+    Ok(format!(
+        "{speeds}\n{tally}\nKernels: {}\n{files}\nReport: {}\n",
+        cpus.join("; "),
+        report.display()
+    ))
 }

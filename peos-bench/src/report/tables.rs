@@ -4,7 +4,7 @@ use peos_theory::{Comparison, Requirement};
 
 use super::Table;
 use super::verdict::Unit;
-use crate::curve::{Curve, TARGET_RECALL};
+use crate::curve::Curve;
 use crate::figures::{Line, curves, lines, scalability, style};
 use crate::method::{CENTRED, COMPACT, FINGER, HNSW, Method, NSSG, NSSG_PEOS, PEOS};
 use crate::rows::{Results, Set};
@@ -31,33 +31,43 @@ pub fn conditions(results: &Results) -> Table {
 
 /// The speed of each of `lines` and of each other system, if it was timed.
 fn speed_rows(set: &Set, lines: &[Line], k: usize) -> Vec<Vec<String>> {
-    let plain = set.qps(HNSW, k).filter(|&qps| qps > 0.0);
-    let row = |name: &str, curve: Curve<'_>, method: Option<Method>| {
-        let gain = plain.map(|plain| format!("{:.2}", curve.qps() / plain)).unwrap_or_default();
-        let reached = curve.points.iter().map(|point| point.recall).fold(0.0, f64::max);
-        let recall = format!("{:.3}", curve.overshoot().unwrap_or(reached.min(TARGET_RECALL)));
-        let routed =
-            method.filter(|&method| k == 100 && method != HNSW && method.graph == HNSW.graph);
-        let saved =
-            routed.and_then(|method| Some(Unit::Percent.show(set.saving_and_loss(method)?.0)));
-        let saved = saved.unwrap_or_default();
-        cells![set.setup.dataset, k, name, recall, curve.qps().round(), gain, saved]
+    let (plain, peers) = (set.curve(HNSW, k), set.peer_curves(k));
+    let hnswlib = peers.iter().find(|peer| peer.0 == "hnswlib").map(|peer| &peer.1);
+    let row = |name: &str, curve: &Curve<'_>, method: Option<Method>| {
+        let recall = curve.shared_recall(plain.as_ref().unwrap_or(curve));
+        let [over_plain, over_hnswlib] = [plain.as_ref(), hnswlib].map(|other| {
+            let other = other.filter(|other| !std::ptr::eq(other.points[0], curve.points[0]));
+            other.and_then(|other| curve.speed_up(other)).map(|gain| Unit::Times.show_range(gain))
+        });
+        let routed = method.filter(|&m| k == 100 && m != HNSW && m.graph == HNSW.graph);
+        let saved = routed.and_then(|method| Some(Unit::Percent.show(set.saving(method)?.share)));
+        let (qps, recall) = (curve.qps_at(recall).value.round(), recall.min(curve.best_recall()));
+        let mut row = cells![set.setup.dataset, k, name, format!("{recall:.3}"), qps];
+        row.extend([over_plain, saved, over_hnswlib].map(Option::unwrap_or_default));
+        row
     };
     let ours =
-        lines.iter().filter_map(|(m, style)| Some(row(&style.label, set.curve(*m, k)?, Some(*m))));
-    ours.chain(set.peer_curves(k).into_iter().map(|(name, curve)| row(name, curve, None))).collect()
+        |(method, style): &Line| Some(row(&style.label, &set.curve(*method, k)?, Some(*method)));
+    let others = peers.iter().map(|(name, curve)| row(name, curve, None));
+    lines.iter().filter_map(ours).chain(others).collect()
 }
 
 /// The speeds of `methods` at K = 100, for a terminal.
 pub fn speed_summary(set: &Set, methods: &[Method]) -> String {
-    let line =
-        |c: &[String]| format!("  {:<18}{:>7}{:>9}{:>10}{:>23}\n", c[0], c[1], c[2], c[3], c[4]);
-    let body: String =
-        speed_rows(set, &lines(methods), 100).iter().map(|r| line(&r[2..])).collect();
-    let header =
-        line(&["", "recall", "QPS", "speed-up", "exact distances saved"].map(String::from));
-    let (title, Setup { rows, dimension, .. }) = (set.setup.title(), &set.setup);
-    let text = format!("\n{title}, {rows} × {dimension}: K = 100, one thread\n{header}{body}");
+    let line = |c: &[String]| {
+        let line = format!("  {:<18}{:>7}{:>8}  {:<24}{:>6}", c[0], c[1], c[2], c[3], c[4]);
+        format!("{}\n", line.trim_end())
+    };
+    let rows = speed_rows(set, &lines(methods), 100);
+    let body: String = rows.iter().map(|row| line(&row[2..])).collect();
+    let header = ["", "recall", "QPS", "speed-up over HNSW", "exact distances saved"];
+    let (header, title) = (line(&header.map(String::from)), set.setup.title());
+    let ceiling = set.saving(HNSW).and_then(|saving| saving.ceiling).map(|ceiling| {
+        format!("  A router that never errs would save {}.\n", Unit::Percent.show(ceiling))
+    });
+    let (Setup { rows, dimension, .. }, ceiling) = (&set.setup, ceiling.unwrap_or_default());
+    let text =
+        format!("\n{title}, {rows} × {dimension}: K = 100, one thread\n{header}{body}{ceiling}");
     if body.is_empty() { body } else { text }
 }
 
@@ -67,12 +77,13 @@ pub fn speeds(results: &Results) -> Table {
     let of_set = |set| [100, 10, 1].map(|k| speed_rows(set, &lines, k)).concat();
     Table {
         stem: "speeds",
-        title: "Speed at recall 0.95",
-        caption: "Interpolated between the points on either side. Where the cheapest setting, \
-                  efs = K, already exceeds 0.95, its speed and its recall are given. A method \
-                  that never reaches 0.95 has speed 0. Names with + are the steps of the ablation."
-            .into(),
-        header: "Data, K, Method, Recall, QPS, Over HNSW, Exact distances saved",
+        title: "Speed at equal recall",
+        caption:
+            "At recall 0.95, or at the least that both the method and plain HNSW have. Ranges \
+                  come from the quartiles of the timings. A method that never reaches 0.95 has \
+                  speed 0. Names with + are the steps of the ablation."
+                .into(),
+        header: "Data, K, Method, Recall, QPS, Over HNSW, Exact distances saved, Over hnswlib",
         rows: results.main_sets().flat_map(of_set).collect(),
     }
 }
@@ -109,7 +120,7 @@ fn data_sets(sets: &[&Set]) -> Table {
 fn indexes(stem: &'static str, title: &'static str, sets: &[&Set], methods: &[Method]) -> Table {
     let row = |set: &Set, method: Method| {
         let (build, Setup { dataset, rows, .. }) = (set.build(method)?, &set.setup);
-        let ratio = set.size_ratio(method, methods[0]).map(|ratio| Unit::Number.show(ratio));
+        let ratio = set.size_ratio(method, methods[0]).map(|ratio| Unit::Number.show(ratio.value));
         let megabytes = format!("{:.1}", build.bytes as f64 / 1e6);
         let mut row =
             cells![dataset, rows, style(method).label, megabytes, ratio.unwrap_or_default()];

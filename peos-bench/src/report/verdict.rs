@@ -1,5 +1,7 @@
 //! From measured values to a verdict.
 
+use crate::curve::Estimate;
+
 /// What a value must be for a claim to hold.
 #[derive(Clone, Copy, Debug)]
 pub enum Rule {
@@ -14,6 +16,15 @@ pub enum Unit {
     Number,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Verdict {
+    Holds,
+    Mixed,
+    Fails,
+    Inconclusive,
+    NotMeasured,
+}
+
 impl Unit {
     pub fn show(self, value: f64) -> String {
         match self {
@@ -22,6 +33,13 @@ impl Unit {
             Self::Percent => format!("{:.1}%", (1e3 * value).round() / 10.0 + 0.0),
             Self::Number => format!("{value:.3}"),
         }
+    }
+
+    /// The value, and its range if it has one.
+    pub fn show_range(self, Estimate { value, low, high }: Estimate) -> String {
+        let [value, low, high] = [value, low, high].map(|value| self.show(value));
+        let [low, high] = [&low, &high].map(|end| end.trim_end_matches(['×', '%']));
+        if low == high { value } else { format!("{value} ({low} to {high})") }
     }
 }
 
@@ -33,29 +51,58 @@ impl Rule {
         }
     }
 
-    pub fn verdict(self, values: &[f64]) -> &'static str {
-        let meets = |value: &&f64| match self {
-            Self::AtLeast(bound) => **value >= bound,
-            Self::AtMost(bound) => **value <= bound,
+    /// Inconclusive if the bound lies within the estimate's range.
+    pub fn judge(self, estimate: Estimate) -> Verdict {
+        let meets = |value| match self {
+            Self::AtLeast(bound) => value >= bound,
+            Self::AtMost(bound) => value <= bound,
         };
-        match values.iter().filter(meets).count() {
-            _ if values.is_empty() => "not measured",
-            0 => "fails",
-            all if all == values.len() => "holds",
-            _ => "mixed",
+        match (meets(estimate.low), meets(estimate.high)) {
+            (true, true) => Verdict::Holds,
+            (false, false) => Verdict::Fails,
+            _ => Verdict::Inconclusive,
         }
+    }
+}
+
+impl Verdict {
+    pub const ALL: [Self; 5] =
+        [Self::Holds, Self::Mixed, Self::Fails, Self::Inconclusive, Self::NotMeasured];
+
+    /// The verdict of the sets that decide.
+    pub fn of_sets(verdicts: &[Self]) -> Self {
+        match (verdicts.contains(&Self::Holds), verdicts.contains(&Self::Fails)) {
+            (true, true) => Self::Mixed,
+            (true, false) => Self::Holds,
+            (false, true) => Self::Fails,
+            _ if verdicts.is_empty() => Self::NotMeasured,
+            _ => Self::Inconclusive,
+        }
+    }
+
+    pub fn name(self) -> &'static str {
+        ["holds", "mixed", "fails", "inconclusive", "not measured"][self as usize]
     }
 }
 
 #[cfg(test)]
 mod tests {
+    use super::Verdict::*;
     use super::*;
 
     #[test]
-    fn the_verdict_follows_the_values() {
-        let cases: [&[f64]; 4] = [&[1.6, f64::INFINITY], &[1.7, 1.59], &[0.0], &[]];
-        let verdicts = |rule: Rule| cases.map(|values| rule.verdict(values));
-        assert_eq!(verdicts(Rule::AtLeast(1.6)), ["holds", "mixed", "fails", "not measured"]);
-        assert_eq!(verdicts(Rule::AtMost(1.5)), ["fails", "fails", "holds", "not measured"]);
+    fn a_range_decides_only_if_it_lies_on_one_side() {
+        let ranges = [(1.6, f64::INFINITY), (1.59, 1.7), (0.0, 1.5)];
+        let ranges = ranges.map(|(low, high)| Estimate { value: low, low, high });
+        assert_eq!(ranges.map(|e| Rule::AtLeast(1.6).judge(e)), [Holds, Inconclusive, Fails]);
+        assert_eq!(ranges.map(|e| Rule::AtMost(1.5).judge(e)), [Fails, Fails, Holds]);
+        assert_eq!(Unit::Times.show_range(ranges[1]), "1.59× (1.59 to 1.70)");
+    }
+
+    #[test]
+    fn the_sets_that_decide_give_the_verdict() {
+        let cases: [&[_]; 5] =
+            [&[Holds, Inconclusive], &[Holds, Fails], &[Inconclusive, Fails], &[Inconclusive], &[]];
+        assert_eq!(cases.map(Verdict::of_sets), Verdict::ALL);
     }
 }

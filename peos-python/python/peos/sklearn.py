@@ -26,6 +26,11 @@ if TYPE_CHECKING:
 
 __all__ = ["KNeighborsTransformer"]
 
+# The least `ef` and `ef_construction` that are chosen.
+LEAST_EFFORT = 32
+# Fitted rows are searched for in blocks of this many.
+BLOCK_ROWS = 2048
+
 
 class KNeighborsTransformer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):  # type: ignore[misc]
     """Turns rows into a sparse graph of their approximate nearest neighbours.
@@ -39,9 +44,9 @@ class KNeighborsTransformer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, B
         mode: `distance`, or `connectivity` for ones.
         metric: `euclidean` or `l2` (neither is squared), `sqeuclidean`, `cosine` or `angular`, or
             `dot` or `ip` (1 - dot, which may be negative).
-        ef: Higher is slower and finds more; see `Index.search`.
+        ef: Higher is slower and finds more. By default twice the entries of a row, and at least 32.
         m: As in `Index.build`.
-        ef_construction: As in `Index.build`.
+        ef_construction: The same for the build, with the same default.
         n_jobs: Threads: `None` and -1 are one for each core, -2 all but one.
         random_state: Decides everything random in the build.
 
@@ -73,46 +78,56 @@ class KNeighborsTransformer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, B
 
     def fit(self, X: ArrayLike, y: object = None) -> Self:
         """Builds an index of the rows of `X`."""
-        self._count()
-        self.index_ = Index.build(
-            validate_data(self, X, dtype=np.float32, order="C"),
-            self.metric,
-            threads=self._threads(),
-            seed=int(check_random_state(self.random_state).randint(2**31)),
-            m=self.m,
-            ef_construction=self.ef_construction,
-        )
-        self.n_samples_fit_ = self._n_features_out = len(self.index_)
+        self._fit(X)
         return self
 
     def transform(self, X: ArrayLike) -> Any:
         """A CSR matrix with the fitted neighbours of each row of `X`, nearest first."""
-        return self._graph(*self._search(X))
+        check_is_fitted(self)
+        rows = validate_data(self, X, dtype=np.float32, order="C", reset=False)
+        return self._graph(*self._search(rows))
 
     def fit_transform(self, X: ArrayLike, y: object = None) -> Any:
         """The graph of `X` itself. Except under `dot`, each row starts with a distance of 0."""
-        ids, distances = self.fit(X)._search(X)
+        rows = self._fit(X)
+        # The index lists near rows together, and their searches read the same memory.
+        order = self.index_.ids()
+        blocks = np.split(order, range(BLOCK_ROWS, len(order), BLOCK_ROWS))
+        found = zip(*(self._search(rows[block]) for block in blocks), strict=True)
+        ids, distances = (np.concatenate(parts)[np.argsort(order)] for parts in found)
         if self.index_.metric != "ip":
             # scikit-learn takes the first neighbour to be the row itself, and drops it.
             own = np.arange(len(ids))
             missed = ~(ids == own[:, None]).any(axis=1) & (distances[:, 0] > 0)
             ids[missed] = np.column_stack([own[missed], ids[missed, :-1]])
             distances[missed, 1:] = distances[missed, :-1]
-            distances[missed | (ids[:, 0] == own), 0] = 0
+            distances[ids[:, 0] == own, 0] = 0
         return self._graph(ids, distances)
 
-    def _search(self, X: ArrayLike) -> tuple[Ids, Floats]:
-        check_is_fitted(self)
-        rows = validate_data(self, X, dtype=np.float32, order="C", reset=False)
+    def _fit(self, X: ArrayLike) -> Floats:
+        effort = self._effort(self.ef_construction)
+        rows: Floats = validate_data(self, X, dtype=np.float32, order="C")
+        seed = int(check_random_state(self.random_state).randint(2**31))
+        self.index_ = Index.build(
+            rows, self.metric, None, self._threads(), seed, m=self.m, ef_construction=effort
+        )
+        self.n_samples_fit_ = self._n_features_out = len(rows)
+        return rows
+
+    def _search(self, rows: Floats) -> tuple[Ids, Floats]:
         if (k := self._count()) > self.n_samples_fit_:
             raise ValueError(
                 f"n_neighbors = {self.n_neighbors} needs {k} fitted rows, "
                 f"but n_samples_fit = {self.n_samples_fit_}"
             )
-        ids, distances = self.index_.search(rows, k, self.ef, threads=self._threads())
+        ids, distances = self.index_.search(rows, k, self._effort(self.ef), threads=self._threads())
         if (short := ids[:, -1] < 0).any():
             ids[short], distances[short] = self.index_.search(rows[short], k, exact=True)
         return ids, distances
+
+    def _effort(self, given: int | None) -> int:
+        usual = max(2 * self._count(), LEAST_EFFORT)
+        return usual if given is None else given
 
     def _graph(self, ids: Ids, distances: Floats) -> Any:
         values = distances.ravel().astype(np.float64)

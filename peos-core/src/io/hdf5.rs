@@ -5,7 +5,9 @@ use std::sync::Arc;
 
 use hdf5_reader::messages::HdfMessage;
 use hdf5_reader::messages::layout::DataLayout;
-use hdf5_reader::{ByteOrder, Dataset, Datatype, FileStorage, Hdf5File, OpenOptions};
+use hdf5_reader::{
+    ByteOrder, Dataset, Datatype, FileStorage, FilterRegistry, Hdf5File, OpenOptions,
+};
 
 use super::element::Element;
 use super::input::Input;
@@ -42,14 +44,34 @@ fn unreadable(input: &Input<'_>, error: hdf5_reader::error::Error) -> Error {
     input.not_as_named(format_args!("the HDF5 file is cut, damaged or unsupported: {cause}"))
 }
 
+/// The reader's own filters, and h5py's LZF.
+fn filters() -> FilterRegistry {
+    const LZF: u16 = 32000;
+    const MAX_LZF_EXPANSION: usize = 88;
+    let mut filters = FilterRegistry::new();
+    filters.register(
+        LZF,
+        Box::new(|filter, packed, _| {
+            // h5py notes the size of a chunk, to which another filter may have added a little.
+            let noted =
+                filter.client_data.get(2).map_or(usize::MAX, |&bytes| 2 * bytes as usize + 64);
+            lzf::decompress(packed, noted.min(packed.len() * MAX_LZF_EXPANSION))
+                .map_err(|error| hdf5_reader::error::Error::InvalidData(format!("LZF: {error}")))
+        }),
+    );
+    filters
+}
+
 impl<'a> Hdf5<'a> {
     pub(super) fn open(input: &'a Input<'a>) -> Result<Self> {
         let failed = |error| unreadable(input, error);
         let file = input.file().try_clone().map_err(|error| input.failed(error))?;
         let storage = Arc::new(FileStorage::from_file(file).map_err(failed)?);
         // Each chunk is read once, and its size is checked against the file's.
-        let options =
-            OpenOptions::default().with_chunk_cache_bytes(0).with_max_chunk_bytes(usize::MAX);
+        let options = OpenOptions::default()
+            .with_chunk_cache_bytes(0)
+            .with_max_chunk_bytes(usize::MAX)
+            .with_filter_registry(filters());
         let file = Hdf5File::from_storage_with_options(storage, options).map_err(failed)?;
         let attributes = file.root_group().and_then(|root| root.attributes()).map_err(failed)?;
         let text = |name| attributes.iter().find(|it| it.name == name)?.read_string().ok();
@@ -96,6 +118,10 @@ impl<'a> Hdf5<'a> {
             }
         })?;
         let mut table = Table::plain(vectors);
+        // A link that leads nowhere is not listed, so the one that was asked for may be such.
+        if array.name == "test" && options.dataset.as_deref() != Some("test") {
+            table.notes.push("took \"test\", as the file holds no dataset \"train\"".into());
+        }
         match self.metric() {
             Ok(metric) => table.metric = metric,
             Err(_) => table.notes.extend(

@@ -43,8 +43,7 @@ fn tables_give_their_vectors_ids_and_labels() {
     for name in ["plain.parquet", "plain.jsonl", "bfloat.safetensors"] {
         assert_eq!(read_rows(&with_ids(), name).ids, Some(Ids::Numbers(NUMBERS.into())), "{name}");
     }
-    let names =
-        "one.npz rows.fvecs.zst half.npy.gz latest.hdf5 linked.earliest.hdf5 linked.latest.hdf5";
+    let names = "one.npz rows.fvecs.zst half.npy.gz lzf.hdf5 latest.hdf5 linked.earliest.hdf5 linked.latest.hdf5";
     for name in names.split(' ') {
         assert_eq!(read_rows(&with_ids(), name).ids, None, "{name}");
     }

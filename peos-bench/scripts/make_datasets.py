@@ -2,7 +2,8 @@
 """Make the real benchmark sets from public packages. Needs Debian's apt-get, and npm for glove.
 
 Each set becomes OUT/NAME/base.fbin, query.fbin and gt.ibin: the base vectors, 1,000 queries
-from outside the base, and the 100 true neighbours of each. README.md credits the sources.
+from outside the base, and the 100 true neighbours of each. The sets for inner product
+also get a file `metric`, and 10,000 sample queries in learn.fbin. README.md credits the sources.
 """
 
 import argparse
@@ -16,10 +17,14 @@ from pathlib import Path
 
 import numpy as np
 
+from language_model import LanguageModel
 from vectors import Array, InputError, normalised, write_bin
 
 QUERY_COUNT = 1_000
+LEARN_COUNT = 10_000
 TRUE_NEIGHBOURS = 100
+KEY_COUNT = 100_000
+CONTEXT_TOKENS = 250
 WALLPAPERS = (
     "plasma-workspace-wallpapers",
     "mate-backgrounds",
@@ -166,10 +171,38 @@ def sentences(downloads: Path) -> tuple[Array, Array]:
     return split_queries(embed([texts[row] for row in chosen]))
 
 
-def true_neighbours(base: Array, queries: Array, k: int) -> Array:
+def tokens(downloads: Path) -> tuple[Array, Array]:
+    return split_queries(LanguageModel.download().vocabulary)
+
+
+def contexts(downloads: Path, count: int) -> Array:
+    """The first `count` tokens of shuffled WordNet glosses, a context to a row."""
+    folder = unpack_debian(downloads, "wordnet-base") / "usr/share/wordnet"
+    files = [(folder / f"data.{part}").read_text("latin-1") for part in ("noun", "verb", "adj")]
+    entries = [line.partition("|") for file in files for line in file.splitlines()]
+    glosses = [gloss.strip() for _, bar, gloss in entries if bar]
+    order = np.random.default_rng(0).permutation(len(glosses))
+    text = ". ".join(glosses[place] for place in order[:12_000])
+    return np.array(LanguageModel.tokenise(text)[:count]).reshape(-1, CONTEXT_TOKENS)
+
+
+def nexttoken(downloads: Path) -> tuple[Array, Array]:
+    model = LanguageModel.download()
+    states = [model.final_states(row) for row in contexts(downloads, QUERY_COUNT + LEARN_COUNT)]
+    return model.vocabulary, np.random.default_rng(1).permutation(np.vstack(states))
+
+
+def attention(downloads: Path) -> tuple[Array, Array]:
+    model, asked = LanguageModel.download(), QUERY_COUNT + LEARN_COUNT
+    heads = [model.head(row, layer=2, head=3) for row in contexts(downloads, asked + KEY_COUNT)]
+    queries, keys = np.hstack(heads)
+    return keys[asked:], np.random.default_rng(1).permutation(queries[:asked])
+
+
+def true_neighbours(base: Array, queries: Array, k: int, by_product: bool = False) -> Array:
     """Brute force in double precision, nearest first."""
     exact = base.astype(np.float64)
-    half_squares = np.einsum("ij,ij->i", exact, exact) / 2
+    half_squares = 0 if by_product else np.einsum("ij,ij->i", exact, exact) / 2
     nearest = np.empty((len(queries), k), np.int32)
     for start in range(0, len(queries), 50):
         ranks = half_squares - queries[start : start + 50].astype(np.float64) @ exact.T
@@ -180,8 +213,10 @@ def true_neighbours(base: Array, queries: Array, k: int) -> Array:
 
 
 RECIPES: dict[str, Callable[[Path], tuple[Array, Array]]] = {
-    recipe.__name__: recipe for recipe in (fashion, glove, sift, xlmr, sentences)
+    recipe.__name__: recipe
+    for recipe in (fashion, glove, sift, xlmr, sentences, tokens, nexttoken, attention)
 }
+BY_PRODUCT = ("nexttoken", "attention")
 
 
 def make(name: str, out: Path) -> None:
@@ -190,9 +225,14 @@ def make(name: str, out: Path) -> None:
     base, queries = RECIPES[name](downloads)
     folder = out / name
     folder.mkdir(exist_ok=True)
+    queries, learn, by_product = queries[:QUERY_COUNT], queries[QUERY_COUNT:], name in BY_PRODUCT
+    if by_product:
+        write_bin(folder / "learn.fbin", learn, "<f4")
+        (folder / "metric").write_text("ip\n")
     write_bin(folder / "base.fbin", base, "<f4")
     write_bin(folder / "query.fbin", queries, "<f4")
-    write_bin(folder / "gt.ibin", true_neighbours(base, queries, TRUE_NEIGHBOURS), "<i4")
+    truth = true_neighbours(base, queries, TRUE_NEIGHBOURS, by_product)
+    write_bin(folder / "gt.ibin", truth, "<i4")
     print(f"{folder}: {len(base):,} x {base.shape[1]}", flush=True)
 
 

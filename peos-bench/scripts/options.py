@@ -8,26 +8,27 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from cache import CachedIndex
-from systems import CompactPeos, Faiss, Glass, Hnswlib, Peos, Scann, SymphonyQg, System
+from systems import CompactPeos, Faiss, Glass, Hnswlib, LearningPeos, Peos, Scann, SymphonyQg, System
 from vectors import Dataset, InputError
 
 PEERS = ("hnswlib", "symphonyqg", "glass", "faiss-ivfpqfs", "scann")
-OURS = ("centred", "centred-compact")
+OURS = ("centred", "centred-learnt", "centred-compact")
 HUGE_PAGES = "glibc.malloc.hugetlb=1"
 
 
 def variants(data: Dataset, ef_construction: int = 200) -> list[System]:
     """Every index worth building. A system is credited with the best of its own."""
-    angular = data.metric == "cosine"
+    by_product = data.metric != "l2"
     return [
         Hnswlib(data, ef_construction),
         *(SymphonyQg(data, degree, bits) for degree in (32, 64) for bits in (8, 32)),
         Glass(data),
         # Under l2, residuals would cost a look-up table for each list.
-        *(Faiss(data, dims, residual=angular) for dims in ((2, 4) if data.dim > 256 else (2,))),
+        *(Faiss(data, dims, by_product) for dims in ((2, 4) if data.dim > 256 else (2,))),
         Scann(data),
-        *([Scann(data, soar=True)] if angular else []),
+        *([Scann(data, soar=True)] if by_product else []),
         Peos(data),
+        *([] if data.learn is None else [LearningPeos(data)]),
         CompactPeos(data),
     ]
 

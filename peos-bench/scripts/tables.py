@@ -8,6 +8,7 @@ from timing import Row
 SUBJECT = "centred"
 NAMES = {
     SUBJECT: "PEOs",
+    "centred-learnt": "PEOs with sample queries",
     "centred-compact": "PEOs compact",
     "hnswlib": "hnswlib",
     "symphonyqg": "SymphonyQG",

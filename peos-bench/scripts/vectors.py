@@ -1,4 +1,7 @@
-"""Data folders (base.fbin, query.fbin, gt.ibin) and the recall of answers to their queries."""
+"""Data folders and the recall of answers to their queries.
+
+A folder has base.fbin, query.fbin and gt.ibin, and may have a file `metric` and learn.fbin.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -56,10 +59,12 @@ class Dataset:
     base: Array
     queries: Array
     truth: Array
+    learn: Array | None = None
+    """Sample queries that an index may learn from."""
 
     @classmethod
     def load(cls, folder: Path) -> "Dataset":
-        """Read a folder. Its metric is `cosine` if all vectors have unit length, else `l2`."""
+        """Read a folder. Unless it names its metric, that is `cosine` for unit vectors, else `l2`."""
         base = read_bin(folder / "base.fbin", "<f4")
         queries = read_bin(folder / "query.fbin", "<f4")
         truth = read_bin(folder / "gt.ibin", "<i4")
@@ -72,7 +77,13 @@ class Dataset:
         if truth.min() < 0 or truth.max() >= len(base):
             raise InputError(f"{folder}: gt.ibin has ids outside 0..{len(base) - 1}")
         metric = "cosine" if has_unit_length(queries) and has_unit_length(base) else "l2"
-        return cls(folder.resolve().name, metric, base, queries, truth)
+        if (folder / "metric").is_file():
+            named = (folder / "metric").read_text("utf-8-sig", "replace").strip()
+            if named not in ("ip", "l2", metric):
+                raise InputError(f"{folder}: the metric is {named!r}; it must be ip, l2 or {metric}")
+            metric = named
+        learn = read_bin(folder / "learn.fbin", "<f4") if (folder / "learn.fbin").exists() else None
+        return cls(folder.resolve().name, metric, base, queries, truth, learn)
 
     @property
     def dim(self) -> int:
@@ -106,7 +117,7 @@ class Dataset:
             hits += found - len(others)
             rows = [row for row in others if 0 <= row < len(self.base)]
             if rows:
-                offsets = self.base[[truth[-1], *rows]].astype(np.float64) - query
-                distances = np.einsum("ij,ij->i", offsets, offsets)
+                exact = self.base[[truth[-1], *rows]].astype(np.float64)
+                distances = -exact @ query if self.metric == "ip" else ((exact - query) ** 2).sum(1)
                 hits += int(np.count_nonzero(distances[1:] <= distances[0]))
         return hits / (k * len(self.queries))

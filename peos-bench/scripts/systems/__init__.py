@@ -3,9 +3,9 @@
 from .base import Search, System, mode_value
 from .graphs import Glass, Hnswlib, SymphonyQg
 from .inverted import Faiss, Scann
-from .ours import CompactPeos, Peos
+from .ours import CompactPeos, LearningPeos, Peos
 
 __all__ = [
-    "CompactPeos", "Faiss", "Glass", "Hnswlib", "Peos", "Scann",
+    "CompactPeos", "Faiss", "Glass", "Hnswlib", "LearningPeos", "Peos", "Scann",
     "Search", "SymphonyQg", "System", "mode_value",
 ]  # fmt: skip

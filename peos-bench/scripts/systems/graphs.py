@@ -57,7 +57,10 @@ class SymphonyQg(System):
         from rabitqlib import SymqgIndex
 
         # On unit vectors l2 ranks as cosine does, and spares normalising each query.
-        self.index = SymqgIndex(self.data.dim, max_degree=self.degree, nbits=self.bits, seed=0)
+        metric = "ip" if self.data.metric == "ip" else "l2"
+        self.index = SymqgIndex(
+            self.data.dim, max_degree=self.degree, nbits=self.bits, metric=metric, seed=0
+        )
         self.index.add(self.data.base, num_threads=threads)
 
     def save(self, folder: Path) -> None:
@@ -87,6 +90,10 @@ class Glass(System):
     def settings(self) -> str:
         return f"degree={self.degree} ef_construction=200"
 
+    @property
+    def metric(self) -> str:
+        return "IP" if self.data.metric == "ip" else "L2"
+
     @staticmethod
     def padded(rows: Array) -> Array:
         """Without zeros up to 128, recall on 100 dimensions stalls near 0.9 under l2."""
@@ -97,7 +104,8 @@ class Glass(System):
         import glass
 
         glass.set_num_threads(threads)
-        builder = glass.Index("HNSW", "L2", quant="SQ8U", R=self.degree, L=200)
+        quantiser = "FP16" if self.metric == "IP" else "SQ8U"
+        builder = glass.Index("HNSW", self.metric, quant=quantiser, R=self.degree, L=200)
         self.index = builder.build(self.padded(self.data.base))
 
     def save(self, folder: Path) -> None:
@@ -124,7 +132,8 @@ class Glass(System):
         if mode not in self.searchers:
             walk, _, refine = mode_value(mode).partition("+")
             base = self.padded(self.data.base)
-            self.searchers[mode] = glass.Searcher(glass.Graph(self.index), base, "L2", walk, refine)
+            graph = glass.Graph(self.index)
+            self.searchers[mode] = glass.Searcher(graph, base, self.metric, walk, refine)
         return self.searchers[mode]
 
     def optimise(self, mode: str) -> None:

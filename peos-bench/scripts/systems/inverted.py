@@ -94,20 +94,20 @@ class Scann(System):
     def build(self, threads: int) -> None:
         import scann
 
-        angular = self.data.metric == "cosine"
+        by_product = self.data.metric != "l2"
         builder = scann.scann_ops_pybind.builder(
-            self.data.base, 10, "dot_product" if angular else "squared_l2"
+            self.data.base, 10, "dot_product" if by_product else "squared_l2"
         )
         builder.set_n_training_threads(threads)
         builder.tree(
             self.lists,
             1,
             training_sample_size=250_000,
-            spherical=angular,
+            spherical=self.data.metric == "cosine",
             quantize_centroids=True,
             soar_lambda=1.5 if self.soar else None,
         )
-        builder.score_ah(2, 0.2 if angular else math.nan)
+        builder.score_ah(2, 0.2 if by_product else math.nan)
         self.index = builder.reorder(100).build()
 
     def save(self, folder: Path) -> None:

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import ClassVar
 
+from vectors import Array
+
 from .base import Search, System
 
 
@@ -18,11 +20,15 @@ class Peos(System):
     def settings(self) -> str:
         return "default"
 
+    def sample_queries(self) -> Array | None:
+        return None
+
     def build(self, threads: int) -> None:
         import peos
 
+        base, metric, queries = self.data.base, self.data.metric, self.sample_queries()
         self.index = peos.Index.build(
-            self.data.base, metric=self.data.metric, threads=threads, seed=0, compact=self.compact
+            base, metric=metric, threads=threads, seed=0, compact=self.compact, queries=queries
         )
 
     def save(self, folder: Path) -> None:
@@ -35,6 +41,16 @@ class Peos(System):
 
     def searcher(self, k: int, ef: int, mode: str, threads: int = 1) -> Search:
         return lambda queries: self.index.search(queries, k=k, ef=ef, threads=threads)[0]
+
+
+@dataclass
+class LearningPeos(Peos):
+    """The default index, built with 1,000 sample queries that are not among those it is asked."""
+
+    method = "centred-learnt"
+
+    def sample_queries(self) -> Array | None:
+        return None if self.data.learn is None else self.data.learn[:1000]
 
 
 @dataclass

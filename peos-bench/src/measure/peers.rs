@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use peos_core::{Error, Metric, Result};
+use peos_core::{Error, Result};
 
 use crate::data::Data;
 use crate::method::GraphChoice;
@@ -42,12 +42,11 @@ fn run(
     folder: &Path,
     set: &mut Set,
 ) -> Result<()> {
-    // The script tells the metric from the lengths of the rows.
-    if data.space.metric() == Metric::InnerProduct {
-        return Err(Error::setting("the metric", "ip", "l2 or cosine for other systems"));
-    }
     let (files, out) = (folder.join(&data.setup.dataset), folder.join("rows.csv"));
     data.export(&files)?;
+    let metric = files.join("metric");
+    std::fs::write(&metric, data.space.metric().name())
+        .map_err(|error| Error::io(metric, error))?;
     let cache = settings.cache().join("peers");
     let threads = rayon::current_num_threads().to_string();
     let ef_construction = GraphChoice::ef_construction(&data.setup).to_string();

@@ -1,40 +1,25 @@
 //! Ground truth: exact search, and recall against it.
 
-use std::collections::BinaryHeap;
-
-use peos_simd::dispatch;
 use rayon::prelude::*;
 
+use crate::parts::{Nearest, QUERIES_PER_SCAN};
 use crate::{Error, MAX_ROWS, Neighbour, Result, Rows, Space};
-
-/// Queries that share one pass over the rows, so that each row is fetched once for them all.
-const QUERIES_PER_PASS: usize = 16;
 
 /// The `k` nearest rows of each query, nearest first, by scoring every row.
 pub fn exact_search(space: &Space, queries: Rows<'_>, k: usize) -> Result<Vec<Vec<Neighbour>>> {
     Error::check_range("k", k, 1..=MAX_ROWS)?;
     Error::check_dimension(space.dimension(), queries.dimension())?;
     queries.check_values()?;
-    let (metric, dimension) = (space.metric(), space.dimension());
-    let passes =
-        queries.as_slice().par_chunks(QUERIES_PER_PASS * dimension).flat_map_iter(|group| {
-            let mut group = group.to_vec();
-            group.chunks_mut(dimension).for_each(|query| metric.prepare(query));
-            let mut nearest = vec![BinaryHeap::new(); group.len() / dimension];
-            dispatch!(space.kernels(), |simd| for (node, row) in (0..).zip(space.rows().iter()) {
-                for (query, heap) in group.chunks_exact(dimension).zip(&mut nearest) {
-                    let found = Neighbour { node, score: metric.score(simd, query, row) };
-                    if heap.len() < k {
-                        heap.push(found);
-                    } else if let Some(mut worst) = heap.peek_mut().filter(|worst| found < **worst)
-                    {
-                        *worst = found;
-                    }
-                }
-            });
-            nearest.into_iter().map(BinaryHeap::into_sorted_vec)
-        });
-    Ok(passes.collect())
+    let (dimension, nodes) = (space.dimension(), Vec::from_iter(0..space.len() as u32));
+    let share = queries.len().div_ceil(rayon::current_num_threads()).clamp(1, QUERIES_PER_SCAN);
+    let passes = queries.as_slice().par_chunks(share * dimension).map(|group| {
+        let group = Rows::new(group, dimension)?;
+        let mut nearest = vec![Nearest::new(k); group.len()];
+        space.view().scan(group, &nodes, &mut |row| nearest[row.query].offer(row.scored()));
+        Ok(nearest)
+    });
+    let nearest = passes.collect::<Result<Vec<_>>>()?.into_iter().flatten();
+    Ok(nearest.map(Nearest::into_sorted).collect())
 }
 
 /// The share of the `k` true nearest neighbours that the first `k` of `found` match.

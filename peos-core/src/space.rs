@@ -4,6 +4,7 @@ use peos_simd::{Kernels, Simd};
 use rayon::prelude::*;
 
 use crate::link::{Distances, Inversion};
+use crate::parts::{Form, Stored};
 use crate::search::Target;
 use crate::{Error, Metric, Result, Rows, Vectors, persist};
 
@@ -108,6 +109,13 @@ impl Space {
     #[inline(always)]
     pub fn target<'a, S: Simd>(&'a self, simd: S, query: &'a [f32]) -> impl Target + 'a {
         QueryTarget { simd, rows: self.rows(), metric: self.metric, query }
+    }
+
+    #[inline(always)]
+    pub(crate) fn view(&self) -> Stored<'_> {
+        let (kernels, metric, dimension) = (self.kernels, self.metric, self.dimension());
+        let bytes = bytemuck::cast_slice(self.rows().as_slice());
+        Stored { kernels, metric, form: Form::Floats, dimension, bytes, offsets: &[] }
     }
 
     fn check_query(&self, query: &[f32]) -> Result<()> {

@@ -83,6 +83,17 @@ impl<'a> Rows<'a> {
             values.clone().find(|(_, x)| !x.is_finite()).or(largest).unwrap_or_default();
         Err(Error::Value { row, column, value })
     }
+
+    /// The median of each column over a spread of the rows, or zeros if there are none.
+    pub fn column_medians(self) -> Vec<f32> {
+        let sample: Vec<&[f32]> = self.iter().step_by(self.len().div_ceil(2048).max(1)).collect();
+        let median = |column: usize| {
+            let mut values: Vec<f32> = sample.iter().map(|row| row[column]).collect();
+            values.resize(sample.len().max(1), 0.0);
+            *values.select_nth_unstable_by(sample.len() / 2, f32::total_cmp).1
+        };
+        (0..self.dimension).map(median).collect()
+    }
 }
 
 /// Owned rows of one dimension.

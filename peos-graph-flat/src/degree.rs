@@ -29,10 +29,14 @@ pub(crate) fn choose(m: Option<usize>, layer: &dyn IndexLayer) -> usize {
 }
 
 fn suited(rows: &dyn Measure, count: usize, dimension: usize) -> usize {
-    let is_hard = dimension <= MAX_SHORT_DIMENSION
-        && count >= MIN_HARD_ROWS
-        && intrinsic_dimension(rows, count) >= MIN_HARD_DIMENSION;
-    if is_hard { 2 * USUAL } else { USUAL }
+    let is_long =
+        dimension <= MAX_SHORT_DIMENSION && count >= MIN_HARD_ROWS && is_hard(rows, count);
+    if is_long { 2 * USUAL } else { USUAL }
+}
+
+/// Whether the neighbours of a row lie in many dimensions. There must be more than a hundred rows.
+pub(crate) fn is_hard(rows: &dyn Measure, count: usize) -> bool {
+    intrinsic_dimension(rows, count) >= MIN_HARD_DIMENSION
 }
 
 /// The dimension in which the neighbours of a typical row seem to lie: in d dimensions, ten times

@@ -10,6 +10,7 @@ use rayon::prelude::*;
 
 use crate::Flat;
 use crate::degree::{RANKS, median};
+use crate::hubs::hubs;
 
 const FEWEST_SAMPLED: f64 = 64.0;
 /// One node in this many is searched for, with a list of this length, to see that it can be found.
@@ -17,7 +18,12 @@ const SURVEY_STRIDE: usize = 16;
 const SURVEY_EF: usize = 16;
 /// A search has missed a node's cluster if it ends this many times further from it, squared, than
 /// the middle one of its neighbours lies.
-const MISSED: f32 = 3.0;
+const MISSED: f32 = 1.2;
+/// A cluster is tight if the nearest entry point is this many times further away, in the same sense.
+const TIGHT: f32 = 12.0;
+const RECENT_PINS: usize = 32;
+/// Clusters count as lying apart if one entry point in this many had to be pinned.
+const SAMPLED_PER_PINNED: usize = 32;
 const GROWTH_SAMPLES: usize = 48;
 
 /// A node's place in a fixed random order. The first in that order are the sample.
@@ -59,30 +65,72 @@ impl Flat {
         self.pinned.retain(|node| entries.binary_search(node).is_ok() && !is_sampled(node));
         entries.retain(is_sampled);
         entries.extend(&self.pinned);
-        layer.set_entry_points(&entries)
+        layer.set_entry_points(&entries)?;
+        self.scan_entries(layer)
     }
 
-    /// Pins an entry point in each cluster of `nodes` that a search does not find. The graph
-    /// cannot be relied on to lead into a cluster that lies far from all others.
+    /// Where clusters lie apart, each depends on its entry point. A walk starts at only the best few,
+    /// so the others are scanned after it.
+    fn scan_entries(&self, layer: &mut dyn IndexLayer) -> Result<()> {
+        let mut scanned = hubs(layer);
+        if self.pinned.len() * SAMPLED_PER_PINNED >= layer.entry_points().len() {
+            scanned.extend(layer.entry_points());
+        }
+        if scanned == layer.scanned() { Ok(()) } else { layer.set_scanned(&scanned) }
+    }
+
+    /// Pins an entry point in each cluster of `nodes` that is tight, or that a search does not
+    /// find. A walk cannot be relied on to leave one such cluster for another.
     pub(crate) fn cover(&mut self, layer: &mut dyn IndexLayer, nodes: &[u32]) -> Result<()> {
-        let survey = nodes.par_iter().copied().step_by(SURVEY_STRIDE);
-        for node in survey.filter(|&node| is_missed(layer, node)).collect::<Vec<_>>() {
-            if !layer.entry_points().contains(&node) && is_missed(layer, node) {
-                self.pinned.push(node);
-                layer.set_entry_points(&[layer.entry_points(), &[node]].concat())?;
+        let before = self.pinned.len();
+        let survey = || nodes.par_iter().copied().step_by(SURVEY_STRIDE);
+        // The first few entry points settle it for most nodes.
+        let (entries, mut pins) = (layer.entry_points(), Vec::new());
+        let is_alone =
+            |&node: &u32| entries.chunks(RECENT_PINS).all(|entries| is_apart(layer, node, entries));
+        for node in survey().filter(is_alone).collect::<Vec<_>>() {
+            // The nodes of a cluster have numbers close together.
+            if is_apart(layer, node, &pins[pins.len().saturating_sub(RECENT_PINS)..]) {
+                pins.push(node);
             }
         }
-        Ok(())
+        self.pin(layer, &pins)?;
+        for node in survey().filter(|&node| is_missed(layer, node)).collect::<Vec<_>>() {
+            if !layer.entry_points().contains(&node) && is_missed(layer, node) {
+                self.pin(layer, &[node])?;
+            }
+        }
+        if self.pinned.len() == before { Ok(()) } else { self.scan_entries(layer) }
     }
+
+    fn pin(&mut self, layer: &mut dyn IndexLayer, nodes: &[u32]) -> Result<()> {
+        self.pinned.extend(nodes);
+        if nodes.is_empty() {
+            Ok(())
+        } else {
+            layer.set_entry_points(&[layer.entry_points(), nodes].concat())
+        }
+    }
+}
+
+/// The distance from `node` to the middle one of its neighbours, or infinity without any.
+fn radius(layer: &dyn IndexLayer, node: u32) -> f32 {
+    let neighbours = layer.measure(node, layer.edges().neighbours(node));
+    neighbours.get(neighbours.len() / 2).map_or(f32::INFINITY, |middle| middle.score)
+}
+
+/// Whether `node` lies in a tight cluster that holds none of `others`.
+fn is_apart(layer: &dyn IndexLayer, node: u32, others: &[u32]) -> bool {
+    layer
+        .measure(node, others)
+        .first()
+        .is_none_or(|nearest| nearest.score > TIGHT * radius(layer, node))
 }
 
 fn is_missed(layer: &dyn IndexLayer, node: u32) -> bool {
     let mut found = Vec::new();
     layer.search_from_entries(node, SURVEY_EF, &mut found);
-    found.first().filter(|reached| reached.node != node).is_some_and(|reached| {
-        let neighbours = layer.measure(node, layer.edges().neighbours(node));
-        neighbours.get(neighbours.len() / 2).is_some_and(|mid| MISSED * mid.score < reached.score)
-    })
+    found.first().is_some_and(|end| end.node != node && end.score > MISSED * radius(layer, node))
 }
 
 /// How fast distances grow with rank around a typical entry point, for the search to stop by.

@@ -2,12 +2,15 @@
 
 mod degree;
 mod entries;
+mod hubs;
 
 use peos_core::link::Linker;
 use peos_core::parts::{IndexGraph, IndexLayer};
 use peos_core::{AnyGraph, Monitor, Result, persist};
 
 const EF_CONSTRUCTION: usize = 160;
+/// Hubs are looked for again once one node in this many is new.
+const SURVEY_SHARE: usize = 8;
 
 /// One level of full neighbour lists, entered at a sample of its nodes.
 #[derive(Debug, Default)]
@@ -20,6 +23,8 @@ pub struct Flat {
     growth: f32,
     /// The entry points that were added because a cluster had none.
     pinned: Vec<u32>,
+    /// Nodes linked since the last survey of hubs.
+    unsurveyed: usize,
 }
 
 fn ef_construction(layer: &dyn IndexLayer) -> usize {
@@ -29,6 +34,32 @@ fn ef_construction(layer: &dyn IndexLayer) -> usize {
 impl Flat {
     fn linker(&self, layer: &dyn IndexLayer) -> Linker {
         Linker::new(self.degree, ef_construction(layer)).fill(true)
+    }
+
+    /// Has the layer scan the hubs among all nodes if a survey is due, and returns the `new` nodes
+    /// that are to be linked.
+    fn set_hubs_aside(
+        &mut self,
+        layer: &mut dyn IndexLayer,
+        new: &[u32],
+        monitor: Monitor,
+    ) -> Result<Vec<u32>> {
+        self.unsurveyed += new.len();
+        if self.unsurveyed * SURVEY_SHARE < layer.edges().nodes() {
+            return Ok(new.to_vec());
+        }
+        let mut linked = layer.linked_nodes();
+        let all = [&linked, new].concat();
+        let room = (all.len() / hubs::ROWS_PER_SCANNED).saturating_sub(hubs::hubs(layer).len());
+        let hubs = hubs::find(layer, &all, room, monitor)?;
+        let is_hub = |node: &u32| hubs.binary_search(node).is_ok();
+        linked.retain(is_hub);
+        if !linked.is_empty() {
+            self.unlink(layer, &linked)?;
+        }
+        layer.set_scanned(&[layer.scanned(), &hubs].concat())?;
+        self.unsurveyed = 0;
+        Ok(new.iter().copied().filter(|node| !is_hub(node)).collect())
     }
 
     /// The work that reads the whole graph.
@@ -48,7 +79,9 @@ impl IndexGraph for Flat {
             *self = Self { degree: degree::choose(layer.settings().m, layer), ..Self::default() };
             layer.clear(Some(self.degree))?;
         }
-        if 2 * nodes.len() >= all {
+        let is_bulk = 2 * nodes.len() >= all;
+        let nodes = &self.set_hubs_aside(layer, nodes, monitor)?;
+        if is_bulk {
             // A sparse draft is quick to build, and good enough to find everyone's neighbours in.
             let draft = Linker::new(self.degree, ef_construction(layer) / 3).links(self.degree / 2);
             entries::link_entries_first(draft, layer, nodes, monitor)?;
@@ -88,4 +121,4 @@ impl IndexGraph for Flat {
     }
 }
 
-persist!(Flat { degree, unchecked, growth, pinned });
+persist!(Flat { degree, unchecked, growth, pinned, unsurveyed });

@@ -48,7 +48,7 @@ fn finds_the_nearest_rows_under_every_metric() {
         let space = space(&normal(3000, 1), metric);
         let graph = build(&space);
         assert!(recall_among(&graph, &space, &normal(40, 2), |_| true) > 0.98, "{metric}");
-        assert_eq!(unreachable(&graph), []);
+        assert_eq!(unreachable(&graph), [0u32; 0]);
         for node in 0..3000 {
             let mut list = graph.neighbours(node).to_vec();
             list.sort_unstable();
@@ -89,7 +89,7 @@ fn copies_and_far_clusters_stay_reachable() {
         let graph = build(&space);
         let queries: Vec<f32> =
             values.chunks(DIMENSION).step_by(37).flatten().map(|x| x + 0.1).collect();
-        assert_eq!(unreachable(&graph), []);
+        assert_eq!(unreachable(&graph), [0u32; 0]);
         assert!(recall_among(&graph, &space, &queries, |_| true) >= 0.98);
     }
 }
@@ -132,7 +132,7 @@ fn removed_nodes_leave_the_graph_and_can_return() {
                 .all(|node| changed.contains(&node)
                     || graph.neighbours(node) == before[node as usize])
         );
-        assert_eq!(unreachable(&graph), []);
+        assert_eq!(unreachable(&graph), [0u32; 0]);
         assert!(recall_among(&graph, &space, &normal(20, 10), |_| true) > 0.98);
     }
 }

@@ -25,8 +25,12 @@ class Peos(BaseANN):  # type: ignore[misc]
         self.ef: int | None = None
 
     def fit(self, X: ArrayLike) -> None:
+        self.fit_ood(X, None, None)
+
+    def fit_ood(self, X: ArrayLike, X_learn: ArrayLike | None, X_learn_neighbors: object) -> None:
+        """VIBE calls this for the sets that have training queries."""
         self.index = peos.Index.build(
-            X, self.metric, m=self.m, ef_construction=self.ef_construction
+            X, self.metric, m=self.m, ef_construction=self.ef_construction, queries=X_learn
         )
         self.rows = len(self.index)
 

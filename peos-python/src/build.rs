@@ -27,10 +27,15 @@ pub(crate) struct Settings<'py> {
     seed: Object<'py>,
     threads: Object<'py>,
     progress: Object<'py>,
+    queries: Object<'py>,
 }
 
-impl Settings<'_> {
-    fn builder<'a>(&self) -> PyResult<IndexBuilder<'a>> {
+impl<'py> Settings<'py> {
+    fn queries(&self) -> PyResult<Option<Matrix<'py>>> {
+        (!self.queries.is_none()).then(|| Matrix::new(&self.queries)).transpose()
+    }
+
+    fn builder<'a>(&self, queries: Option<&'a Matrix<'_>>) -> PyResult<IndexBuilder<'a>> {
         let mut builder = peos::Index::builder()
             .metric(named("metric", &self.metric)?)
             .graph(named("graph", &self.graph)?)
@@ -46,6 +51,9 @@ impl Settings<'_> {
         }
         if let Some(subspaces) = optional(whole, "subspaces", &self.subspaces)? {
             builder = builder.subspaces(subspaces);
+        }
+        if let Some(queries) = queries {
+            builder = builder.queries(queries.rows()?);
         }
         Ok(builder)
     }
@@ -89,8 +97,8 @@ pub(crate) fn build(
     links: Option<Links<'_>>,
     settings: Settings<'_>,
 ) -> PyResult<Index> {
-    let (matrix, builder, progress) =
-        (Matrix::new(vectors)?, settings.builder()?, &settings.progress);
+    let (matrix, queries) = (Matrix::new(vectors)?, settings.queries()?);
+    let (builder, progress) = (settings.builder(queries.as_ref())?, &settings.progress);
     let (rows, ids) = (matrix.rows()?, ids.as_ref().map(Ids::given).transpose()?);
     let builder = match ids {
         Some(Given::Numbers(ids)) => builder.ids(ids),
@@ -127,7 +135,8 @@ pub(crate) fn import_hnswlib<'py>(
     path: PathBuf,
     settings: Settings<'py>,
 ) -> PyResult<(Index, usize, Object<'py>, Object<'py>)> {
-    let builder = settings.builder()?;
+    let queries = settings.queries()?;
+    let builder = settings.builder(queries.as_ref())?;
     let (index, file) = job::run(&settings.progress, |report| {
         let file = HnswlibFile::open(path)?;
         Ok((builder.progress(report).import_hnswlib(&file)?, file))

@@ -61,3 +61,14 @@ def test_every_configured_run(harness, point_type, distance, metric, rows, queri
         assert recall(found, truth) > 0.98
         assert sorted(algorithm.query(queries[0], 500)) == list(range(300))
     assert len(set(names)) == len(names)
+
+
+def test_vibe_hands_over_its_training_queries(rows, queries):
+    (entry,) = yaml.safe_load((ADAPTERS / "vibe" / "config.yml").read_text())["float"]["any"]
+    adapter = importlib.import_module(entry["module"] + ".module").Peos
+    plain, taught = adapter("ip", 16, 100), adapter("ip", 16, 100)
+    plain.fit(rows)
+    taught.fit_ood(rows, queries, nearest(rows, queries, 10, "ip"))
+    assert entry["ood"]
+    assert len(taught.index.to_bytes()) - len(plain.index.to_bytes()) >= 0.9 * queries.size * 4
+    assert recall(taught.query(queries, 10), nearest(rows, queries, 10, "ip")) > 0.95

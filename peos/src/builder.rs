@@ -1,6 +1,6 @@
 //! The settings of a build, and the three ways to start an index.
 
-use peos_core::{AnyGraph, Error, Graph, Metric, Monitor, Result, Rows, copies};
+use peos_core::{AnyGraph, Error, Graph, Metric, Monitor, Result, Rows, Vectors, copies};
 
 use crate::catalogue::check_ids;
 use crate::engine::Batch;
@@ -8,12 +8,17 @@ use crate::locality::locality_order;
 use crate::settings::Settings;
 use crate::{GraphKind, HnswlibFile, Index, ProgressCallback, RouterKind, threads};
 
+/// An index keeps this many sample queries, or more while they add little to its size.
+const FEWEST_KEPT_QUERIES: usize = 1024;
+const ROWS_PER_KEPT_QUERY: usize = 32;
+
 /// Builds an [`Index`]. The defaults are ℓ2, HNSW and the centred router.
 #[derive(Clone, Copy, Debug, Default)]
 #[must_use]
 pub struct IndexBuilder<'a> {
     settings: Settings,
     ids: Option<&'a [u64]>,
+    queries: Option<Rows<'a>>,
     threads: usize,
     monitor: Monitor<'a>,
 }
@@ -89,6 +94,13 @@ impl<'a> IndexBuilder<'a> {
         Self { ids: Some(ids), ..self }
     }
 
+    /// Queries like those to come, for the default index to learn from. They matter where queries
+    /// are unlike the rows, and a thousand are enough. The index keeps some of them, so that what
+    /// it learns holds for rows added later.
+    pub fn queries(self, queries: impl Into<Rows<'a>>) -> Self {
+        Self { queries: Some(queries.into()), ..self }
+    }
+
     /// Reports progress to `callback`. If it cancels, the build ends in [`Error::Cancelled`].
     pub fn progress(self, callback: &'a ProgressCallback<'a>) -> Self {
         Self { monitor: Monitor::new(callback), ..self }
@@ -108,7 +120,7 @@ impl<'a> IndexBuilder<'a> {
             homes.iter_mut().for_each(|home| *home = nodes[*home as usize]);
             drop(nodes);
             let batch = Batch { rows, picks: &picks, nodes: &numbers(picks.len()) };
-            let mut index = Index::new(settings, self.threads)?;
+            let mut index = self.empty(settings, rows.len())?;
             index.engine.insert(batch, None, self.monitor)?;
             index.note_nodes(batch, &hashes)?;
             index.catalogue.attach((0..).zip(homes).map(|(row, node)| (node, self.id(row))))?;
@@ -153,7 +165,7 @@ impl<'a> IndexBuilder<'a> {
         threads::run(self.threads, || {
             let nodes = numbers(rows.len());
             let batch = Batch { rows, picks: &nodes, nodes: &nodes };
-            let mut index = Index::new(settings, self.threads)?;
+            let mut index = self.empty(settings, rows.len())?;
             index.engine.insert(batch, Some((graph, entries)), self.monitor)?;
             index.note_nodes(batch, &copies::hash_rows(settings.metric, rows))?;
             index.catalogue.attach(ids)?;
@@ -161,10 +173,28 @@ impl<'a> IndexBuilder<'a> {
         })
     }
 
+    /// An index that is about to get `rows` rows.
+    fn empty(&self, settings: Settings, rows: usize) -> Result<Index> {
+        let mut index = Index::new(settings, self.threads)?;
+        if let Some(queries) = self.queries {
+            let (count, mut kept) = (queries.len(), Vectors::zeroed(0, settings.dimension)?);
+            let room = count.min(FEWEST_KEPT_QUERIES.max(rows / ROWS_PER_KEPT_QUERY));
+            (0..room).try_for_each(|place| kept.push(queries.row(place * count / room)))?;
+            index.engine.set_sample_queries(kept);
+        }
+        Ok(index)
+    }
+
     fn checked(&self, rows: Rows<'_>) -> Result<Settings> {
         let settings = Settings { dimension: rows.dimension(), ..self.settings }.checked()?;
         self.ids.map_or(Ok(()), |ids| check_ids(ids, rows.len()))?;
         rows.check_values()?;
+        if let Some(queries) = self.queries {
+            let named = |error| Error::Invalid(format!("the sample queries: {error}"));
+            Error::check_dimension(rows.dimension(), queries.dimension())
+                .and_then(|()| queries.check_values())
+                .map_err(named)?;
+        }
         Ok(settings)
     }
 

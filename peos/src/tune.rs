@@ -1,10 +1,11 @@
 //! Finding the cheapest `ef` that reaches a recall.
 
+use peos_core::parts::QUERIES_PER_SCAN;
 use peos_core::{Error, MAX_ROWS, Monitor, Result, Rows, Vectors, persist};
 use rand::{SeedableRng, rngs::StdRng, seq::SliceRandom};
 use rayon::prelude::*;
 
-use crate::search::{Plan, QUERIES_PER_SCAN};
+use crate::search::Plan;
 use crate::{Hit, Index, ProgressCallback, SearchOptions, threads};
 
 /// The stored rows that stand in for queries.

@@ -1,5 +1,7 @@
 //! Finding base vectors, queries and ground truth under their usual names.
 
+use std::fs::File;
+use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use super::format::Family;
@@ -20,6 +22,7 @@ pub struct DataSet {
     base: PathBuf,
     queries: Option<PathBuf>,
     truth: Option<PathBuf>,
+    samples: Option<PathBuf>,
     metric: Option<Metric>,
 }
 
@@ -28,7 +31,8 @@ impl DataSet {
     ///
     /// In a folder, one word of each name gives the role: `base` or `train`; `query`, `queries` or
     /// `test`; `gt`, `groundtruth`, `truth` or `neighbors`. So `base.fbin` and `sift_base.fvecs`
-    /// are both found. A folder may also hold one HDF5 file instead.
+    /// are both found. `learn.fbin` holds sample queries, and a file `metric` names the metric. A
+    /// folder may also hold one HDF5 file instead.
     pub fn find(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
         if !path.is_dir() {
@@ -49,7 +53,9 @@ impl DataSet {
         };
         let queries = with_role(Role::Queries, "the queries")?;
         let truth = with_role(Role::Truth, "the ground truth")?.filter(|_| queries.is_some());
-        Ok(Self { base, queries, truth, metric: None })
+        let named = |name| Some(path.join(name)).filter(|file| file.is_file());
+        let metric = named("metric").map(|file| read_metric(&file)).transpose()?;
+        Ok(Self { base, queries, truth, samples: named("learn.fbin"), metric })
     }
 
     fn of_file(path: &Path) -> Result<Self> {
@@ -57,7 +63,7 @@ impl DataSet {
         if input.format() == Some(Format::Hdf5) {
             return Self::of_hdf5(&input.into_file()?);
         }
-        Ok(Self { base: path.into(), queries: None, truth: None, metric: None })
+        Ok(Self { base: path.into(), queries: None, truth: None, samples: None, metric: None })
     }
 
     #[cfg(feature = "hdf5")]
@@ -70,6 +76,7 @@ impl DataSet {
             base: input.path.into(),
             queries: part("test"),
             truth: part("neighbors"),
+            samples: None,
             metric: file.metric()?,
         })
     }
@@ -92,6 +99,11 @@ impl DataSet {
     /// The file with the ground truth, if any.
     pub fn truth_path(&self) -> Option<&Path> {
         self.truth.as_deref()
+    }
+
+    /// The file with sample queries that an index may learn from, if any.
+    pub fn sample_queries_path(&self) -> Option<&Path> {
+        self.samples.as_deref()
     }
 
     /// The metric, if the files name one.
@@ -123,6 +135,15 @@ impl DataSet {
 
 fn name_of(file: &Path) -> String {
     file.file_name().unwrap_or_default().to_string_lossy().into_owned()
+}
+
+/// Reads a file with one word in it, in UTF-8 or UTF-16.
+fn read_metric(path: &Path) -> Result<Metric> {
+    let mut bytes = Vec::new();
+    let read = File::open(path).and_then(|file| file.take(64).read_to_end(&mut bytes));
+    read.map_err(|error| Error::io(path, error))?;
+    bytes.retain(|byte| (b' '..=b'~').contains(byte));
+    String::from_utf8_lossy(&bytes).trim().parse().map_err(|error| Error::malformed(path, error))
 }
 
 fn has_word(name: &str, words: &[&str]) -> bool {

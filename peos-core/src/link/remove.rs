@@ -57,13 +57,14 @@ impl Linker {
         if stranded.is_empty() { Ok(()) } else { self.reconnect(layer) }
     }
 
-    /// Like [`unlink`](Self::unlink), and drops `nodes` from the entry points of an index.
+    /// Like [`unlink`](Self::unlink), and drops `nodes` from an index's entry points and scanned nodes.
     pub fn unlink_from_index(&self, layer: &mut dyn IndexLayer, nodes: &[u32]) -> Result<()> {
         // The searches that mend the graph must not start from a node on its way out.
-        let (gone, mut staying) =
-            (HashSet::<&u32>::from_iter(nodes), layer.entry_points().to_vec());
-        staying.retain(|node| !gone.contains(node));
-        layer.set_entry_points(&staying)?;
+        let gone = HashSet::<&u32>::from_iter(nodes);
+        let staying =
+            |list: &[u32]| Vec::from_iter(list.iter().copied().filter(|node| !gone.contains(node)));
+        layer.set_entry_points(&staying(layer.entry_points()))?;
+        layer.set_scanned(&staying(layer.scanned()))?;
         self.unlink(layer, nodes)
     }
 

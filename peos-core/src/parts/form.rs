@@ -1,5 +1,6 @@
 //! The forms in which a row is stored, and exact scores from each.
 
+use super::scan::Stored;
 use crate::Metric;
 use crate::search::Target;
 use peos_simd::{Floats, LANES, Simd, Words};
@@ -14,7 +15,8 @@ pub enum Form {
     Bytes,
     /// Whole numbers from −128 to 127, without loss.
     SignedBytes,
-    /// 16-bit steps from the row's smallest value to its largest, then those two as `f32`.
+    /// 16-bit steps from the row's smallest value to its largest, then those two as `f32`. The
+    /// store may first take an offset from each column.
     Rounded,
 }
 
@@ -83,12 +85,10 @@ fn range(row: &[u8]) -> [f32; 2] {
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct ExactTarget<'a, S> {
+pub(crate) struct ExactTarget<'a, S> {
     pub(super) simd: S,
-    pub(super) metric: Metric,
-    pub(super) form: Form,
     pub(super) stride: usize,
-    pub(super) rows: &'a [u8],
+    pub(super) rows: Stored<'a>,
     pub(super) query: &'a [f32],
 }
 
@@ -96,7 +96,7 @@ impl<S: Simd> ExactTarget<'_, S> {
     /// The score of the row whose `i`-th 16 values are `load(i)`.
     #[inline(always)]
     fn fold(&self, load: impl Fn(usize) -> S::Floats) -> f32 {
-        let (simd, by_product) = (self.simd, self.metric == Metric::InnerProduct);
+        let (simd, by_product) = (self.simd, self.rows.metric == Metric::InnerProduct);
         let (chunks, tail) = self.query.as_chunks::<LANES>();
         let (mut sum, mut other) = (simd.splat(0.0), simd.splat(0.0));
         for (i, chunk) in chunks.iter().enumerate() {
@@ -107,7 +107,7 @@ impl<S: Simd> ExactTarget<'_, S> {
             sum = term(by_product, simd.load_partial(tail), load(chunks.len()) * used, sum);
         }
         let total = (sum + other).sum();
-        match self.metric {
+        match self.rows.metric {
             Metric::InnerProduct => -total,
             Metric::Cosine => 0.5 * total,
             _ => total,
@@ -117,8 +117,8 @@ impl<S: Simd> ExactTarget<'_, S> {
     #[inline(always)]
     fn compute(&self, node: u32) -> f32 {
         let (simd, row) = (self.simd, self.bytes(node));
-        match self.form {
-            Form::Floats => self.metric.score(simd, self.query, bytemuck::cast_slice(row)),
+        match self.rows.form {
+            Form::Floats => self.rows.metric.score(simd, self.query, bytemuck::cast_slice(row)),
             Form::Bytes => self.fold(
                 #[inline(always)]
                 |i| simd.load_bytes(&row.as_chunks().0[i]).to_floats(),
@@ -129,7 +129,7 @@ impl<S: Simd> ExactTarget<'_, S> {
             ),
             Form::Rounded => {
                 let [low, step] = range(row);
-                if self.metric == Metric::Cosine
+                if self.rows.metric == Metric::Cosine
                     && ([low, step] == [0.0; 2] || self.query.iter().all(|&x| x == 0.0))
                 {
                     return 1.0;
@@ -137,7 +137,11 @@ impl<S: Simd> ExactTarget<'_, S> {
                 let (low, step) = (simd.splat(low), simd.splat(step));
                 self.fold(
                     #[inline(always)]
-                    |i| simd.load_halves(&row.as_chunks().0[i]).to_floats().mul_add(step, low),
+                    |i| {
+                        let values = simd.load_halves(&row.as_chunks().0[i]).to_floats();
+                        let offsets = self.rows.offsets.as_chunks().0.get(i);
+                        values.mul_add(step, low) + simd.load(offsets.unwrap_or(&[0.0; LANES]))
+                    },
                 )
             }
         }
@@ -152,7 +156,7 @@ fn term<F: Floats>(by_product: bool, q: F, x: F, sum: F) -> F {
 impl<S: Simd> Target for ExactTarget<'_, S> {
     #[inline(always)]
     fn bytes(&self, node: u32) -> &[u8] {
-        &self.rows[node as usize * self.stride..][..self.stride]
+        &self.rows.bytes[node as usize * self.stride..][..self.stride]
     }
 
     // A call of its own keeps the four forms out of the walk, which seldom needs them.

@@ -3,7 +3,7 @@
 use super::{BuildSettings, RowStore};
 use crate::link::{Layer, Linker};
 use crate::storage::Persist;
-use crate::{AnyGraph, Graph, Monitor, Neighbour, Result};
+use crate::{AnyGraph, Graph, Monitor, Neighbour, Result, Rows};
 
 /// The nodes that are copied between two progress reports.
 const STEP: usize = 1 << 14;
@@ -18,7 +18,7 @@ pub trait IndexLayer: Layer {
     /// The rows, one for each node.
     fn rows(&self) -> &RowStore;
 
-    /// Removes all edges and entry points. With a `degree`, every node gets room for that many
+    /// Removes all edges, entry points and scanned nodes. With a `degree`, every node gets room for that many
     /// neighbours, which is faster for full lists; otherwise each takes the room that it needs.
     fn clear(&mut self, degree: Option<usize>) -> Result<()>;
 
@@ -27,6 +27,15 @@ pub trait IndexLayer: Layer {
 
     /// Replaces the entry points.
     fn set_entry_points(&mut self, nodes: &[u32]) -> Result<()>;
+
+    /// The nodes that every search tests after its walk, whether or not an edge leads to them.
+    fn scanned(&self) -> &[u32];
+
+    /// Replaces the scanned nodes.
+    fn set_scanned(&mut self, nodes: &[u32]) -> Result<()>;
+
+    /// Queries like those to come, if the user gave any.
+    fn sample_queries(&self) -> Rows<'_>;
 
     /// Like [`search`](Layer::search), but it starts as a query would, and not at `node`.
     fn search_from_entries(&self, node: u32, ef: usize, found: &mut Vec<Neighbour>);

@@ -7,7 +7,7 @@ use crate::edges::RecordMut;
 use crate::link::Distances;
 use crate::search::Target;
 use crate::storage::Persist;
-use crate::{AnyGraph, Result, Router};
+use crate::{AnyGraph, Result, Router, Rows};
 
 /// What a router is fitted to.
 #[derive(Clone, Copy)]
@@ -21,6 +21,8 @@ pub struct Training<'a> {
     pub graph: AnyGraph<'a>,
     /// What the user chose.
     pub settings: BuildSettings,
+    /// Queries like those to come, if the user gave any.
+    pub queries: Rows<'a>,
 }
 
 impl<'a> Training<'a> {
@@ -30,8 +32,9 @@ impl<'a> Training<'a> {
         nodes: &'a [u32],
         graph: AnyGraph<'a>,
         settings: BuildSettings,
+        queries: Rows<'a>,
     ) -> Self {
-        Self { rows, nodes, graph, settings }
+        Self { rows, nodes, graph, settings, queries }
     }
 }
 
@@ -111,6 +114,11 @@ pub trait IndexRouter: Router<Query: 'static> + Persist + Sized + 'static {
         0.0
     }
 
+    /// Lowers the bounds for this query, so that they lie at least `sigmas` standard deviations
+    /// below the estimates. A scanned node gets one test, where others get one for each edge.
+    #[inline(always)]
+    fn widen_margin(&self, _query: &mut Self::Query, _sigmas: f32) {}
+
     /// Makes [`target`](Self::target) score every row exactly for this query.
     fn distrust_rounding(&self, _query: &mut Self::Query) {}
 
@@ -118,6 +126,12 @@ pub trait IndexRouter: Router<Query: 'static> + Persist + Sized + 'static {
     #[inline(always)]
     fn measure_from<S: Simd>(&self, simd: S, rows: &RowStore, node: u32) -> impl Target {
         rows.floats().measure_from(simd, node)
+    }
+
+    /// Switches to codes that serve a build, before many rows are linked, and back afterwards. It
+    /// says whether they differ from the others, so that all edges must be encoded again.
+    fn set_linking(&mut self, _rows: &RowStore, _linking: bool) -> Result<bool> {
+        Ok(false)
     }
 
     /// Prepares a search for the neighbours of `node` in that geometry, if the codes serve it.

@@ -2,13 +2,14 @@
 
 use std::sync::Arc;
 
-use peos_simd::{Kernels, Simd};
+use peos_simd::{Kernels, LANES, Simd};
 
-use super::form::{ExactTarget, FORMS, Form};
+use super::form::{FORMS, Form};
+use super::scan::{Candidate, Stored};
 use crate::link::Inversion;
 use crate::search::Target;
 use crate::storage::{Persist, Reader, Writer};
-use crate::{Buffer, Error, MAX_DIMENSION, Metric, Result, Space, Vectors};
+use crate::{Buffer, Error, MAX_DIMENSION, Metric, Result, Rows, Space, Vectors};
 
 /// The rows of an index, prepared for its metric.
 #[derive(Debug)]
@@ -18,6 +19,8 @@ pub struct RowStore {
     space: Arc<Space>,
     /// The rows in any other form.
     narrow: Buffer<u8>,
+    /// What is taken from each column of a rounded row, padded to whole lanes; or nothing.
+    offsets: Vec<f32>,
 }
 
 impl RowStore {
@@ -95,13 +98,46 @@ impl RowStore {
             Form::Floats => bytemuck::cast_slice_mut(space.vectors.as_mut_slice()),
             _ => &mut self.narrow[..],
         };
+        let shifted: Vec<f32> =
+            row.iter().zip(&self.offsets).map(|(x, offset)| x - offset).collect();
+        let row = if shifted.is_empty() { row } else { &shifted };
         self.form.write(row, &mut stored[node as usize * stride..][..stride]);
         Ok(())
     }
 
     /// Writes the row of `node`.
     pub fn read(&self, node: u32, row: &mut [f32]) {
-        self.form.read(&self.stored()[node as usize * self.stride()..][..self.stride()], row);
+        self.view().read(node, row);
+    }
+
+    /// Gets an empty store ready for `rows`. In rounded rows, one column far from zero would widen
+    /// the steps of all, so its median is kept apart. Unit rows have no such column.
+    pub fn expect(&mut self, rows: Rows) {
+        const FEWEST_ROWS: usize = 32;
+        const FAR: f64 = 16.0;
+        let is_free =
+            self.form == Form::Rounded && self.nodes() == 0 && self.metric() != Metric::Cosine;
+        if !is_free || rows.len() < FEWEST_ROWS {
+            return;
+        }
+        let mut offsets = rows.column_medians();
+        let deviation = |row: &[f32]| {
+            row.iter()
+                .zip(&offsets)
+                .map(|(x, median)| f64::from(x - median).abs())
+                .fold(0.0, f64::max)
+        };
+        let sample = rows.iter().step_by(rows.len() / FEWEST_ROWS);
+        let mut deviations: Vec<f64> = sample.map(deviation).collect();
+        let usual = *deviations.select_nth_unstable_by(FEWEST_ROWS / 2, f64::total_cmp).1;
+        offsets
+            .iter_mut()
+            .filter(|offset| f64::from(offset.abs()) <= FAR * usual)
+            .for_each(|offset| *offset = 0.0);
+        if usual > 0.0 && offsets.iter().any(|&offset| offset != 0.0) {
+            offsets.resize(self.dimension().next_multiple_of(LANES), 0.0);
+            self.offsets = offsets;
+        }
     }
 
     /// The same rows in another form, which must hold them.
@@ -119,10 +155,16 @@ impl RowStore {
     /// Scores rows against a prepared query.
     #[inline(always)]
     pub fn target<'a, S: Simd>(&'a self, simd: S, query: &'a [f32]) -> impl Target + Copy + 'a {
-        self.target_under(simd, self.metric(), query)
+        self.view().target(simd, query)
     }
 
-    /// The squared Euclidean distance between two rows, halved under cosine and inner product.
+    /// Shows `offer` each of `nodes` for each query, unless its score is above the limit that `offer`
+    /// last returned for that query. It is fastest with [`QUERIES_PER_SCAN`](super::QUERIES_PER_SCAN).
+    pub fn scan(&self, queries: Rows, nodes: &[u32], mut offer: impl FnMut(Candidate) -> f32) {
+        self.view().scan(queries, nodes, &mut offer);
+    }
+
+    /// The score between two rows.
     pub fn between<S: Simd>(&self, simd: S, a: u32, b: u32) -> f32 {
         let mut row = Vec::new();
         if self.form != Form::Floats {
@@ -130,32 +172,16 @@ impl RowStore {
             self.read(a, &mut row);
         }
         let row = if row.is_empty() { self.space.row(a) } else { &row };
-        match self.metric() {
-            Metric::InnerProduct => 0.5 * self.target_under(simd, Metric::L2, row).score(b),
-            _ => self.target(simd, row).score(b),
-        }
-    }
-
-    /// Turns squared Euclidean distances from `node` into those that graphs are built on.
-    #[inline(always)]
-    pub fn in_build_geometry<T: Target>(&self, node: u32, euclidean: T) -> impl Target {
-        self.space.inversion.apply(node, euclidean)
+        self.target(simd, row).score(b)
     }
 
     #[inline(always)]
-    fn target_under<'a, S>(
-        &'a self,
-        simd: S,
-        metric: Metric,
-        query: &'a [f32],
-    ) -> ExactTarget<'a, S> {
-        ExactTarget {
-            simd,
-            metric,
+    fn view(&self) -> Stored<'_> {
+        Stored {
             form: self.form,
-            stride: self.stride(),
-            rows: self.stored(),
-            query,
+            bytes: self.stored(),
+            offsets: &self.offsets,
+            ..self.space.view()
         }
     }
 
@@ -180,7 +206,12 @@ fn sole(space: &mut Arc<Space>) -> Result<&mut Space> {
 
 impl From<Space> for RowStore {
     fn from(space: Space) -> Self {
-        Self { form: Form::Floats, space: Arc::new(space), narrow: Buffer::default() }
+        Self {
+            form: Form::Floats,
+            space: Arc::new(space),
+            narrow: Buffer::default(),
+            offsets: Vec::new(),
+        }
     }
 }
 
@@ -191,6 +222,7 @@ impl Persist for RowStore {
         out.count(self.dimension());
         out.section(self.stored());
         self.space.inversion.save(out);
+        out.list(&self.offsets);
     }
 
     fn load(input: &mut Reader) -> Result<Self> {
@@ -205,6 +237,7 @@ impl Persist for RowStore {
             _ => store.narrow = input.section()?,
         }
         space.inversion = Inversion::load(input)?;
+        store.offsets = input.list()?;
         let bytes = size_of_val(&*space.vectors.values) + store.narrow.len();
         input.require(bytes.is_multiple_of(store.stride()), "the vectors are not whole rows")?;
         let norms = if metric == Metric::InnerProduct { store.nodes() } else { 0 };

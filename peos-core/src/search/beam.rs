@@ -43,6 +43,11 @@ impl Beam {
         }
     }
 
+    /// The number of nodes that a typical search expands.
+    pub fn width(&self) -> usize {
+        self.width
+    }
+
     /// The length of the result list that the search needs.
     pub fn list_length(&self) -> usize {
         self.most.max(self.results)

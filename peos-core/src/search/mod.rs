@@ -9,6 +9,7 @@ mod best_first;
 mod pipelined;
 mod prefetcher;
 mod queue;
+mod scan;
 mod scratch;
 mod visited;
 mod waiting;
@@ -17,6 +18,7 @@ mod walk;
 pub use beam::Beam;
 pub use best_first::best_first;
 pub use pipelined::{offer_entries, pipelined};
+pub use scan::scan_edges;
 pub use scratch::with_scratch;
 pub use walk::{Stats, Walk};
 

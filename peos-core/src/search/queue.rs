@@ -64,7 +64,19 @@ impl Queue {
     /// Inserts a node, unless the list is full of nearer ones. Says whether it is the next to expand.
     #[inline(always)]
     pub(super) fn insert<S: Simd>(&mut self, simd: S, node: u32, score: f32) -> bool {
-        let key = pack(node, score);
+        self.insert_as(simd, node, score, false)
+    }
+
+    /// The same, for a node that may count as `expanded` already.
+    #[inline(always)]
+    pub(super) fn insert_as<S: Simd>(
+        &mut self,
+        simd: S,
+        node: u32,
+        score: f32,
+        expanded: bool,
+    ) -> bool {
+        let key = pack(node, score) | i64::from(expanded);
         self.len = self.capacity.min(self.len + 1);
         let position =
             insert_sorted(simd, cast_slice_mut(&mut self.lines[..self.len.div_ceil(8)]), key);

@@ -78,6 +78,17 @@ impl Waiting {
         }
     }
 
+    /// A level below which about `count` of the waiting bounds lie, judged by a sample of them.
+    pub(super) fn level_of(&self, count: usize) -> f32 {
+        const SAMPLE: usize = 64;
+        let bounds: &[f32] = bytemuck::cast_slice(&self.bounds.words[..self.bounds.len]);
+        if bounds.len() <= 2 * count {
+            return f32::INFINITY;
+        }
+        let mut sample: [f32; SAMPLE] = std::array::from_fn(|i| bounds[i * bounds.len() / SAMPLE]);
+        sample.select_nth_unstable_by(count * SAMPLE / bounds.len(), f32::total_cmp).1.next_up()
+    }
+
     #[inline(always)]
     pub(super) fn take_due(&mut self) -> &[u32] {
         &self.due.words[..std::mem::take(&mut self.due.len)]

@@ -5,6 +5,7 @@ float:
     constructor: Peos
     singularity_image: peos
     disabled: false
+    ood: true
     base_args: ['@metric']
     run_groups:
       default:
@@ -20,6 +21,7 @@ uint8:
     constructor: Peos
     singularity_image: peos
     disabled: false
+    ood: true
     base_args: ['@metric']
     run_groups:
       default:
@@ -35,6 +37,7 @@ int8:
     constructor: Peos
     singularity_image: peos
     disabled: false
+    ood: true
     base_args: ['@metric']
     run_groups:
       default:

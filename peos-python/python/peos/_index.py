@@ -68,6 +68,7 @@ class Index:
         ef_construction: int | None = None,
         subspaces: int | None = None,
         compact: bool = False,
+        queries: RowsLike | None = None,
         progress: Progress | None = None,
         vector_column: VectorColumn | None = None,
         id_column: Column | None = None,
@@ -91,6 +92,8 @@ class Index:
             ef_construction: The number of candidates from which a row's neighbours are chosen.
             subspaces: The paper's L, for the routers that cut an edge into subspaces.
             compact: Stores rows as 16-bit values, so that distances are nearly exact.
+            queries: Queries like those to come, to learn from. They matter where queries are unlike
+                the rows, and a thousand are enough.
             progress: `True` shows a bar. A function is called with a stage, the steps done and
                 the steps in all, and cancels the build by raising an exception.
             vector_column: The table's column of vectors, or a column for each coordinate.
@@ -107,6 +110,7 @@ class Index:
             subspaces=subspaces,
             compact=compact,
             progress=progress,
+            queries=None if queries is None else _tables.queries(queries, None, None),
         )
         rows = _tables.split(vectors, ids, vector_column, id_column, label_column)
         index = _native.build(rows.vectors, rows.ids, None, completed(metric, settings))

@@ -2,6 +2,8 @@
 
 from typing import TypedDict
 
+from numpy.typing import ArrayLike
+
 from ._types import Progress
 
 
@@ -17,6 +19,7 @@ class Settings(TypedDict, total=False):
     subspaces: int | None
     compact: bool
     progress: Progress | None
+    queries: ArrayLike | None
 
 
 DEFAULTS = Settings(
@@ -29,6 +32,7 @@ DEFAULTS = Settings(
     subspaces=None,
     compact=False,
     progress=None,
+    queries=None,
 )
 
 

@@ -1,21 +1,55 @@
 //! The centred router as that of an index, which then walks on its 8-bit rows.
 
-use peos_core::Result;
 use peos_core::edges::RecordMut;
 use peos_core::parts::{IndexRouter, RowStore, Training};
-use peos_core::search::Target;
+use peos_core::search::{Target, with_scratch};
+use peos_core::{Metric, Result, Rows, Vectors};
 use peos_simd::kernels::byte_products;
-use peos_simd::{Kernels, Simd};
+use peos_simd::{Kernels, Simd, dispatch, squared_l2};
 
 use super::bytes::{rounding_energy, step};
+use super::reflection::Reflection;
+use super::stretch::Stretch;
 use super::{Centred, CentredQuery};
 
 /// A neighbour that the build misses is usually found through another edge, so it can skip more.
 const BUILD_EPSILON: f32 = 0.35;
+/// The rows that the stretch and the reflection are fitted to.
+const LEARNING_ROWS: usize = 6144;
 
 impl Centred {
+    /// Fits what inner product needs: the stretch, and then the reflection of the stretched rows.
+    fn learn(&mut self, rows: &RowStore, nodes: &[u32], queries: Rows<'_>) -> Result<()> {
+        let sample = |router: &Self| {
+            let (mut sample, mut placed) = (Vectors::zeroed(0, rows.dimension())?, Vec::new());
+            let mut row = vec![0.0; rows.dimension()];
+            for &node in nodes.iter().step_by(nodes.len().div_ceil(LEARNING_ROWS).max(1)) {
+                rows.read(node, &mut row);
+                dispatch!(rows.kernels(), |simd| router.place_row(simd, &row, &mut placed));
+                sample.push(&placed)?;
+            }
+            Result::<_>::Ok(sample)
+        };
+        self.rotation.stretch = Stretch::fit(rows.kernels(), sample(self)?, queries)?;
+        self.reflection = Reflection::fit(rows.kernels(), sample(self)?.rows());
+        Ok(())
+    }
+
+    /// The exact squared distance between two rows as they are kept.
+    #[inline(never)]
+    fn between<S: Simd>(&self, simd: S, rows: &RowStore, a: u32, b: u32) -> f32 {
+        with_scratch(|[row, x, y]: &mut [Vec<f32>; 3]| {
+            row.resize(rows.dimension(), 0.0);
+            rows.read(a, row);
+            self.place_row(simd, row, x);
+            rows.read(b, row);
+            self.place_row(simd, row, y);
+            squared_l2(simd, x, y)
+        })
+    }
+
     fn fit_with(
-        &Training { rows, nodes, settings, .. }: &Training<'_>,
+        &Training { rows, nodes, settings, queries, .. }: &Training<'_>,
         code_bytes: usize,
     ) -> Result<Self> {
         let read = |node, row: &mut [f32]| rows.read(node, row);
@@ -27,6 +61,9 @@ impl Centred {
             code_bytes,
             settings.seed,
         )?;
+        if router.by_product() {
+            router.learn(rows, nodes, queries)?;
+        }
         router.store_all(rows.kernels(), rows.nodes(), &read)?;
         Ok(router)
     }
@@ -109,15 +146,34 @@ impl IndexRouter for Centred {
         }
     }
 
+    #[inline(always)]
+    fn widen_margin(&self, query: &mut CentredQuery, sigmas: f32) {
+        query.quantile = query.quantile.max(sigmas / (self.rotation.width() as f32).sqrt());
+    }
+
+    fn set_linking(&mut self, rows: &RowStore, linking: bool) -> Result<bool> {
+        let differs = self.metric == Metric::InnerProduct && self.linking != linking;
+        if differs {
+            self.linking = linking;
+            self.store_all(rows.kernels(), rows.nodes(), &|node, row| rows.read(node, row))?;
+        }
+        Ok(differs)
+    }
+
     fn distrust_rounding(&self, query: &mut CentredQuery) {
         query.trusts_bytes = false;
     }
 
     #[inline(always)]
     fn measure_from<S: Simd>(&self, simd: S, rows: &RowStore, node: u32) -> impl Target {
-        let exact = move |other| rows.between(simd, node, other);
-        let squares = byte_products(simd, self.row(node), self.row(node)).0 as f32;
-        rows.in_build_geometry(node, self.byte_target(simd, self.row(node), squares, None, exact))
+        let exact = move |other| match self.metric {
+            Metric::InnerProduct => self.between(simd, rows, node, other),
+            _ => rows.between(simd, node, other),
+        };
+        let squares = move |node| byte_products(simd, self.row(node), self.row(node)).0 as f32;
+        let plain = self.byte_target(simd, self.row(node), squares(node), None, exact);
+        let square = move |node| squares(node) * step(self.row(node)).powi(2);
+        Reflection::apply(self.by_product().then_some(self.reflection), node, plain, square)
     }
 
     #[inline(always)]

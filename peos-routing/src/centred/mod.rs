@@ -9,19 +9,22 @@ mod codes;
 mod encode;
 mod in_index;
 mod query;
+mod reflection;
 mod rotation;
 mod scalars;
 mod score;
+mod stretch;
 #[cfg(test)]
 mod tests;
 
 use peos_core::storage::{Buffer, Persist, Reader, Writer};
 use peos_core::{Layout, Metric, Result, Router, Space, Vectors};
-use peos_simd::{Kernels, Simd, dispatch};
+use peos_simd::{Kernels, Simd, dispatch, dot};
 use rayon::prelude::*;
 
 use codes::{GROUP_BYTES, Groups};
 use query::CentredQuery;
+use reflection::Reflection;
 use rotation::{LINE, Rotation};
 
 /// The default router: it tests an edge against q − v, and gives lower bounds.
@@ -34,6 +37,9 @@ pub struct Centred {
     rotation: Rotation,
     groups: Groups,
     rows: Buffer<u8>,
+    reflection: Reflection,
+    /// Under inner product, whether rows and codes are those of the reflection, for a build.
+    linking: bool,
 }
 
 /// Writes the prepared row of a node.
@@ -69,7 +75,14 @@ impl Centred {
         picks.enumerate().for_each(|(place, &node)| read(node, sample.row_mut(place)));
         let rotation = Rotation::new(sample.rows(), seed);
         let groups = Groups::new(rotation.width(), code_bytes / 8);
-        Ok(Self { metric, rotation, groups, rows: Buffer::default() })
+        Ok(Self {
+            metric,
+            rotation,
+            groups,
+            rows: Buffer::default(),
+            reflection: Reflection::default(),
+            linking: false,
+        })
     }
 
     /// The bytes of codes per edge that search fastest: one bit per dimension for short vectors,
@@ -100,9 +113,20 @@ impl Centred {
 
     fn round_row(&self, kernels: Kernels, row: &[f32], rotated: &mut Vec<f32>, out: &mut [u8]) {
         dispatch!(kernels, |simd| {
-            self.rotation.project(simd, row, true, self.gain(), rotated);
+            self.place_row(simd, row, rotated);
+            self.rotation.rotate(simd, rotated);
             bytes::quantise(simd, rotated, self.has_no_place(row), out.as_chunks_mut().0);
         });
+    }
+
+    /// Writes a row in the router's coordinates before the rotation, or in those of a build.
+    #[inline(always)]
+    fn place_row<S: Simd>(&self, simd: S, row: &[f32], out: &mut Vec<f32>) {
+        self.rotation.place(simd, row, true, self.gain(), out);
+        if self.linking {
+            let factor = self.reflection.factor(dot(simd, out, out));
+            out.iter_mut().for_each(|x| *x *= factor);
+        }
     }
 
     /// Scales vectors so that ‖x − q‖², or −2 x·q under inner product, is the metric's score.
@@ -119,7 +143,7 @@ impl Centred {
 
     #[inline(always)]
     fn by_product(&self) -> bool {
-        self.metric == Metric::InnerProduct
+        self.metric == Metric::InnerProduct && !self.linking
     }
 
     #[inline(always)]
@@ -133,7 +157,7 @@ impl Router for Centred {
     fn layout(&self) -> Layout {
         // The header takes a whole line, so that the blocks stay aligned.
         Layout::new(
-            if self.by_product() { LINE } else { 0 },
+            if self.metric == Metric::InnerProduct { LINE } else { 0 },
             LINE + GROUP_BYTES * self.groups.count(),
         )
     }
@@ -163,16 +187,24 @@ impl Persist for Centred {
         self.rotation.save(out);
         out.count(self.groups.count());
         out.section(&self.rows);
+        self.rotation.stretch.save(out);
+        self.reflection.save(out);
     }
 
     fn load(input: &mut Reader) -> Result<Self> {
-        let (metric, rotation, count) =
+        let (metric, mut rotation, count) =
             (Metric::load(input)?, Rotation::load(input)?, input.count()?);
         let (groups, rows) = (Groups::new(rotation.width(), count), input.section::<u8>()?);
+        let mut reflection = Reflection::default();
+        if input.version() >= 2 {
+            (rotation.stretch, reflection) = (Persist::load(input)?, Persist::load(input)?);
+        }
         input.require(
-            groups.count() == count && rows.len().is_multiple_of(rotation.width()),
+            groups.count() == count
+                && rotation.stretch.fits(rotation.centre().len())
+                && rows.len().is_multiple_of(rotation.width()),
             "the 8-bit rows do not match the dimension",
         )?;
-        Ok(Self { metric, rotation, groups, rows })
+        Ok(Self { metric, rotation, groups, rows, reflection, linking: false })
     }
 }

@@ -36,8 +36,10 @@ pub struct CentredQuery {
     /// What the rounding of the table adds to ‖w‖² in the margin.
     table_noise: f32,
     /// The 1 − ε quantile of one coordinate of a uniform direction, with the ε and width it is for.
-    quantile: f32,
+    least_quantile: f32,
     quantile_for: (f32, usize),
+    /// The quantile that the margin is made from.
+    pub(super) quantile: f32,
     /// That quantile times the length of the rounding error of a row whose step is 1.
     rounding_quantile: f32,
 }
@@ -79,7 +81,8 @@ impl Centred {
         epsilon: f32,
         out: &mut CentredQuery,
     ) {
-        self.rotation.project(simd, query, !self.by_product(), self.gain(), &mut out.rotated);
+        self.rotation.place(simd, query, !self.by_product(), self.gain(), &mut out.rotated);
+        self.rotation.rotate(simd, &mut out.rotated);
         out.offset =
             if self.by_product() { -dot(simd, query, self.rotation.centre()) } else { 0.0 };
         self.finish_query(simd, self.has_no_place(query), epsilon, out);
@@ -115,10 +118,11 @@ impl Centred {
         if out.quantile_for != (epsilon, width) {
             // Orthogonal to the edge, the code is a uniform direction in one dimension less.
             let below = peos_theory::sphere_coordinate_quantile(width - 1, epsilon.into());
-            out.quantile = below.map_or(1.0, |quantile| -quantile as f32);
-            out.rounding_quantile = out.quantile * rounding_energy(width).sqrt();
+            out.least_quantile = below.map_or(1.0, |quantile| -quantile as f32);
+            out.rounding_quantile = out.least_quantile * rounding_energy(width).sqrt();
             out.quantile_for = (epsilon, width);
         }
+        out.quantile = out.least_quantile;
         if !out.step.is_finite() {
             out.rotated.fill(0.0);
         }
@@ -146,7 +150,7 @@ impl EdgeTest for Centred {
         if query.is_unroutable() {
             return CentredHop { base: f32::NEG_INFINITY, beta: 1.0, margin: 0.0, threshold };
         }
-        let Some(header) = header.first_chunk::<8>() else {
+        let Some(header) = header.first_chunk::<8>().filter(|_| self.by_product()) else {
             let length = (score.max(0.0) + query.table_noise).sqrt();
             let base = score - 2.0 * length * query.step * query.rounding_quantile;
             return CentredHop { base, beta: 1.0, margin: query.quantile * length, threshold };

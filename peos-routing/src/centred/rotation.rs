@@ -1,8 +1,10 @@
-//! The coordinates that the centred test works in: centred, padded and rotated at random.
+//! The coordinates that the centred test works in: centred, stretched, padded and rotated at random.
 
 use peos_core::{MAX_DIMENSION, Rows, persist};
 use peos_simd::{Floats, LANES, Simd, hadamard};
 use rand::{RngExt, SeedableRng, rngs::StdRng};
+
+use super::stretch::Stretch;
 
 /// Rotated vectors are padded to whole cache lines of 8-bit values.
 pub(super) const LINE: usize = 64;
@@ -12,6 +14,7 @@ pub(super) struct Rotation {
     centre: Vec<f32>,
     /// For each round of the rotation, random signs over √length.
     weights: Vec<f32>,
+    pub(super) stretch: Stretch,
 }
 
 /// The length of each Hadamard transform, and how many of them make the rotation.
@@ -26,7 +29,7 @@ impl Rotation {
         let weight = (length as f32).sqrt().recip();
         let weights =
             (0..length * rounds).map(|_| if rng.random() { weight } else { -weight }).collect();
-        Self { centre: robust_mean(sample), weights }
+        Self { centre: robust_mean(sample), weights, stretch: Stretch::default() }
     }
 
     pub(super) fn centre(&self) -> &[f32] {
@@ -39,9 +42,10 @@ impl Rotation {
         self.centre.len().next_multiple_of(LINE)
     }
 
-    /// Writes `gain` times the rotation of `vector`, less the centre if `centred`.
+    /// Writes `gain` times `vector` in these coordinates, but not yet rotated. Only a query for
+    /// products is not `centred`.
     #[inline(always)]
-    pub(super) fn project<S: Simd>(
+    pub(super) fn place<S: Simd>(
         &self,
         simd: S,
         vector: &[f32],
@@ -49,9 +53,16 @@ impl Rotation {
         gain: f32,
         out: &mut Vec<f32>,
     ) {
-        let (width, shift) = (self.width(), f32::from(centred));
+        let shift = f32::from(centred);
         out.clear();
         out.extend(vector.iter().zip(&self.centre).map(|(x, centre)| (x - shift * centre) * gain));
+        self.stretch.apply(simd, out, !centred);
+    }
+
+    /// Pads and rotates a vector that has been [placed](Self::place).
+    #[inline(always)]
+    pub(super) fn rotate<S: Simd>(&self, simd: S, out: &mut Vec<f32>) {
+        let width = self.width();
         out.resize(width, 0.0);
         let length = rounds(width).0;
         for (round, weights) in self.weights.chunks_exact(length).enumerate() {
@@ -76,17 +87,11 @@ fn robust_mean(sample: Rows<'_>) -> Vec<f32> {
     if sample.is_empty() {
         return vec![0.0; sample.dimension()];
     }
-    fn median(mut values: Vec<f64>) -> f64 {
-        let middle = values.len() / 2;
-        *values.select_nth_unstable_by(middle, f64::total_cmp).1
-    }
-    let columns = 0..sample.dimension();
-    let medians: Vec<f64> =
-        columns.map(|j| median(sample.iter().map(|row| row[j].into()).collect())).collect();
+    let medians: Vec<f64> = sample.column_medians().into_iter().map(f64::from).collect();
     let spread =
         |row: &[f32]| row.iter().zip(&medians).map(|(&x, m)| (f64::from(x) - m).powi(2)).sum();
     let spreads: Vec<f64> = sample.iter().map(spread).collect();
-    let limit = 25.0 * median(spreads.clone());
+    let limit = 25.0 * *spreads.clone().select_nth_unstable_by(sample.len() / 2, f64::total_cmp).1;
     let (mut sums, mut count) = (vec![0.0; sample.dimension()], 0.0);
     for (row, _) in sample.iter().zip(spreads).filter(|&(_, spread)| spread <= limit) {
         sums.iter_mut().zip(row).for_each(|(sum, &x)| *sum += f64::from(x));
@@ -95,7 +100,7 @@ fn robust_mean(sample: Rows<'_>) -> Vec<f32> {
     sums.into_iter().map(|sum| (sum / count) as f32).collect()
 }
 
-persist!(Rotation { centre, weights }, "the rotation has the wrong size", |rotation| {
+persist!(Rotation { centre, weights; stretch: Stretch::default() }, "the rotation has the wrong size", |rotation| {
     let weights = |(length, rounds)| length * rounds;
     (1..=MAX_DIMENSION).contains(&rotation.centre.len())
         && rotation.weights.len() == weights(rounds(rotation.width()))

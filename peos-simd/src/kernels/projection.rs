@@ -34,6 +34,7 @@ pub fn project<S: Simd>(
                     (3, true) => tile::<S, 3, 4>(simd, panel, rows, stride, out, per_row),
                     (2 | 3, false) => tile::<S, 2, 2>(simd, panel, rows, stride, out, per_row),
                     (_, true) => tile::<S, TILE_ROWS, 4>(simd, panel, rows, stride, out, per_row),
+                    (6.., false) => tile::<S, 6, 1>(simd, panel, rows, stride, out, per_row),
                     (_, false) => tile::<S, TILE_ROWS, 1>(simd, panel, rows, stride, out, per_row),
                 };
             }

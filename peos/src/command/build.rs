@@ -3,7 +3,9 @@
 use std::path::PathBuf;
 use std::time::Instant;
 
-use crate::{Error, GraphKind, HnswlibFile, Index, IndexBuilder, Metric, Result, RouterKind};
+use crate::{
+    Error, GraphKind, HnswlibFile, Index, IndexBuilder, Metric, Result, RouterKind, Vectors,
+};
 use clap::Args;
 use peos_graph_nssg::Nssg;
 
@@ -11,7 +13,7 @@ use super::console::{Console, counted};
 use super::guard;
 use super::input::{self, Reading};
 use super::naming::Naming;
-use crate::io::{Columns, Ids};
+use crate::io::{Columns, DataSet, Ids, Table};
 
 /// Build an index of vector files, or take over another program's graph
 #[derive(Args)]
@@ -20,6 +22,7 @@ Examples:
   peos build base.fvecs --out base.peos
   peos build docs.parquet --vector-column embedding --id-column doc_id --out docs.peos
   peos build part-*.jsonl.gz --metric cosine --out docs.peos
+  peos build items.npy --metric ip --queries users.npy --out items.peos
   peos build glove.6B.100d.txt --metric cosine --out words.peos
   peos build embeddings.npy --ids ids.txt --labels titles.txt --out docs.peos
   peos build saved.bin --hnswlib --metric cosine --out taken.peos
@@ -31,9 +34,12 @@ pub struct Build {
     /// The index file to write
     #[arg(short, long, value_name = "INDEX")]
     out: PathBuf,
-    /// l2, cosine or ip [default: what an HDF5 file names, or else l2]
+    /// l2, cosine or ip [default: what a folder or HDF5 file names, or else l2]
     #[arg(long)]
     metric: Option<Metric>,
+    /// Queries like those to come, to learn from [default: a folder's learn.fbin]
+    #[arg(long, value_name = "FILE", conflicts_with = "hnswlib")]
+    queries: Option<PathBuf>,
     /// hnsw or nssg [default: hnsw]
     #[arg(long)]
     graph: Option<GraphKind>,
@@ -73,7 +79,7 @@ pub struct Build {
 impl Build {
     pub fn run(self, console: &Console) -> Result<()> {
         let (start, vectors) = (Instant::now(), self.reading.base_files(&self.vectors)?);
-        let inputs = self.naming.files().chain(&self.nsg).chain(&vectors);
+        let inputs = self.naming.files().chain(&self.nsg).chain(&self.queries).chain(&vectors);
         guard::check_output(&self.out, inputs, self.force || guard::is_index(&self.out))?;
         let index = if self.hnswlib {
             let [path] = &vectors[..] else {
@@ -112,9 +118,13 @@ impl Build {
             Some(Ids::Numbers(ids)) => (ids, None),
             other => ((0..rows as u64).collect(), other.map(Ids::into_strings)),
         };
+        let set = input::data_set(&self.vectors)?;
+        let queries = self.sample_queries(set.as_ref(), &table, console)?;
         let bar = console.bar("building");
         let callback = bar.callback();
-        let builder = self.builder(table.metric).ids(&ids).progress(&callback);
+        let metric = table.metric.or(set.and_then(|set| set.metric()));
+        let builder = self.builder(metric).ids(&ids).progress(&callback);
+        let builder = queries.iter().fold(builder, IndexBuilder::queries);
         let mut index = match &self.nsg {
             Some(graph) => {
                 let graph = Nssg::read(graph, rows)?;
@@ -128,6 +138,28 @@ impl Build {
         }
         index.set_columns(table.columns);
         Ok(index)
+    }
+
+    fn sample_queries(
+        &self,
+        set: Option<&DataSet>,
+        rows: &Table,
+        console: &Console,
+    ) -> Result<Option<Vectors>> {
+        let files = self
+            .reading
+            .query_files(self.queries.as_deref().or(set.and_then(DataSet::sample_queries_path)))?;
+        if files.is_empty() {
+            return Ok(None);
+        }
+        let (mut columns, dimension) = (rows.columns.clone(), rows.vectors.dimension());
+        columns.label = None;
+        let options = self.reading.text_options().dataset("learn").like(&columns, dimension, false);
+        let queries = input::read(&options, &files, console)?;
+        input::check_dimension(&files, &queries, dimension)?;
+        let count = counted(queries.vectors.len(), "sample query", "sample queries");
+        console.say(format_args!("{}: learning from {count}", input::title(&files)));
+        Ok(Some(queries.vectors))
     }
 
     fn builder<'a>(&self, metric_of_file: Option<Metric>) -> IndexBuilder<'a> {

@@ -7,7 +7,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 use super::console::Console;
 use super::guard;
-use crate::io::{Format, IdColumn, LabelColumn, ReadOptions, Table};
+use crate::io::{DataSet, Format, IdColumn, LabelColumn, ReadOptions, Table};
 use crate::{Error, Index, Result};
 
 #[derive(Args)]
@@ -105,6 +105,16 @@ impl Reading {
         let table = read(&ids.cloned().fold(options, ReadOptions::label_column), files, console)?;
         check_dimension(files, &table, index.dimension())?;
         Ok(table)
+    }
+}
+
+/// The data set that `paths` stand for, if they are one folder with one.
+pub fn data_set(paths: &[PathBuf]) -> Result<Option<DataSet>> {
+    match paths {
+        // Its metric must not be lost to an error that would make it a folder of parts.
+        [folder] if folder.join("metric").is_file() => DataSet::find(folder).map(Some),
+        [folder] if folder.is_dir() => Ok(DataSet::find(folder).ok()),
+        _ => Ok(None),
     }
 }
 

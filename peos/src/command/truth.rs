@@ -30,7 +30,7 @@ pub struct Truth {
     /// The number of neighbours for each query
     #[arg(short, long, default_value_t = 100)]
     k: usize,
-    /// l2, cosine or ip [default: what an HDF5 file names, or else l2]
+    /// l2, cosine or ip [default: what a folder or HDF5 file names, or else l2]
     #[arg(long)]
     metric: Option<Metric>,
     #[command(flatten)]
@@ -51,7 +51,9 @@ impl Truth {
         let options = options.like(&base.columns, base.vectors.dimension(), false);
         let queries = input::read(&options, &query_files, console)?;
         input::check_dimension(&query_files, &queries, base.vectors.dimension())?;
-        let metric = self.metric.or(base.metric).unwrap_or_default();
+        let of_folder =
+            input::data_set(std::slice::from_ref(&self.base))?.and_then(|set| set.metric());
+        let metric = self.metric.or(base.metric).or(of_folder).unwrap_or_default();
         let space = Space::from_vectors(base.vectors, metric)?;
         let (numbers, strings) = match base.ids {
             Some(Ids::Numbers(ids)) => (ids, None),

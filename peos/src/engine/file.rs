@@ -17,6 +17,8 @@ impl<R: IndexRouter> Assembly<R> {
         router.save(out);
         edges.save(out);
         entries.save(out);
+        self.layer.scanned.save(out);
+        self.layer.queries.save(out);
         root.save(out);
         until_refit.save(out);
     }
@@ -31,16 +33,18 @@ impl<R: IndexRouter> Assembly<R> {
         } else {
             let (graph, rows) = (load_graph(input)?, RowStore::load(input)?);
             let mut layer =
-                CodedLayer::of(settings, rows, R::load(input)?, EdgeTable::load(input)?);
-            layer.entries = EdgeTable::load(input)?;
+                CodedLayer::of(settings, rows, R::load(input)?, EdgeTable::load(input)?)?;
+            (layer.entries, layer.scanned) = (EdgeTable::load(input)?, EdgeTable::load(input)?);
+            layer.queries = Persist::load(input)?;
             (layer.root, layer.until_refit) = (Persist::load(input)?, input.count()?);
             Self { graph, layer }
         };
-        let CodedLayer { rows, router, edges, entries, root, .. } = &engine.layer;
+        let CodedLayer { rows, router, edges, entries, scanned, queries, root, .. } = &engine.layer;
         let fits = (rows.metric(), rows.dimension(), rows.nodes())
             == (settings.metric, settings.dimension, edges.nodes())
             && (R::KEEPS_ROWS || rows.form() == Form::Floats)
-            && [edges.layout(), entries.layout()] == [router.layout(); 2]
+            && [edges, entries, scanned].map(EdgeTable::layout) == [router.layout(); 3]
+            && queries.dimension() == rows.dimension()
             && root.is_none_or(|root| (root as usize) < edges.nodes())
             && router.fits(rows)
             && engine.graph.fits(edges.nodes());

@@ -18,7 +18,7 @@ pub(super) fn load<R: IndexRouter>(
     if !R::KEEPS_ROWS {
         let (rows, graph, name) = (Space::load(input)?.into(), load_graph(input)?, input.text()?);
         input.require(name == settings.build.router, "the router has two names")?;
-        let mut layer = CodedLayer::of(settings, rows, R::load(input)?, EdgeTable::load(input)?);
+        let mut layer = CodedLayer::of(settings, rows, R::load(input)?, EdgeTable::load(input)?)?;
         layer.until_refit = input.count()?;
         return Ok(Assembly { graph, layer });
     }
@@ -28,6 +28,7 @@ pub(super) fn load<R: IndexRouter>(
     values.value([degree, unchecked].map(u64::from));
     values.value(growth);
     values.list(&input.list::<u32>()?);
+    values.count(0);
     let graph = load_graph(&mut input.rearranged(values, Vec::new()))?;
 
     // The router lay between the rows and their norms.
@@ -36,9 +37,10 @@ pub(super) fn load<R: IndexRouter>(
     values.value(input.value::<[u64; 2]>()?);
     let (stored, router, norms) = (input.section()?, R::load(input)?, input.section()?);
     values.value(input.value::<f32>()?);
+    values.list::<f32>(&[]);
     let rows = RowStore::load(&mut input.rearranged(values, vec![stored, norms]))?;
 
-    let mut layer = CodedLayer::of(settings, rows, router, EdgeTable::load(input)?);
+    let mut layer = CodedLayer::of(settings, rows, router, EdgeTable::load(input)?)?;
     layer.entries = EdgeTable::load(input)?;
     (layer.root, layer.until_refit) = ((root != NO_NODE).then_some(root), until_refit as usize);
     Ok(Assembly { graph, layer })

@@ -4,7 +4,7 @@ use peos_core::edges::{EdgeTable, NO_NODE, RecordMut};
 use peos_core::link::{Distances, Layer};
 use peos_core::parts::{BuildSettings, IndexLayer, IndexRouter, RowStore};
 use peos_core::search::{Beam, Target, best_first, offer_entries, pipelined, with_scratch};
-use peos_core::{Error, Neighbour, NoRouter, Result};
+use peos_core::{Error, Neighbour, NoRouter, Result, Rows, Vectors};
 use peos_simd::{Kernels, Simd, dispatch};
 
 use super::search::Scratch;
@@ -18,6 +18,9 @@ pub(super) struct CodedLayer<R> {
     pub(super) edges: EdgeTable,
     /// One record, of the edges from the router's centre to the entry points.
     pub(super) entries: EdgeTable,
+    /// The same, to the scanned nodes.
+    pub(super) scanned: EdgeTable,
+    pub(super) queries: Vectors,
     pub(super) root: Option<u32>,
     /// Rows that may still be added before the router is fitted again.
     pub(super) until_refit: usize,
@@ -91,6 +94,7 @@ impl<R: IndexRouter> IndexLayer for CodedLayer<R> {
             degree.map_or(EdgeTable::packed(layout), |degree| EdgeTable::fixed(layout, degree));
         edges.grow(self.rows.nodes())?;
         (self.edges, self.root) = (edges, None);
+        self.set_scanned(&[])?;
         self.set_entry_points(&[])
     }
 
@@ -99,16 +103,19 @@ impl<R: IndexRouter> IndexLayer for CodedLayer<R> {
     }
 
     fn set_entry_points(&mut self, nodes: &[u32]) -> Result<()> {
-        self.check_links(&"of entry", nodes)?;
-        let mut entries = EdgeTable::fixed(self.router.layout(), nodes.len());
-        entries.grow(1)?;
-        let write = |_, mut record: RecordMut<'_>| {
-            record.set_neighbours(nodes);
-            encode(&self.router, &self.rows, None, &mut record, &|_| true);
-        };
-        entries.rewrite(&[0], |_| nodes.len(), write)?;
-        self.entries = entries;
-        Ok(())
+        self.edges_from_centre(nodes).map(|table| self.entries = table)
+    }
+
+    fn scanned(&self) -> &[u32] {
+        self.scanned.neighbours(0)
+    }
+
+    fn set_scanned(&mut self, nodes: &[u32]) -> Result<()> {
+        self.edges_from_centre(nodes).map(|table| self.scanned = table)
+    }
+
+    fn sample_queries(&self) -> Rows<'_> {
+        self.queries.rows()
     }
 
     fn search_from_entries(&self, node: u32, ef: usize, found: &mut Vec<Neighbour>) {
@@ -117,6 +124,18 @@ impl<R: IndexRouter> IndexLayer for CodedLayer<R> {
 }
 
 impl<R: IndexRouter> CodedLayer<R> {
+    fn edges_from_centre(&self, nodes: &[u32]) -> Result<EdgeTable> {
+        self.check_links(&"of entry", nodes)?;
+        let mut table = EdgeTable::fixed(self.router.layout(), nodes.len());
+        table.grow(1)?;
+        let write = |_, mut record: RecordMut<'_>| {
+            record.set_neighbours(nodes);
+            encode(&self.router, &self.rows, None, &mut record, &|_| true);
+        };
+        table.rewrite(&[0], |_| nodes.len(), write)?;
+        Ok(table)
+    }
+
     fn check_links(&self, from: &dyn std::fmt::Display, list: &[u32]) -> Result<()> {
         let count = self.edges.nodes();
         let Some(to) = list.iter().find(|&&to| to as usize >= count) else { return Ok(()) };

@@ -13,12 +13,13 @@ mod store;
 
 use peos_core::parts::{IndexGraph, IndexLayer, IndexRouter, RowStore};
 use peos_core::storage::Writer;
-use peos_core::{AnyGraph, Decision, Monitor, Neighbour, Result, Rows, SearchSettings, Stats};
+use peos_core::{
+    AnyGraph, Decision, Monitor, Neighbour, Result, Rows, SearchSettings, Stats, Vectors,
+};
 
 use layer::CodedLayer;
 pub(crate) use registry::{graph_name, is_name, make, router_name};
 pub use registry::{register_graph, register_router};
-pub(crate) use search::score;
 
 /// The parts of the default search, in the order in which an ablation adds them.
 ///
@@ -36,6 +37,9 @@ pub enum Technique {
     #[default]
     EarlyStop,
 }
+
+/// Encoding all edges twice more pays for a batch of one node in this many.
+const LINKING_SHARE: usize = 4;
 
 /// Rows to store: `rows.row(picks[i])` becomes node `nodes[i]`.
 #[derive(Clone, Copy)]
@@ -69,6 +73,9 @@ pub(crate) trait Engine: Send + Sync {
     /// unlinking those of the batch's nodes that exist makes the engine whole again.
     fn insert(&mut self, batch: Batch<'_>, given: Given<'_>, monitor: Monitor<'_>) -> Result<()>;
 
+    /// Keeps queries like those to come, for the graph and the router to learn from.
+    fn set_sample_queries(&mut self, queries: Vectors);
+
     /// Takes nodes out of the graph so that they can be used again. It reads every list.
     fn unlink(&mut self, nodes: &[u32]) -> Result<()>;
 
@@ -95,14 +102,18 @@ impl<R: IndexRouter> Engine for Assembly<R> {
 
     fn insert(&mut self, batch: Batch<'_>, given: Given<'_>, monitor: Monitor<'_>) -> Result<()> {
         self.layer.store(batch, monitor)?;
-        match given {
-            Some((graph, entries)) => {
-                self.layer.copy_graph(graph, entries, monitor)?;
-                self.graph.adopt(&mut self.layer, graph, entries)?;
-            }
-            None => self.graph.link(&mut self.layer, batch.nodes, monitor)?,
-        }
+        self.layer.set_linking(LINKING_SHARE * batch.nodes.len() >= self.layer.rows.nodes())?;
+        let linked = match given {
+            Some((graph, entries)) => (self.layer.copy_graph(graph, entries, monitor))
+                .and_then(|()| self.graph.adopt(&mut self.layer, graph, entries)),
+            None => self.graph.link(&mut self.layer, batch.nodes, monitor),
+        };
+        self.layer.set_linking(false).and(linked)?;
         self.layer.catch_up(monitor)
+    }
+
+    fn set_sample_queries(&mut self, queries: Vectors) {
+        self.layer.queries = queries;
     }
 
     fn unlink(&mut self, nodes: &[u32]) -> Result<()> {
@@ -115,8 +126,10 @@ impl<R: IndexRouter> Engine for Assembly<R> {
     }
 
     fn bytes(&self) -> usize {
-        let CodedLayer { rows, router, edges, entries, .. } = &self.layer;
-        rows.bytes() + router.bytes() + edges.bytes() + entries.bytes() + self.graph.bytes()
+        let CodedLayer { rows, router, edges, entries, scanned, queries, .. } = &self.layer;
+        let tables = edges.bytes() + entries.bytes() + scanned.bytes();
+        let learnt = self.graph.bytes() + size_of_val(queries.rows().as_slice());
+        rows.bytes() + router.bytes() + tables + learnt
     }
 
     fn save<'a>(&'a self, out: &mut Writer<'a>) {

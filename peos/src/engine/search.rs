@@ -1,10 +1,12 @@
 //! Answering a query: a routed walk, then exact re-ranking if it went by rounded rows.
 
 use peos_core::edges::NO_NODE;
-use peos_core::parts::{IndexLayer, IndexRouter, RowStore};
-use peos_core::search::{Beam, Target, Walk, best_first, offer_entries, pipelined, with_scratch};
+use peos_core::parts::{IndexLayer, IndexRouter, rescore};
+use peos_core::search::{
+    Beam, Target, Walk, best_first, offer_entries, pipelined, scan_edges, with_scratch,
+};
 use peos_core::{Decision, Metric, Neighbour, NoRouter, Probe, Stats};
-use peos_simd::{Simd, dispatch, inlined, prefetch};
+use peos_simd::{Simd, dispatch, inlined};
 
 use super::{Assembly, CodedLayer, Request, Technique};
 
@@ -12,8 +14,8 @@ use super::{Assembly, CodedLayer, Request, Technique};
 const RERANK_SIGMAS: f32 = 2.5;
 /// Under inner product, a list that spans fewer standard deviations than this is mostly noise.
 const RESOLVED_SIGMAS: f32 = 8.0;
-/// The rows being re-ranked are prefetched this many bytes ahead.
-const BYTES_AHEAD: usize = 8192;
+/// The margin for scanned nodes is √(2 ln width) standard deviations, less this many.
+const SCAN_SLACK: f32 = 0.5;
 
 #[derive(Default)]
 pub(super) struct Scratch<Q> {
@@ -21,16 +23,6 @@ pub(super) struct Scratch<Q> {
     pub(super) query: Q,
     vector: Vec<f32>,
     entries: Vec<u32>,
-}
-
-/// Appends the exact scores of `nodes`, in their order.
-pub(crate) fn score(rows: &RowStore, query: &[f32], nodes: &[u32], scored: &mut Vec<Neighbour>) {
-    let start = scored.len();
-    scored.extend(nodes.iter().map(|&node| Neighbour { node, score: 0.0 }));
-    with_scratch(|vector: &mut Vec<f32>| {
-        rows.metric().prepare_copy(query, vector);
-        dispatch!(rows.kernels(), |simd| rescore(&rows.target(simd, vector), &mut scored[start..]));
-    });
 }
 
 impl<R: IndexRouter> Assembly<R> {
@@ -68,13 +60,18 @@ impl<R: IndexRouter> Assembly<R> {
             }
             // The root leads to every node, and is fetched only if nothing else fills the list.
             walk.offer(root.unwrap_or(NO_NODE), f32::MAX);
-            let target = router.target(simd, rows, vector, query);
-            if R::PIPELINED && technique >= Technique::Pipelining {
-                pipelined(simd, edges, router, query, &target, &beam, walk, &mut probe);
-            } else {
-                self.walk_plainly(simd, technique, query, &target, walk, &mut probe);
+            for has_scanned in [self.layer.scanned().is_empty(), true] {
+                let target = router.target(simd, rows, vector, query);
+                if R::PIPELINED && technique >= Technique::Pipelining {
+                    pipelined(simd, edges, router, query, &target, &beam, walk, &mut probe);
+                } else {
+                    self.walk_plainly(simd, technique, query, &target, walk, &mut probe);
+                }
+                drop(target);
+                if has_scanned || !self.scan(simd, request, &beam, vector, query, walk) {
+                    break;
+                }
             }
-            drop(target);
             if is_retry || !self.is_blurred(query, walk) {
                 break;
             }
@@ -123,6 +120,42 @@ impl<R: IndexRouter> Assembly<R> {
         scored
     }
 
+    /// Tests the scanned nodes. They come last, since near ones would have stopped the walk.
+    /// Says whether it can go on from one of them.
+    #[inline(never)]
+    fn scan<S: Simd>(
+        &self,
+        simd: S,
+        request: &Request<'_>,
+        beam: &Beam,
+        vector: &[f32],
+        query: &mut R::Query,
+        walk: &mut Walk,
+    ) -> bool {
+        let CodedLayer { rows, router, scanned, edges, .. } = &self.layer;
+        // The chance of a miss falls about as fast as the beam widens.
+        router.widen_margin(query, (2.0 * (beam.width() as f32).ln()).sqrt() - SCAN_SLACK);
+        let k = request.settings.k;
+        let results = if request.admit.is_some() { beam.list_length() } else { k + 1 + k / 32 };
+        inlined!(simd, {
+            let target = router.target(simd, rows, vector, query);
+            match router.centre_score(query) {
+                Some(score) => scan_edges(
+                    simd,
+                    [scanned, edges],
+                    (router, query, score),
+                    &target,
+                    results,
+                    walk,
+                ),
+                None => {
+                    walk.enter(simd, &target, self.layer.scanned());
+                    true
+                }
+            }
+        })
+    }
+
     fn beam(&self, request: &Request<'_>, technique: Technique) -> Beam {
         let (k, ef) = (request.settings.k, request.settings.ef.max(request.settings.k));
         // The spare places catch rows that rounding has put just behind the k-th.
@@ -166,18 +199,5 @@ impl<R: IndexRouter> Assembly<R> {
                 best_first(simd, edges, router, query, target, walk, probe);
             }
         });
-    }
-}
-
-#[inline(always)]
-fn rescore(exact: &impl Target, rows: &mut [Neighbour]) {
-    let Some(first) = rows.first() else { return };
-    let ahead = (BYTES_AHEAD / exact.bytes(first.node).len()).max(1);
-    rows.iter().take(ahead).for_each(|row| prefetch(exact.bytes(row.node)));
-    for i in 0..rows.len() {
-        if let Some(later) = rows.get(i + ahead) {
-            prefetch(exact.bytes(later.node));
-        }
-        rows[i].score = exact.score(rows[i].node);
     }
 }

@@ -3,7 +3,7 @@
 use peos_core::edges::{EdgeTable, RecordMut};
 use peos_core::link::Layer;
 use peos_core::parts::{Form, IndexLayer, IndexRouter, RowStore, Training};
-use peos_core::{AnyGraph, Layout, Metric, Monitor, Result};
+use peos_core::{AnyGraph, Layout, Metric, Monitor, Result, Rows, Vectors};
 use peos_simd::dispatch;
 
 use super::{Batch, CodedLayer, compact};
@@ -23,15 +23,31 @@ impl<R: IndexRouter> CodedLayer<R> {
         let rows =
             RowStore::new(settings.metric, settings.dimension, general_form(settings.compact))?;
         let no_edges = EdgeTable::packed(Layout::new(0, 0));
-        let router = R::fit(&Training::new(&rows, &[], AnyGraph::new(&no_edges), settings.build))?;
+        let (graph, queries) = (AnyGraph::new(&no_edges), Rows::new(&[], settings.dimension)?);
+        let router = R::fit(&Training::new(&rows, &[], graph, settings.build, queries))?;
         let edges = EdgeTable::packed(router.layout());
-        Ok(Self::of(settings, rows, router, edges))
+        Self::of(settings, rows, router, edges)
     }
 
     /// A layer without entry points, which is due to be fitted.
-    pub(super) fn of(&settings: &Settings, rows: RowStore, router: R, edges: EdgeTable) -> Self {
-        let (entries, unencoded) = (EdgeTable::fixed(router.layout(), 0), Vec::new());
-        Self { settings, rows, router, edges, entries, root: None, until_refit: 0, unencoded }
+    pub(super) fn of(
+        &settings: &Settings,
+        rows: RowStore,
+        router: R,
+        edges: EdgeTable,
+    ) -> Result<Self> {
+        Ok(Self {
+            entries: EdgeTable::fixed(router.layout(), 0),
+            scanned: EdgeTable::fixed(router.layout(), 0),
+            queries: Vectors::zeroed(0, settings.dimension)?,
+            root: None,
+            until_refit: 0,
+            unencoded: Vec::new(),
+            settings,
+            rows,
+            router,
+            edges,
+        })
     }
 
     /// Stores the rows of a batch, without linking them.
@@ -78,6 +94,7 @@ impl<R: IndexRouter> CodedLayer<R> {
         if form != self.rows.form() {
             self.rows = self.rows.converted(form)?;
         }
+        self.rows.expect(batch.rows);
         Ok(())
     }
 
@@ -95,8 +112,8 @@ impl<R: IndexRouter> CodedLayer<R> {
     }
 
     fn refit(&mut self, nodes: &[u32], afresh: bool) -> Result<()> {
-        let training =
-            Training::new(&self.rows, nodes, AnyGraph::new(&self.edges), self.settings.build);
+        let (graph, queries) = (AnyGraph::new(&self.edges), self.queries.rows());
+        let training = Training::new(&self.rows, nodes, graph, self.settings.build, queries);
         self.router = if afresh { R::fit(&training)? } else { self.router.refit(&training)? };
         let (layout, edges) = (self.router.layout(), &self.edges);
         if R::KEEPS_ROWS && layout == edges.layout() {
@@ -106,9 +123,23 @@ impl<R: IndexRouter> CodedLayer<R> {
         } else {
             self.move_edges(EdgeTable::for_uneven_lists(layout, edges.longest_list()))?;
         }
-        self.until_refit = nodes.len();
-        let entries = self.entry_points().to_vec();
-        self.set_entry_points(&entries)
+        self.until_refit = nodes.len() + self.scanned().len();
+        self.encode_from_centre()
+    }
+
+    /// Has the router switch to the codes for a build, or back.
+    pub(super) fn set_linking(&mut self, linking: bool) -> Result<()> {
+        if self.router.set_linking(&self.rows, linking)? {
+            self.encode_again(&self.linked_nodes())?;
+            self.encode_from_centre()?;
+        }
+        Ok(())
+    }
+
+    fn encode_from_centre(&mut self) -> Result<()> {
+        let [entries, scanned] = [self.entry_points(), self.scanned()].map(<[u32]>::to_vec);
+        self.set_entry_points(&entries)?;
+        self.set_scanned(&scanned)
     }
 
     /// Copies all lists to an empty `table`, and encodes them there.

@@ -1,12 +1,14 @@
 //! Many queries at once, into arrays of fixed width.
 
+use std::num::NonZero;
+use std::thread::available_parallelism;
+
+use peos_core::parts::QUERIES_PER_SCAN;
 use peos_core::{Error, MAX_ROWS, Result, Rows};
 
 use super::{Hit, NO_ID, Plan, SearchOptions};
 use crate::{Index, threads};
 
-/// Queries that share one pass over the rows in a scan.
-pub(crate) const QUERIES_PER_SCAN: usize = 16;
 /// A thread takes this many queries at a time, unless that leaves fewer than `MIN_RUNS` turns.
 const QUERIES_PER_RUN: usize = 8;
 const MIN_RUNS: usize = 128;
@@ -66,7 +68,14 @@ impl Index {
         threads::check(threads)?;
 
         let (plan, k, dimension) = (Plan::new(self, &options)?, options.k, self.dimension());
-        let group = if plan.always_scans() { QUERIES_PER_SCAN } else { 1 };
+        let sharing = || {
+            NonZero::new(threads).or_else(|| available_parallelism().ok()).map_or(1, usize::from)
+        };
+        let group = if plan.always_scans() {
+            queries.len().div_ceil(sharing()).clamp(1, QUERIES_PER_SCAN)
+        } else {
+            1
+        };
         // Short runs keep all threads busy to the end when queries differ in cost.
         let run = group.max(QUERIES_PER_RUN.min(queries.len() / MIN_RUNS));
         let (values, width) = (run * dimension, run.saturating_mul(k));

@@ -8,7 +8,6 @@ mod plan;
 use peos_core::{Decision, Error, Result, Rows, Stats};
 
 pub use batch::Hits;
-pub(crate) use batch::QUERIES_PER_SCAN;
 pub use filter::IdSet;
 pub use options::SearchOptions;
 pub(crate) use plan::Plan;

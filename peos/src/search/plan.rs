@@ -7,15 +7,13 @@ use peos_core::{Decision, Metric, Neighbour, Result, Rows, Stats};
 
 use super::{Hit, SearchOptions};
 use crate::Index;
-use crate::engine::{Request, score};
+use crate::engine::Request;
 
 /// The cost of a place in a walk's result list, and of testing an id, in rows scanned.
 const WALK_COST: f64 = 6.0;
 const FILTER_COST: f64 = 0.1;
 /// A list of this length spends as long moving its entries as finding them.
 const LONG_LIST: f64 = 4096.0;
-/// A scan shows all queries of a group this many bytes of rows, while they are in cache.
-const SCAN_BYTES: usize = 256 << 10;
 /// The rows that a radius search asks for first.
 const FIRST_RADIUS_K: usize = 32;
 
@@ -99,7 +97,7 @@ impl<'a> Plan<'a> {
             };
             *stats += self.index.engine.search(request, found);
             if found.len() >= settings.k {
-                self.add_zero_rows(query, found);
+                self.add_zero_rows(found);
                 found.iter().for_each(|neighbour| catalogue.prefetch(neighbour.node));
                 hits.clear();
                 hits.reserve(k);
@@ -115,8 +113,8 @@ impl<'a> Plan<'a> {
     /// Under cosine a zero row is at distance 1 from everything, so no edge leads towards it. It
     /// matters only to a query with too few rows at an acute angle.
     #[inline]
-    fn add_zero_rows(&self, query: &[f32], found: &mut Vec<Neighbour>) {
-        let Index { catalogue, hashes, engine, .. } = self.index;
+    fn add_zero_rows(&self, found: &mut Vec<Neighbour>) {
+        let Index { catalogue, hashes, .. } = self.index;
         if self.index.metric() != Metric::Cosine || found.last().is_none_or(|far| far.score <= 1.0)
         {
             return;
@@ -127,7 +125,7 @@ impl<'a> Plan<'a> {
                 && found.iter().all(|other| other.node != node)
         };
         let missing: Vec<u32> = hashes.zero_nodes().iter().copied().filter(is_missing).collect();
-        score(engine.rows(), query, &missing, found);
+        found.extend(missing.into_iter().map(|node| Neighbour { node, score: 1.0 }));
     }
 
     /// The list is widened so that it holds as many admitted nodes as the caller's `ef`.
@@ -154,27 +152,23 @@ impl<'a> Plan<'a> {
     /// Replaces each of `answers` with the exact answer to its checked query.
     pub(crate) fn scan(&self, queries: Rows<'_>, answers: &mut [Vec<Hit>]) -> Result<()> {
         answers.iter_mut().for_each(Vec::clear);
-        let mut limits = vec![f32::INFINITY; answers.len()];
-        let mut scored = Vec::new();
-        let step = (SCAN_BYTES / (size_of::<f32>() * queries.dimension())).clamp(32, 2048);
-        for nodes in self.admitted_nodes().chunks(step) {
-            for ((query, hits), limit) in queries.iter().zip(&mut *answers).zip(&mut limits) {
-                scored.clear();
-                score(self.index.engine.rows(), query, nodes, &mut scored);
-                for &neighbour in &scored {
-                    if neighbour.score <= *limit
-                        && self.is_within(neighbour.score)
-                        && self.options.without != Some(neighbour.node)
-                    {
-                        self.push_ids(neighbour, self.k, hits);
-                        if hits.len() >= 2 * self.k + 32 {
-                            keep_nearest(hits, self.k);
-                            *limit = hits.last().map_or(*limit, |hit| hit.distance);
-                        }
-                    }
+        let mut limits =
+            vec![
+                self.options.radius.map_or(f32::INFINITY, |radius| self.score_beyond(radius));
+                answers.len()
+            ];
+        self.index.engine.rows().scan(queries, self.admitted_nodes(), |row| {
+            let (hits, limit, neighbour) =
+                (&mut answers[row.query], &mut limits[row.query], row.scored());
+            if neighbour.score <= *limit && self.options.without != Some(neighbour.node) {
+                self.push_ids(neighbour, self.k, hits);
+                if hits.len() >= self.k + self.k / 2 + 8 {
+                    keep_nearest(hits, self.k);
+                    *limit = hits.last().map_or(*limit, |hit| hit.distance);
                 }
             }
-        }
+            *limit
+        });
         for hits in answers {
             keep_nearest(hits, self.k);
             self.finish(hits);
@@ -200,6 +194,12 @@ impl<'a> Plan<'a> {
         if hits.len() == start || filter.admits(first) {
             hits.push(Hit { id: first, distance: score });
         }
+    }
+
+    /// A score above that of every row within `radius`, for all that 1 − x·y rounds.
+    fn score_beyond(&self, radius: f32) -> f32 {
+        radius - self.index.metric().distance(0.0)
+            + 4.0 * f32::EPSILON * (1.0 + radius.abs().min(f32::MAX))
     }
 
     #[inline]

@@ -90,3 +90,26 @@ fn converting_ground_truth_keeps_large_ids() {
     assert_eq!(desk.get("gt.ibin"), [1, 2, 999_999_999, 3].map(i32::to_le_bytes).concat());
     desk.refuses("convert gt.ivecs gt.csv", "would be rounded");
 }
+
+#[test]
+fn a_folder_brings_its_metric_and_its_sample_queries() {
+    let desk = Desk::new();
+    std::fs::create_dir(desk.path("set")).unwrap();
+    for (seed, (name, rows)) in (0..).zip([("base", 300), ("query", 5), ("learn", 40)]) {
+        desk.put_random(&format!("set/{name}.fbin"), rows, seed);
+    }
+    desk.put("set/metric", "\u{feff}ip\r\n");
+    let (_, _, messages) = desk.output("build set --out found.peos");
+    assert!(messages.contains("40 sample queries") && messages.contains("under ip"), "{messages}");
+    desk.run("build set/base.fbin --metric ip --queries set/learn.fbin --out named.peos");
+    desk.run("build set/base.fbin --metric ip --out plain.peos");
+    assert!(desk.get("found.peos") == desk.get("named.peos"));
+    assert!(desk.get("found.peos") != desk.get("plain.peos"));
+    let exact = desk.column("search plain.peos set --exact -k 3", "id");
+    assert_eq!(desk.column("truth set -k 3", "id"), exact);
+
+    desk.put("short.csv", "1.5,2.5\n");
+    desk.refuses("build set --queries short.csv --out i.peos", "short.csv");
+    desk.put("set/metric", "hamming");
+    desk.refuses("build set --out i.peos", "`hamming`");
+}

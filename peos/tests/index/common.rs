@@ -191,7 +191,11 @@ pub fn assert_reachable(index: &Index) {
     for _ in 0..2 {
         let query = index.get(*missing.iter().min().unwrap()).unwrap();
         let (hits, stats) = index.search_counted(&query, options).unwrap();
-        assert!(stats.expansions >= most as u64, "{stats:?} for {most} rows");
+        // Up to an eighth may be hubs, which have no edges. Scoring rows twice would mean that the
+        // walk fell short, and a scan of all rows took over.
+        let walked =
+            stats.expansions >= most as u64 * 7 / 8 && stats.distances < most as u64 * 3 / 2 + 100;
+        assert!(walked, "{stats:?} for {most} rows");
         hits.iter().for_each(|hit| _ = missing.remove(&hit.id));
     }
     assert!(missing.is_empty(), "{missing:?} cannot be reached");

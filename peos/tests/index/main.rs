@@ -29,6 +29,7 @@ mod imports;
 mod model;
 mod own_parts;
 mod searches;
+mod shapes;
 mod sizes;
 mod string_ids;
 mod work;

@@ -68,7 +68,7 @@ fn default_cosine() {
 
 #[test]
 fn default_inner_product() {
-    assert_at_most(work(Index::builder(), Metric::InnerProduct), [[31.2, 226.6], [53.5, 361.9]]);
+    assert_at_most(work(Index::builder(), Metric::InnerProduct), [[31.5, 229.6], [55.3, 373.5]]);
 }
 
 #[test]

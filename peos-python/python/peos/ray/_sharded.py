@@ -82,7 +82,7 @@ class ShardedIndex:
             settings: Those of `peos.Index.build`, for each shard.
         """
         # Bad settings and an unusable folder should not cost a build.
-        Index(settings.get("subspaces") or 1, metric, **settings)
+        Index(settings.get("subspaces") or 1, metric, **(settings | {"queries": None}))
         if folder is not None:
             os.makedirs(folder, exist_ok=True)
         from_dataset = hasattr(source, "materialize")

@@ -17,8 +17,10 @@ const FEWEST_SAMPLED: f64 = 64.0;
 const SURVEY_STRIDE: usize = 16;
 const SURVEY_EF: usize = 16;
 /// A search has missed a node's cluster if it ends this many times further from it, squared, than
-/// the middle one of its neighbours lies.
+/// the middle one of its neighbours lies. Once √n are pinned only gross misses count, or a poor
+/// graph would have most of its nodes pinned.
 const MISSED: f32 = 1.2;
+const GROSSLY_MISSED: f32 = 3.0;
 /// A cluster is tight if the nearest entry point is this many times further away, in the same sense.
 const TIGHT: f32 = 12.0;
 const RECENT_PINS: usize = 32;
@@ -95,8 +97,10 @@ impl Flat {
             }
         }
         self.pin(layer, &pins)?;
-        for node in survey().filter(|&node| is_missed(layer, node)).collect::<Vec<_>>() {
-            if !layer.entry_points().contains(&node) && is_missed(layer, node) {
+        for node in survey().filter(|&node| is_missed(layer, node, MISSED)).collect::<Vec<_>>() {
+            let has_many = self.pinned.len() > layer.edges().nodes().isqrt();
+            let factor = if has_many { GROSSLY_MISSED } else { MISSED };
+            if !layer.entry_points().contains(&node) && is_missed(layer, node, factor) {
                 self.pin(layer, &[node])?;
             }
         }
@@ -127,10 +131,10 @@ fn is_apart(layer: &dyn IndexLayer, node: u32, others: &[u32]) -> bool {
         .is_none_or(|nearest| nearest.score > TIGHT * radius(layer, node))
 }
 
-fn is_missed(layer: &dyn IndexLayer, node: u32) -> bool {
+fn is_missed(layer: &dyn IndexLayer, node: u32, factor: f32) -> bool {
     let mut found = Vec::new();
     layer.search_from_entries(node, SURVEY_EF, &mut found);
-    found.first().is_some_and(|end| end.node != node && end.score > MISSED * radius(layer, node))
+    found.first().is_some_and(|end| end.node != node && end.score > factor * radius(layer, node))
 }
 
 /// How fast distances grow with rank around a typical entry point, for the search to stop by.

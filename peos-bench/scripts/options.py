@@ -8,7 +8,17 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from cache import CachedIndex
-from systems import CompactPeos, Faiss, Glass, Hnswlib, LearningPeos, Peos, Scann, SymphonyQg, System
+from systems import (
+    CompactPeos,
+    Faiss,
+    Glass,
+    Hnswlib,
+    LearningPeos,
+    Peos,
+    Scann,
+    SymphonyQg,
+    System,
+)
 from vectors import Dataset, InputError
 
 PEERS = ("hnswlib", "symphonyqg", "glass", "faiss-ivfpqfs", "scann")

@@ -166,3 +166,19 @@ def test_a_cut_file_is_refused(tmp_path):
     path.write_bytes(path.read_bytes()[:-4])
     with pytest.raises(InputError, match="28 bytes, but its header says 3 x 2"):
         read_bin(path, "<f4")
+
+
+def test_a_folder_may_name_inner_product_and_bring_sample_queries(tmp_path):
+    base, queries = np.array([[1, 0], [5, 0], [5, 9], [4, 0]]), np.array([[1, 0]])
+    truth = true_neighbours(base, queries, 1, by_product=True)
+    for name, rows in (("base", base), ("query", queries), ("learn", 2 * queries)):
+        write_bin(tmp_path / f"{name}.fbin", rows, "<f4")
+    write_bin(tmp_path / "gt.ibin", truth, "<i4")
+    (tmp_path / "metric").write_text("ip\n")
+    data = Dataset.load(tmp_path)
+    assert (data.metric, data.learn.tolist()) == ("ip", [[2, 0]])
+    assert [data.recall(np.array([[row]]), 1) for row in range(4)] == [0, 1, 1, 0]
+
+    (tmp_path / "metric").write_text("hamming")
+    with pytest.raises(InputError, match="'hamming'"):
+        Dataset.load(tmp_path)

@@ -80,7 +80,9 @@ class Dataset:
         if (folder / "metric").is_file():
             named = (folder / "metric").read_text("utf-8-sig", "replace").strip()
             if named not in ("ip", "l2", metric):
-                raise InputError(f"{folder}: the metric is {named!r}; it must be ip, l2 or {metric}")
+                raise InputError(
+                    f"{folder}: the metric is {named!r}; it must be ip, l2 or {metric}"
+                )
             metric = named
         learn = read_bin(folder / "learn.fbin", "<f4") if (folder / "learn.fbin").exists() else None
         return cls(folder.resolve().name, metric, base, queries, truth, learn)

@@ -1,5 +1,7 @@
 //! The settings of a build, and the three ways to start an index.
 
+use std::cell::LazyCell;
+
 use peos_core::{AnyGraph, Error, Graph, Metric, Monitor, Result, Rows, Vectors, copies};
 
 use crate::catalogue::check_ids;
@@ -218,12 +220,16 @@ fn entry_points(graph: &impl Graph, rows: Rows<'_>) -> Result<Vec<u32>> {
     if count == 0 {
         return Ok(entries);
     }
-    let mut mean = vec![0.0; rows.dimension()];
-    for row in rows.iter() {
-        mean.iter_mut().zip(row).for_each(|(mean, &x)| *mean += f64::from(x) / count as f64);
-    }
+    // A graph with fixed entry points never asks for a score.
+    let mean = LazyCell::new(|| {
+        let mut mean = vec![0.0; rows.dimension()];
+        for row in rows.iter() {
+            mean.iter_mut().zip(row).for_each(|(mean, &x)| *mean += f64::from(x) / count as f64);
+        }
+        mean
+    });
     let score = |node: u32| {
-        let pairs = rows.row(node as usize).iter().zip(&mean);
+        let pairs = rows.row(node as usize).iter().zip(&*mean);
         pairs.map(|(&x, mean)| (f64::from(x) - mean).powi(2)).sum::<f64>() as f32
     };
     graph.entry_points(score, &mut entries);

@@ -25,6 +25,11 @@ pub(super) struct Scratch<Q> {
     entries: Vec<u32>,
 }
 
+/// The spare places catch rows that rounding has put just behind the k-th.
+fn with_spare_places(k: usize) -> usize {
+    k + 1 + k / 32
+}
+
 impl<R: IndexRouter> Assembly<R> {
     pub(super) fn find(&self, mut request: Request<'_>, found: &mut Vec<Neighbour>) -> Stats {
         let (probe, rows) = (request.probe.take(), &self.layer.rows);
@@ -136,7 +141,8 @@ impl<R: IndexRouter> Assembly<R> {
         // The chance of a miss falls about as fast as the beam widens.
         router.widen_margin(query, (2.0 * (beam.width() as f32).ln()).sqrt() - SCAN_SLACK);
         let k = request.settings.k;
-        let results = if request.admit.is_some() { beam.list_length() } else { k + 1 + k / 32 };
+        let results =
+            if request.admit.is_some() { beam.list_length() } else { with_spare_places(k) };
         inlined!(simd, {
             let target = router.target(simd, rows, vector, query);
             match router.centre_score(query) {
@@ -158,8 +164,7 @@ impl<R: IndexRouter> Assembly<R> {
 
     fn beam(&self, request: &Request<'_>, technique: Technique) -> Beam {
         let (k, ef) = (request.settings.k, request.settings.ef.max(request.settings.k));
-        // The spare places catch rows that rounding has put just behind the k-th.
-        let results = if R::KEEPS_ROWS { k + 1 + k / 32 } else { k };
+        let results = if R::KEEPS_ROWS { with_spare_places(k) } else { k };
         if technique < Technique::EarlyStop || request.admit.is_some() {
             return Beam::new(ef, results);
         }

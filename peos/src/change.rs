@@ -80,7 +80,7 @@ impl Index {
                 self.catalogue.detach(ids)?;
             }
             self.catalogue.attach(homes.into_iter().zip(ids.iter().copied()))?;
-            self.tidy();
+            self.tidy(ids.len());
             Ok(())
         })
     }
@@ -93,7 +93,7 @@ impl Index {
             self.catalogue.detach(ids)?;
             self.labels.remove(ids);
             self.names.remove(ids);
-            self.tidy();
+            self.tidy(ids.len());
             Ok(())
         })
     }
@@ -148,10 +148,14 @@ impl Index {
         self.catalogue.dead() > 0 && rows * UNLINK_SHARE >= self.catalogue.occupied()
     }
 
-    fn tidy(&mut self) {
+    fn tidy(&mut self, changed: usize) {
         if self.is_worth_unlinking(self.catalogue.dead()) {
             // The change has been made. Without memory to tidy up, the next change tries again.
             let _ = self.unlink_dead();
+        }
+        self.calibration.note_changes(changed);
+        if let Ok(Some(calibration)) = self.recalibrated(changed) {
+            self.calibration = calibration;
         }
     }
 

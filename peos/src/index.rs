@@ -4,6 +4,7 @@ use std::fmt;
 
 use peos_core::{Error, Metric, Result};
 
+use crate::calibration::Calibration;
 use crate::catalogue::Catalogue;
 use crate::copies::RowHashes;
 use crate::engine::{self, Engine};
@@ -27,6 +28,7 @@ pub struct Index {
     pub(crate) metadata: String,
     /// Sorted by `k`.
     pub(crate) tunings: Vec<Tuning>,
+    pub(crate) calibration: Calibration,
     pub(crate) threads: usize,
     pub(crate) mapping: Option<Mapping>,
 }
@@ -89,6 +91,7 @@ impl Index {
             names: Names::default(),
             metadata: String::new(),
             tunings: Vec::new(),
+            calibration: Calibration::default(),
             threads,
             mapping: None,
         })

@@ -2,6 +2,7 @@
 
 mod bits;
 mod builder;
+mod calibration;
 mod catalogue;
 mod change;
 #[cfg(feature = "cli")]

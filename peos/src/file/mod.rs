@@ -148,6 +148,7 @@ impl Index {
             labels: Labels::load(input)?,
             names: Names::load(input)?,
             engine: engine::make(&settings, Some(input))?,
+            calibration: Default::default(),
             threads: 0,
             mapping: None,
         };

@@ -56,10 +56,21 @@ pub struct Tuning {
     pub recall: f64,
 }
 
+/// What [`Index::find_tuning`] found, for [`Index::keep_tuning`].
+pub(crate) struct Tuned {
+    tuning: Tuning,
+}
+
 impl Index {
     /// Finds the cheapest `ef` that reaches a recall against exact search, and makes it the
     /// default for that `k`. It is saved with the index; tune again after large changes.
     pub fn tune(&mut self, options: TuneOptions<'_>) -> Result<Tuning> {
+        let tuned = self.find_tuning(options)?;
+        Ok(self.keep_tuning(tuned))
+    }
+
+    /// The long part of [`tune`](Self::tune), during which others may search.
+    pub(crate) fn find_tuning(&self, options: TuneOptions<'_>) -> Result<Tuned> {
         let TuneOptions { recall: target, k, queries, monitor } = options;
         Error::check_range("k", k, 1..=MAX_ROWS)?;
         if !(target > 0.0 && target <= 1.0) {
@@ -80,9 +91,14 @@ impl Index {
                 Trial::new(self, rows.rows(), &nodes, k, monitor)?.cheapest(target)
             }
         })?;
-        self.tunings.retain(|other| other.k != k);
-        self.tunings.insert(self.tunings.partition_point(|other| other.k < k), tuning);
-        Ok(tuning)
+        Ok(Tuned { tuning })
+    }
+
+    /// The quick part of [`tune`](Self::tune).
+    pub(crate) fn keep_tuning(&mut self, Tuned { tuning }: Tuned) -> Tuning {
+        self.tunings.retain(|other| other.k != tuning.k);
+        self.tunings.insert(self.tunings.partition_point(|other| other.k < tuning.k), tuning);
+        tuning
     }
 
     /// Stored rows, each with the node that goes if the row is left out: none if it has copies.

@@ -80,8 +80,7 @@ impl<R: Router> RoutedGraph<R> {
     /// Encodes every edge of `graph`, in parallel.
     pub fn encode(graph: &impl Graph, space: &Space, router: R) -> Result<Self> {
         let nodes: Vec<u32> = (0..graph.nodes() as u32).collect();
-        let degree = nodes.iter().map(|&node| graph.neighbours(node).len()).max();
-        let edges = EdgeTable::for_uneven_lists(router.layout(), degree.unwrap_or(0));
+        let edges = EdgeTable::for_uneven_lists(router.layout(), longest_list(graph, &nodes)?);
         let mut routed = Self { router, edges };
         routed.refresh(graph, space, &nodes)?;
         Ok(routed)
@@ -95,10 +94,11 @@ impl<R: Router> RoutedGraph<R> {
                 "the graph has {nodes} nodes, but the space has {rows} rows"
             )));
         }
-        let degree = nodes.iter().map(|&node| graph.neighbours(node).len()).max().unwrap_or(0);
+        let degree = longest_list(graph, nodes)?;
         if degree > self.edges.max_degree() && self.edges.is_fixed() {
-            self.edges = EdgeTable::fixed(self.router.layout(), degree);
-            return self.refresh(graph, space, &(0..graph.nodes() as u32).collect::<Vec<_>>());
+            let all: Vec<u32> = (0..graph.nodes() as u32).collect();
+            self.edges = EdgeTable::fixed(self.router.layout(), longest_list(graph, &all)?);
+            return self.refresh(graph, space, &all);
         }
         self.edges.copy_lists(graph, nodes, |node, record| {
             dispatch!(space.kernels(), |simd| record.encode(simd, &self.router, space, node));
@@ -156,11 +156,16 @@ impl<R: Router> RoutedGraph<R> {
         walk.start(space.len(), settings.ef.max(settings.k));
         walk.leave_out(settings.without);
         entries.clear();
+        let mut stray = None;
         dispatch!(space.kernels(), |simd| {
             let target = space.target(simd, prepared);
             let mut scored = 0;
             if !space.is_empty() {
                 let score = |node| {
+                    if node as usize >= space.len() {
+                        stray = Some(node);
+                        return f32::INFINITY;
+                    }
                     scored += 1;
                     inlined!(simd, target.score(node))
                 };
@@ -171,10 +176,35 @@ impl<R: Router> RoutedGraph<R> {
             walk.enter(simd, &target, entries);
             best_first(simd, &self.edges, &self.router, routed_query, &target, walk, probe);
         });
+        if let Some(node) = stray.or(entries.iter().copied().find(|&it| it as usize >= space.len()))
+        {
+            return Err(Error::setting(
+                "an entry point",
+                node,
+                format_args!("below {}", space.len()),
+            ));
+        }
         found.clear();
         found.extend(walk.nearest().take(settings.k));
         Ok(found)
     }
+}
+
+/// The length of the longest list of `nodes`, if they and their neighbours are all in the graph.
+fn longest_list(graph: &impl Graph, nodes: &[u32]) -> Result<usize> {
+    let count = graph.nodes();
+    nodes.iter().try_fold(0, |longest, &node| {
+        if node as usize >= count {
+            return Err(Error::setting("node", node, format_args!("below {count}")));
+        }
+        let list = graph.neighbours(node);
+        match list.iter().find(|&&to| to as usize >= count) {
+            Some(to) => Err(Error::Invalid(format!(
+                "the graph links node {node} to {to}, but has only {count} nodes"
+            ))),
+            None => Ok(list.len().max(longest)),
+        }
+    })
 }
 
 impl<R: Router + Persist> Persist for RoutedGraph<R> {

@@ -118,6 +118,7 @@ impl IndexGraph for Flat {
 
     fn fits(&self, _: usize) -> bool {
         self.degree <= degree::LARGEST
+            && self.unchecked.max(self.unsurveyed) <= 2 * peos_core::MAX_ROWS
     }
 }
 

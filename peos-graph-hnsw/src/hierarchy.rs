@@ -76,6 +76,10 @@ impl IndexGraph for Hierarchy {
     fn fits(&self, nodes: usize) -> bool {
         self.hnsw.nodes() == nodes && self.entries.iter().all(|&node| (node as usize) < nodes)
     }
+
+    fn is_consistent(&self, _: &dyn IndexLayer) -> bool {
+        self.hnsw.is_consistent()
+    }
 }
 
 persist!(Hierarchy { hnsw, entries });

@@ -154,6 +154,11 @@ impl Hnsw {
         self.levels[1..=height].iter_mut().for_each(|level| level.members.push(node));
     }
 
+    /// Whether every list stays on its level. It reads them all.
+    pub(crate) fn is_consistent(&self) -> bool {
+        self.levels.iter().all(|level| level.edges.is_consistent(level.edges.nodes()))
+    }
+
     pub(crate) fn make_room(&mut self, nodes: usize) -> Result<()> {
         self.levels[0].edges.grow(nodes)?;
         self.levels[1..].iter_mut().try_for_each(|level| level.edges.grow(level.members.len()))
@@ -225,11 +230,16 @@ impl Persist for Hnsw {
         let nested = levels.windows(2).all(|pair| {
             let (members, below) = (&pair[1].members, &pair[0]);
             members.len() == pair[1].edges.nodes()
+                && members.is_sorted_by(|a, b| a < b)
                 && members.iter().all(|&row| below.position_of(row).is_some())
         });
         let based = levels.first().is_some_and(|base| base.members.is_empty());
         input.require(
-            (2..=MAX_M).contains(&m) && based && nested,
+            (2..=MAX_M).contains(&m)
+                && unchecked <= 2 * peos_core::MAX_ROWS
+                && ef_construction <= peos_core::MAX_ROWS
+                && based
+                && nested,
             "the levels of the graph do not fit each other",
         )?;
         Ok(Self { m, ef_construction, seed, levels, unchecked })

@@ -47,6 +47,10 @@ impl<G: IndexGraph> IndexGraph for NssgThen<G> {
     fn fits(&self, nodes: usize) -> bool {
         self.0.fits(nodes)
     }
+
+    fn is_consistent(&self, layer: &dyn IndexLayer) -> bool {
+        self.0.is_consistent(layer)
+    }
 }
 
 impl<G: Persist> Persist for NssgThen<G> {

@@ -3,14 +3,22 @@
 use std::ffi::OsString;
 use std::path::PathBuf;
 
+use peos::LoadOptions;
 use pyo3::prelude::*;
 
+use crate::convert::{Object, named};
 use crate::error::guarded;
 use crate::index::Index;
 
 #[pyfunction]
-pub(crate) fn load(py: Python<'_>, path: PathBuf, mmap: bool) -> PyResult<Index> {
-    let open = || if mmap { peos::Index::mmap(path) } else { peos::Index::load(path) };
+pub(crate) fn load(
+    py: Python<'_>,
+    path: PathBuf,
+    mmap: &Object<'_>,
+    verify: &Object<'_>,
+) -> PyResult<Index> {
+    let options = LoadOptions::new().mmap(named("mmap", mmap)?).verify(named("verify", verify)?);
+    let open = || peos::Index::load_with(path, options);
     py.detach(|| guarded(open)).map(Index::from)
 }
 

@@ -84,3 +84,20 @@ def test_the_readme_runs(tmp_path):
     )
     (tmp_path / "example.py").write_text(example)
     runpy.run_path(tmp_path / "example.py")
+
+
+@pytest.mark.parametrize("mmap", [True, "rows"])
+def test_a_large_mapped_file_is_verified_on_request(tmp_path, mmap):
+    rows, path = np.random.default_rng(1).random((50, 8), np.float32), tmp_path / "index.peos"
+    index = peos.Index.build(rows)
+    index.set_labels([0], ["x" * (16 << 20)])
+    index.save(path)
+    loaded = peos.Index.load(path, mmap, verify="background")
+    assert loaded.info().mapped and np.array_equal(loaded.get(range(50)), rows)
+    changed = tmp_path / "changed.peos"
+    changed.write_bytes(path.read_bytes().replace(rows[3].tobytes(), rows[4].tobytes()))
+    assert np.array_equal(peos.Index.load(changed, mmap).get(3), rows[4])
+    with pytest.raises(peos.FileFormatError, match="checksum"):
+        peos.Index.load(changed, mmap, verify="now")
+    with pytest.raises(ValueError, match="mmap is `edges`"):
+        peos.Index.load(path, "edges")

@@ -155,6 +155,8 @@ def test_a_missing_shard_gives_no_answer_until_it_is_back(four, folder):
 
 
 def test_saving_again_and_loading(four, folder):
+    for killed in ("shard-0000-abc.peos", ".peos-0-x.tmp", f".{'a' * 32}.json"):
+        (folder / "saved" / killed).write_text("half")
     earlier = set(os.listdir(folder / "saved"))
     four.save(folder / "saved")
     now = set(os.listdir(folder / "saved"))

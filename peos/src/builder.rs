@@ -131,8 +131,9 @@ impl<'a> IndexBuilder<'a> {
     }
 
     /// Adds routing to a graph built elsewhere, whose node `i` is row `i`. The index copies the
-    /// lists, and can be changed and saved like any other. With the centred router it also adds an
-    /// edge to each node that no path leads to.
+    /// lists, and can be changed and saved like any other. With the centred router it also gives
+    /// each node that no path leads to an edge from a near one; where that list is full, the node is
+    /// put into one of its edges. A graph in which every node can be reached stays as it is.
     ///
     /// The graph is asked once for its entry points, with the mean row as the query.
     pub fn build_over<'r>(self, rows: impl Into<Rows<'r>>, graph: &impl Graph) -> Result<Index> {
@@ -229,6 +230,9 @@ fn entry_points(graph: &impl Graph, rows: Rows<'_>) -> Result<Vec<u32>> {
         mean
     });
     let score = |node: u32| {
+        if node as usize >= count {
+            return f32::INFINITY;
+        }
         let pairs = rows.row(node as usize).iter().zip(&*mean);
         pairs.map(|(&x, mean)| (f64::from(x) - mean).powi(2)).sum::<f64>() as f32
     };

@@ -1,10 +1,16 @@
 //! Text labels by id, in arrays that can be mapped from a file.
 
+use std::sync::OnceLock;
+
 use peos_core::storage::Buffer;
 use peos_core::{Result, persist};
 
 /// The end of an entry whose label was removed.
 const REMOVED: u64 = u64::MAX;
+/// The labels of a mapped file are copied this many at a time.
+const BLOCK: usize = 64;
+
+type Block = Box<[Option<Box<str>>]>;
 
 #[derive(Debug, Default)]
 pub(crate) struct Labels {
@@ -13,6 +19,9 @@ pub(crate) struct Labels {
     text: Buffer<u8>,
     /// The entries that are marked as removed.
     removed: usize,
+    /// The labels that were read from a mapped file. Were they lent from the file itself, a
+    /// program that overwrote it could make a `str` of what is not UTF-8.
+    copies: OnceLock<Box<[OnceLock<Block>]>>,
 }
 
 impl Labels {
@@ -21,12 +30,21 @@ impl Labels {
     }
 
     pub(crate) fn get(&self, id: u64) -> Option<&str> {
-        self.text_of(self.entries[self.place_of(id)?])
+        self.text_at(self.place_of(id)?)
+    }
+
+    /// Whether `id` has a label, which is not copied for that.
+    pub(crate) fn has(&self, id: u64) -> bool {
+        let bytes = self.place_of(id).and_then(|place| self.bytes_of(&self.entries[place]));
+        bytes.is_some_and(|bytes| str::from_utf8(bytes).is_ok())
     }
 
     /// The ids and their labels, ascending.
     pub(crate) fn iter(&self) -> impl Iterator<Item = (u64, &str)> {
-        self.entries.iter().filter_map(|&entry| Some((entry[0], self.text_of(entry)?)))
+        self.entries
+            .iter()
+            .enumerate()
+            .filter_map(|(at, entry)| Some((entry[0], self.text_at(at)?)))
     }
 
     /// Sets labels; of two for one id, the later holds. Unless their ids ascend from above all
@@ -82,11 +100,33 @@ impl Labels {
         own.or_else(|| self.entries.binary_search_by_key(&id, |entry| entry[0]).ok())
     }
 
-    fn text_of(&self, [_, start, end]: [u64; 3]) -> Option<&str> {
-        str::from_utf8(self.text.get(start as usize..end as usize)?).ok()
+    /// Whether the entries agree with each other. It reads them all.
+    pub(crate) fn is_consistent(&self) -> bool {
+        let mut present = self.entries.iter().filter(|entry| entry[2] != REMOVED);
+        let follows =
+            |last, &[_, start, end]: &[u64; 3]| (last <= start && start <= end).then_some(end);
+        self.entries.is_sorted_by(|a, b| a[0] < b[0])
+            && present.clone().count() == self.len()
+            && present.try_fold(0, follows).is_some_and(|end| end <= self.text.len() as u64)
+    }
+
+    fn text_at(&self, place: usize) -> Option<&str> {
+        if !self.text.is_mapped() {
+            return str::from_utf8(self.bytes_of(&self.entries[place])?).ok();
+        }
+        let blocks = || vec![OnceLock::new(); self.entries.len().div_ceil(BLOCK)].into();
+        let block = self.copies.get_or_init(blocks)[place / BLOCK].get_or_init(|| {
+            let copy = |entry| String::from_utf8(self.bytes_of(entry)?.into()).ok().map(Box::from);
+            self.entries[place / BLOCK * BLOCK..].iter().take(BLOCK).map(copy).collect()
+        });
+        block[place % BLOCK].as_deref()
+    }
+
+    fn bytes_of(&self, &[_, start, end]: &[u64; 3]) -> Option<&[u8]> {
+        self.text.get(start as usize..end as usize)
     }
 }
 
-persist!(Labels { entries, text, removed }, "the labels are miscounted", |labels| {
+persist!(Labels { entries, text, removed; copies: OnceLock::new() }, "the labels are miscounted", |labels| {
     labels.removed <= labels.entries.len()
 });

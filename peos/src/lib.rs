@@ -25,6 +25,7 @@ mod tune;
 pub use builder::IndexBuilder;
 pub use change::AddOptions;
 pub use engine::{Technique, register_graph, register_router};
+pub use file::{LoadOptions, Mmap, Verify};
 pub use hnswlib::HnswlibFile;
 pub use index::{Index, Info};
 pub use peos_core::{

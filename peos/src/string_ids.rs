@@ -54,6 +54,11 @@ impl Names {
         self.strings.len() == if self.has_strings { rows } else { 0 }
     }
 
+    /// Whether the strings are those of the `numbers` of all rows. It reads them all.
+    pub(crate) fn is_consistent(&self, mut numbers: impl Iterator<Item = u64>) -> bool {
+        !self.has_strings || self.strings.is_consistent() && numbers.all(|it| self.strings.has(it))
+    }
+
     pub(crate) fn bytes(&self) -> usize {
         self.strings.bytes() + self.numbers.get().map_or(0, HashTable::allocation_size)
     }

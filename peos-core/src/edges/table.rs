@@ -91,6 +91,28 @@ impl EdgeTable {
         size_of_val(&*self.words) + size_of_val(&*self.places)
     }
 
+    /// Whether the records lie apart within the table, and list only nodes below `nodes`. It reads
+    /// them all.
+    pub fn is_consistent(&self, nodes: usize) -> bool {
+        let mut places: Vec<(usize, usize)> =
+            self.places.iter().chain(&self.vacant).map(|&place| unpack(place)).collect();
+        places.retain(|&place| place != (0, 0));
+        places.sort_unstable();
+        let lie_apart = places.iter().try_fold(0, |end, &(start, blocks)| {
+            (start >= end && blocks > 0).then(|| start + self.layout.record_words(blocks))
+        });
+        let is_sound = |node| {
+            let mut ids = self
+                .record(node)
+                .ids
+                .as_flattened()
+                .iter()
+                .skip_while(|&&id| (id as usize) < nodes);
+            ids.all(|&id| id == NO_NODE)
+        };
+        lie_apart.is_some_and(|end| end <= self.words.len()) && (0..self.nodes as u32).all(is_sound)
+    }
+
     /// Adds nodes without neighbours until there are `nodes`.
     pub fn grow(&mut self, nodes: usize) -> Result<()> {
         Error::check_range("the number of nodes", nodes, self.nodes..=MAX_ROWS)?;

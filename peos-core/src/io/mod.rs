@@ -23,6 +23,7 @@ mod atomic;
 mod bundle;
 mod columns;
 mod data_set;
+mod draft;
 mod element;
 mod format;
 #[cfg(feature = "hdf5")]
@@ -42,6 +43,7 @@ mod stream;
 #[cfg(feature = "text")]
 mod text;
 mod truth;
+mod turn;
 mod write;
 mod xbin;
 mod xvecs;
@@ -50,6 +52,8 @@ mod xvecs;
 pub use atomic::write_atomically;
 pub use columns::{Columns, IdColumn, LabelColumn};
 pub use data_set::DataSet;
+#[doc(hidden)]
+pub use draft::between_drafts;
 pub use format::Format;
 pub use ids::Ids;
 #[doc(hidden)]
@@ -63,4 +67,5 @@ pub use text::MAX_LINE_BYTES;
 #[doc(hidden)]
 pub use text::spreadsheet_cell;
 pub use truth::{MAX_NEIGHBOURS, Truth, read_truth};
+pub use turn::Turn;
 pub use write::{write_ids, write_labelled, write_vectors};

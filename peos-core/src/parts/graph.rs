@@ -97,4 +97,9 @@ pub trait IndexGraph: Persist + Send + Sync + 'static {
     fn fits(&self, _nodes: usize) -> bool {
         true
     }
+
+    /// Whether its large arrays agree with the layer. Unlike [`fits`](Self::fits), it may read them.
+    fn is_consistent(&self, _layer: &dyn IndexLayer) -> bool {
+        true
+    }
 }

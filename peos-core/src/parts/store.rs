@@ -190,8 +190,9 @@ impl RowStore {
         self.form.row_bytes(self.dimension())
     }
 
+    /// The bytes of all rows.
     #[inline(always)]
-    fn stored(&self) -> &[u8] {
+    pub fn stored(&self) -> &[u8] {
         match self.form {
             Form::Floats => bytemuck::cast_slice(self.space.rows().as_slice()),
             _ => &self.narrow,

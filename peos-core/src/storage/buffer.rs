@@ -161,13 +161,23 @@ pub struct MappedFile(Arc<Mmap>);
 
 impl MappedFile {
     /// Maps the file at `path` for reading.
-    #[allow(unsafe_code)]
     pub fn open(path: &Path) -> Result<Self> {
-        let file = std::fs::File::open(path).map_err(|error| Error::io(path, error))?;
+        Self::of(&std::fs::File::open(path).map_err(|error| Error::io(path, error))?, path)
+    }
+
+    /// Maps an open file, which errors call `path`.
+    #[allow(unsafe_code)]
+    pub fn of(file: &std::fs::File, path: &Path) -> Result<Self> {
         // SAFETY: the map is read-only and is only ever read as plain data, with bounds checks.
         // PEOs replaces files by renaming, which leaves a mapped file as it was.
-        let map = unsafe { Mmap::map(&file) }.map_err(|error| Error::io(path, error))?;
+        let map = unsafe { Mmap::map(file) }.map_err(|error| Error::io(path, error))?;
         Ok(Self(Arc::new(map)))
+    }
+
+    /// Keeps the system from reading far around each page of `range` that is asked for.
+    pub fn expect_random_reads(&self, _range: Range<usize>) {
+        #[cfg(unix)]
+        let _ = self.0.advise_range(memmap2::Advice::Random, _range.start, _range.len());
     }
 
     /// The bytes in `range`, if it lies in the file and starts at a multiple of 64.

@@ -120,3 +120,15 @@ fn both_loops_find_the_true_neighbours_and_routing_saves_distances() {
         }
     }
 }
+
+#[test]
+fn ids_beyond_the_rows_are_errors() {
+    let space = Space::new(Rows::new(&[0.0, 1.0], 1).unwrap(), Metric::L2).unwrap();
+    let (sound, beyond) = (Nearest(vec![vec![1], vec![0]]), Nearest(vec![vec![1], vec![2]]));
+    let error = RoutedGraph::encode(&beyond, &space, NoRouter).unwrap_err();
+    assert!(error.to_string().contains("node 1 to 2"), "{error}");
+    let mut routed = RoutedGraph::encode(&sound, &space, NoRouter).unwrap();
+    assert!(routed.refresh(&beyond, &space, &[1]).is_err());
+    assert!(routed.refresh(&sound, &space, &[2]).unwrap_err().to_string().contains("node is 2"));
+    assert_eq!(routed.edges().neighbours(1), [0]);
+}

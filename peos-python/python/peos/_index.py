@@ -154,9 +154,18 @@ class Index:
         return cls._wrap(_native.import_hnswlib(path, completed(metric, settings))[0])
 
     @classmethod
-    def load(cls, path: Path, mmap: bool = False) -> Self:
-        """Reads and verifies a saved index. With `mmap`, searches read only what they need."""
-        return cls._wrap(_native.load(path, bool(mmap)))
+    def load(cls, path: Path, mmap: bool | str = False, *, verify: str = "later") -> Self:
+        """Opens a saved index, and verifies all that it reads.
+
+        Args:
+            path: The file.
+            mmap: `True` leaves everything in the file, and searches read what they need. `"rows"`
+                leaves only the exact rows there, which saves most memory at little cost in speed.
+            verify: When what stays in a large file is checked: `"now"`; in the `"background"`,
+                after which searches of a damaged file raise; or `"later"`, by `verify`.
+        """
+        part = mmap if isinstance(mmap, str) else "all" if mmap else "none"
+        return cls._wrap(_native.load(path, part, verify))
 
     @classmethod
     def from_bytes(cls, data: bytes | bytearray | memoryview) -> Self:

@@ -9,7 +9,7 @@ use super::guard;
 use super::input::{self, Reading};
 use super::lookup::{self, Lookup};
 use super::naming::{self, Naming};
-use crate::io::{Ids, Table};
+use crate::io::{Ids, Table, Turn};
 use crate::{AddOptions, Error, Index, Result, TuneOptions};
 
 #[derive(Args)]
@@ -36,7 +36,7 @@ impl Target {
             guard::check_output(out, inputs, self.force || guard::is_index(out))?;
         }
         let out = self.out.as_ref().unwrap_or(&self.index);
-        let _turn = console.during("waiting for another command", || guard::wait_for_turn(out));
+        let _turn = console.during("waiting for another writer", || Turn::take(out));
         let mut index = console.during("loading", || Index::load(&self.index))?;
         let outcome = change(&mut index)?;
         console.during("saving", || index.save(out))?;

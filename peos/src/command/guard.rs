@@ -59,19 +59,3 @@ pub fn check_output<'a>(
     }
     Ok(())
 }
-
-/// Makes commands that change one index take turns, so that none undoes another's change. The turn
-/// lasts until the file is dropped.
-pub fn wait_for_turn(index: &Path) -> Option<File> {
-    // Elsewhere a lock would also keep out our own reading.
-    while cfg!(unix) && index.is_file() {
-        let file = File::open(index).ok()?;
-        file.lock().ok()?;
-        // The command before us may have renamed a new file into place.
-        let locked = same_file::Handle::from_file(file.try_clone().ok()?).ok()?;
-        if locked == same_file::Handle::from_path(index).ok()? {
-            return Some(file);
-        }
-    }
-    None
-}

@@ -14,6 +14,8 @@ mod lookup;
 mod naming;
 mod results;
 mod search;
+#[cfg(unix)]
+mod signals;
 mod truth;
 
 use std::ffi::OsString;
@@ -63,12 +65,14 @@ enum Command {
 }
 
 /// Runs the command line `arguments`, of which the first is the program, and returns the exit
-/// status.
+/// status. It takes over the signals that stop the process.
 pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     let arguments = match Arguments::try_parse_from(arguments) {
         Ok(arguments) => arguments,
         Err(error) => return usage(&error),
     };
+    #[cfg(unix)]
+    signals::take_over();
     match dispatch(arguments) {
         Ok(()) => 0,
         // The reader, such as `head`, has all that it wants.

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use crate::io::read_truth;
-use crate::{Hit, IdSet, Index, Result, Rows, SearchOptions, Vectors};
+use crate::{Hit, IdSet, Index, LoadOptions, Mmap, Result, Rows, SearchOptions, Vectors, Verify};
 use clap::{ArgGroup, Args};
 use rayon::prelude::*;
 
@@ -63,9 +63,12 @@ pub struct Search {
     /// Report the share of this ground truth's ids that were found
     #[arg(long, value_name = "FILE", conflicts_with = "radius")]
     truth: Option<PathBuf>,
-    /// Map the index in place of loading it: a faster start, but a large file is not verified
-    #[arg(long)]
-    mmap: bool,
+    /// Leave the index in its file, for a faster start; or with =rows only the exact rows, to save memory
+    #[arg(long, value_name = "PART", num_args = 0..=1, require_equals = true, default_missing_value = "all")]
+    mmap: Option<Mmap>,
+    /// When to check what --mmap leaves in a large file: now, or background [default: never]
+    #[arg(long, value_name = "WHEN", requires = "mmap")]
+    verify: Option<Verify>,
     #[command(flatten)]
     lookup: Lookup,
     #[command(flatten)]
@@ -80,10 +83,9 @@ impl Search {
         let files = self.reading.query_files(self.queries.as_deref())?;
         let inputs = [&self.only, &self.except, &self.truth].into_iter().flatten().chain(&files);
         self.output.check(k, &inputs.chain([&self.index]).collect::<Vec<_>>())?;
-        let index = &console.during("loading", || match self.mmap {
-            true => Index::mmap(&self.index),
-            false => Index::load(&self.index),
-        })?;
+        let opening = LoadOptions::new().mmap(self.mmap.unwrap_or_default());
+        let opening = opening.verify(self.verify.unwrap_or_default());
+        let index = &console.during("loading", || Index::load_with(&self.index, opening))?;
         let (queries, query_labels) = match &self.queries {
             Some(_) => {
                 let table = self.reading.queries(&files, index, console)?;

@@ -23,6 +23,12 @@ impl<R: IndexRouter> Assembly<R> {
         until_refit.save(out);
     }
 
+    pub(super) fn has_sound_lists(&self) -> bool {
+        let CodedLayer { edges, entries, scanned, .. } = &self.layer;
+        [edges, entries, scanned].iter().all(|table| table.is_consistent(edges.nodes()))
+            && self.graph.is_consistent(&self.layer)
+    }
+
     pub(super) fn load(
         settings: &Settings,
         load_graph: LoadGraph,

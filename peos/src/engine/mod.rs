@@ -85,6 +85,9 @@ pub(crate) trait Engine: Send + Sync {
     /// The memory in use, in bytes.
     fn bytes(&self) -> usize;
 
+    /// Whether an engine that was loaded is safe to change. It reads every list.
+    fn is_consistent(&self) -> bool;
+
     /// Describes the engine for [`make`].
     fn save<'a>(&'a self, out: &mut Writer<'a>);
 }
@@ -130,6 +133,10 @@ impl<R: IndexRouter> Engine for Assembly<R> {
         let tables = edges.bytes() + entries.bytes() + scanned.bytes();
         let learnt = self.graph.bytes() + size_of_val(queries.rows().as_slice());
         rows.bytes() + router.bytes() + tables + learnt
+    }
+
+    fn is_consistent(&self) -> bool {
+        self.has_sound_lists()
     }
 
     fn save<'a>(&'a self, out: &mut Writer<'a>) {

@@ -174,9 +174,31 @@ impl Section {
         Ok(buffer)
     }
 
-    /// Verifies the section within the bytes of the whole file.
-    pub(super) fn verify(&self, source: Source<'_>, file: &[u8]) -> Result<()> {
-        self.check(source, checksum(&file[self.range.clone()]))
+    /// Verifies the section in parallel, and keeps none of it.
+    pub(super) fn verify(&self, source: Source<'_>) -> Result<()> {
+        let starts = self.range.clone().into_par_iter().step_by(CHUNK_BYTES);
+        let sums = starts.map_init(Vec::new, |chunk, start| self.sum_from(source, start, chunk));
+        self.check(source, combine(sums.collect::<Result<_>>()?))
+    }
+
+    /// The same on this thread, for as long as the answer `is_wanted`.
+    pub(super) fn verify_while(
+        &self,
+        source: Source<'_>,
+        is_wanted: impl Fn() -> bool,
+    ) -> Result<()> {
+        let mut chunk = Vec::new();
+        let sum = |start| match is_wanted() {
+            true => self.sum_from(source, start, &mut chunk),
+            false => Err(Error::Cancelled),
+        };
+        let sums = self.range.clone().step_by(CHUNK_BYTES).map(sum);
+        self.check(source, combine(sums.collect::<Result<_>>()?))
+    }
+
+    fn sum_from(&self, source: Source<'_>, start: usize, chunk: &mut Vec<u8>) -> Result<Hasher> {
+        chunk.resize(CHUNK_BYTES.min(self.range.end - start), 0);
+        source.read(start as u64, chunk).map(|()| sum_of(chunk))
     }
 
     fn check(&self, source: Source<'_>, checksum: u32) -> Result<()> {

@@ -1,15 +1,18 @@
 //! Saving, loading and mapping an index.
 
 mod container;
+mod mapping;
+mod options;
 mod source;
 
-use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::path::Path;
 
 use peos_core::storage::{Buffer, MappedFile, Persist, Reader, Writer};
 use peos_core::{Error, Result, io};
 
 use self::container::{Description, Draft, Section};
+pub(crate) use self::mapping::Mapping;
+pub use self::options::{LoadOptions, Mmap, Verify};
 use self::source::Source;
 pub(crate) use self::source::open;
 use crate::catalogue::Catalogue;
@@ -24,18 +27,9 @@ const ALWAYS_VERIFIED_BYTES: usize = 16 << 20;
 /// What errors call an index that has no path.
 const IN_MEMORY: &str = "<bytes>";
 
-/// The file behind a mapped index.
-#[derive(Debug)]
-pub(crate) struct Mapping {
-    path: PathBuf,
-    file: MappedFile,
-    sections: Vec<Section>,
-    verified: AtomicBool,
-}
-
 impl Index {
     /// Writes the index to one file, and syncs it. If that fails or is interrupted, an earlier
-    /// file at `path` stays as it was.
+    /// file at `path` stays as it was. It waits while another writer has the [`Turn`](io::Turn).
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
         let draft = self.draft()?;
         io::write_atomically(path, |out| draft.write(out))
@@ -67,44 +61,72 @@ impl Index {
     /// or a save: damage there gives wrong results, though never a crash. The file must not be
     /// altered in place while it is mapped; saving over it is safe.
     pub fn mmap(path: impl AsRef<Path>) -> Result<Self> {
-        let path = path.as_ref();
-        open(path)?;
-        let file = MappedFile::open(path)?;
-        let (description, sections) = container::read_front(Source::memory(path, &file))?;
+        Self::load_with(path, LoadOptions::new().mmap(Mmap::All))
+    }
+
+    /// Like [`load`](Self::load), but leaves parts in the file as [`mmap`](Self::mmap) does.
+    pub fn load_with(path: impl AsRef<Path>, options: LoadOptions) -> Result<Self> {
+        let (path, LoadOptions { mmap, verify }) = (path.as_ref(), options);
+        if mmap == Mmap::None {
+            return Self::load(path);
+        }
+        let file = open(path)?;
+        let (source, map) = (Source::file(path, &file)?, MappedFile::of(&file, path)?);
+        let (description, mut sections) = container::read_front(source)?;
         let outside = || Error::damaged(path, "a section lies outside the file");
-        let buffers = sections.iter().map(|section| file.section(section.range.clone()));
-        let buffers = buffers.collect::<Option<_>>().ok_or_else(outside)?;
-        let mut index = Self::assemble(path, description, buffers)?;
-        let is_small = file.len() < ALWAYS_VERIFIED_BYTES;
-        index.mapping = Some(Mapping { path: path.into(), file, sections, verified: false.into() });
-        if is_small {
+        let mapped = |section: &Section| map.section(section.range.clone()).ok_or_else(outside);
+        let buffers = sections.iter().map(mapped).collect::<Result<_>>()?;
+        let mut index = Self::assemble(path, description.clone(), buffers)?;
+        if mmap == Mmap::Rows {
+            let rows = index.engine.rows().stored().as_ptr().addr();
+            let start = rows.wrapping_sub(map.as_ptr().addr());
+            let stays = |section: &Section| section.range.contains(&start);
+            let take = |it: &Section| if stays(it) { mapped(it) } else { it.load(source) };
+            let buffers = threads::run(0, || sections.iter().map(take).collect())?;
+            index = Self::assemble(path, description, buffers)?;
+            index.check_parts(path)?;
+            sections.retain(stays);
+            sections.iter().for_each(|rows| map.expect_random_reads(rows.range.clone()));
+        }
+        let mapping = Mapping::new(path, file, sections);
+        index.mapping = Some(mapping.clone());
+        if verify == Verify::Now || map.len() < ALWAYS_VERIFIED_BYTES {
             index.verify()?;
+        } else if verify == Verify::Background {
+            mapping.verify_in_background()?;
         }
         Ok(index)
     }
 
-    /// Checks the whole file of a mapped index against its checksums, and the ids of any index
-    /// against each other.
+    /// Checks the whole file of a mapped index against its checksums, and the parts of any index
+    /// against each other. Once it has found damage in the file, searches are errors too.
     pub fn verify(&self) -> Result<()> {
-        let Some(Mapping { path, file, sections, verified }) = &self.mapping else {
-            return self.check_ids(Path::new(IN_MEMORY));
-        };
-        let source = Source::memory(path, file);
-        threads::run(self.threads, || sections.iter().try_for_each(|s| s.verify(source, file)))?;
-        self.check_ids(path)?;
-        verified.store(true, Ordering::Relaxed);
-        Ok(())
+        threads::run(self.threads, || match &self.mapping {
+            Some(mapping) => mapping.verify(|| self.check_parts(mapping.path())),
+            None => self.check_parts(Path::new(IN_MEMORY)),
+        })
     }
 
     /// Keeps unnoticed damage from being built on, or saved under fresh checksums.
     pub(crate) fn verify_once(&self) -> Result<()> {
-        let is_trusted = self.mapping.as_ref().is_none_or(|m| m.verified.load(Ordering::Relaxed));
-        if is_trusted { Ok(()) } else { self.verify() }
+        let is_trusted = self.mapping.as_ref().is_none_or(Mapping::is_verified);
+        if is_trusted { self.check_sound() } else { self.verify() }
     }
 
-    fn check_ids(&self, path: &Path) -> Result<()> {
-        let contradiction = || Error::damaged(path, "its ids contradict each other");
-        self.catalogue.is_consistent().then_some(()).ok_or_else(contradiction)
+    /// Refuses an index whose file is known to be damaged.
+    #[inline]
+    pub(crate) fn check_sound(&self) -> Result<()> {
+        self.mapping.as_ref().map_or(Ok(()), Mapping::check)
+    }
+
+    /// Refuses what has the right checksums, but could not have been saved by an index.
+    fn check_parts(&self, path: &Path) -> Result<()> {
+        let require =
+            |holds: bool, cause| holds.then_some(()).ok_or_else(|| Error::damaged(path, cause));
+        require(self.catalogue.is_consistent(), "its ids contradict each other")?;
+        require(self.labels.is_consistent(), "its labels contradict each other")?;
+        require(self.names.is_consistent(self.ids()), "its string ids do not fit its rows")?;
+        require(self.engine.is_consistent(), "its edges do not fit its rows")
     }
 
     fn draft(&self) -> Result<Draft<'_>> {
@@ -127,7 +149,7 @@ impl Index {
         let (description, sections) = container::read_front(source)?;
         let buffers = threads::run(0, || sections.iter().map(|s| s.load(source)).collect())?;
         let index = Self::assemble(source.path, description, buffers)?;
-        index.check_ids(source.path)?;
+        index.check_parts(source.path)?;
         Ok(index)
     }
 

@@ -34,6 +34,7 @@ impl<'a> Plan<'a> {
     #[inline]
     pub(crate) fn new(index: &'a Index, options: &'a SearchOptions<'a>) -> Result<Self> {
         options.check()?;
+        index.check_sound()?;
         let estimated_nodes = options.filter.estimate(&index.catalogue);
         let k = options.k.min(index.len());
         Ok(Self { index, options, k, estimated_nodes, admitted_nodes: OnceLock::new() })

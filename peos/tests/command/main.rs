@@ -4,6 +4,8 @@ mod changes;
 mod refusals;
 mod searches;
 mod tables;
+#[cfg(target_os = "linux")]
+mod writers;
 
 use std::path::PathBuf;
 use std::process::{Command, Output};

@@ -1,9 +1,8 @@
 //! Index files that are cut, changed, foreign or half written.
 
 use std::fs;
-use std::io::{BufRead, BufReader, Seek, SeekFrom, Write};
+use std::io::{Seek, SeekFrom, Write};
 use std::ops::Range;
-use std::process::Stdio;
 
 use peos::{Error, IdSet, Index, Metric, RouterKind, SearchOptions};
 use peos_simd::Kernels;
@@ -39,7 +38,7 @@ pub fn sign(bytes: &mut [u8], end: usize) {
 }
 
 /// An index in which every optional part is in use.
-fn eventful(builder: peos::IndexBuilder, data: &Data) -> Index {
+pub fn eventful(builder: peos::IndexBuilder, data: &Data) -> Index {
     let rows = data.iter().count();
     let mut index = builder.build(data).unwrap();
     index.add(&data.pick([1, 1]), &[5000, 6000]).unwrap();
@@ -177,33 +176,6 @@ fn damage_in_a_large_mapped_file(kind: Kind) {
         mapped.search_batch(&queries, short).unwrap(),
         index.search_batch(&queries, short).unwrap()
     );
-}
-
-#[test]
-fn a_save_that_fails_or_is_killed_leaves_the_earlier_file() {
-    let mut index = Index::builder().build(&Data::normal(50, 4, 1)).unwrap();
-    if let Some(path) = std::env::var_os("PEOS_TEST_SAVE_TO") {
-        index.set_metadata("x".repeat(4 << 20));
-        for _ in 0..1000 {
-            println!("saving");
-            index.save(&path).unwrap();
-        }
-        return;
-    }
-    let folder = tempfile::tempdir().unwrap();
-    let path = folder.path().join("index.peos");
-    index.save(&path).unwrap();
-    assert!(matches!(index.save(path.join("below a file")), Err(Error::Io { .. })));
-    for milliseconds in [2, 5, 11, 23] {
-        let mut saver = child("files::a_save_that_fails_or_is_killed_leaves_the_earlier_file");
-        let saver = saver.env("PEOS_TEST_SAVE_TO", &path).stdout(Stdio::piped());
-        let mut saver = saver.spawn().unwrap();
-        let mut lines = BufReader::new(saver.stdout.take().unwrap()).lines();
-        assert!(lines.any(|line| line.unwrap().ends_with("saving")));
-        std::thread::sleep(std::time::Duration::from_millis(milliseconds));
-        saver.kill().and_then(|()| saver.wait()).unwrap();
-        assert_eq!(Index::load(&path).unwrap().len(), 50);
-    }
 }
 
 #[test]

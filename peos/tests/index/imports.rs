@@ -145,3 +145,28 @@ fn a_graph_that_does_not_fit_is_refused() {
     assert_says(build(&[&[1], &[0]], &[5]), &["node 5"]);
     assert_says(build(&[&[1], &[0]], &[]), &["no entry point"]);
 }
+
+#[test]
+fn a_given_graph_gets_no_edge_but_to_a_node_out_of_reach() {
+    let data = Data::normal(300, 6, 1);
+    for cut_off in [None, Some(77)] {
+        let list = |node: u32| {
+            [1, 2, 30, 270]
+                .map(|step| (node + step) % 300)
+                .into_iter()
+                .filter(|&to| Some(to) != cut_off)
+                .collect()
+        };
+        let graph = Lists { lists: (0..300).map(list).collect(), entries: vec![0] };
+        let index = Index::builder().build_over(&data, &graph).unwrap();
+        let mut seen = std::collections::BTreeSet::new();
+        for query in data.iter() {
+            let note = |edge: peos::Decision| _ = seen.insert((edge.node, edge.neighbour));
+            index.search_probed(query, standard().k(1).ef(10), note).unwrap();
+        }
+        assert!(seen.len() > 900, "{}", seen.len());
+        seen.retain(|&(from, to)| !graph.neighbours(from).contains(&to));
+        assert!(seen.len() <= 1 && seen.iter().all(|edge| Some(edge.1) == cut_off), "{seen:?}");
+        assert_reachable(&index);
+    }
+}

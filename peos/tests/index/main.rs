@@ -25,7 +25,9 @@ mod common;
 mod data;
 mod files;
 mod fixtures;
+mod forged;
 mod imports;
+mod mapped;
 mod model;
 mod own_parts;
 mod searches;
@@ -33,3 +35,5 @@ mod shapes;
 mod sizes;
 mod string_ids;
 mod work;
+#[cfg(unix)]
+mod writers;

@@ -1,9 +1,12 @@
 """The file that says which shard files in a folder make up an index."""
 
+import contextlib
 import json
 import os
 import re
+import sys
 import uuid
+from collections.abc import Iterator
 from pathlib import Path
 
 from .._types import FileFormatError
@@ -11,6 +14,35 @@ from .._types import FileFormatError
 NAME = "shards.json"
 VERSION = 1
 SHARD_NAME = re.compile(r"shard-\d+-[0-9a-f]+\.peos")
+DRAFT_NAME = re.compile(r"\.[0-9a-f]{32}\.json|\.peos-.*\.tmp")
+
+
+@contextlib.contextmanager
+def turn(folder: Path) -> Iterator[None]:
+    """Keeps other saves out of the folder, where the system can lock one."""
+    with contextlib.ExitStack() as held:
+        if sys.platform != "win32":
+            import fcntl
+
+            handle = os.open(folder, os.O_RDONLY)
+            held.callback(os.close, handle)
+            with contextlib.suppress(OSError):
+                fcntl.flock(handle, fcntl.LOCK_EX)
+                held.callback(fcntl.flock, handle, fcntl.LOCK_UN)
+        yield
+
+
+def files_of_saves(folder: Path) -> list[Path]:
+    """The shards of the last save, and whatever killed saves have left."""
+    patterns = SHARD_NAME, DRAFT_NAME
+    return [path for path in folder.iterdir() if any(it.fullmatch(path.name) for it in patterns)]
+
+
+def lists(folder: Path, paths: list[Path]) -> bool:
+    """Whether the folder has been switched over to `paths`."""
+    with contextlib.suppress(OSError, FileFormatError):
+        return read(folder) == paths
+    return False
 
 
 def fresh_paths(folder: Path, shards: int) -> list[Path]:

@@ -19,15 +19,15 @@ class ShardUnavailableError(OSError):
 class Shard:
     """A shard that is yet to be built, or is saved at `path`."""
 
-    def __init__(self, path: str | None, mmap: bool, threads: int | None) -> None:
-        self.path, self.mmap, self.threads = path, mmap, threads
+    def __init__(self, path: str | None, opening: dict[str, Any], threads: int | None) -> None:
+        self.path, self.opening, self.threads = path, opening, threads
 
     @cached_property
     def index(self) -> Index:
         """Loaded on first use, so that a failure reaches the caller and the next call retries."""
         assert self.path is not None
         try:
-            index = Index.load(self.path, self.mmap)
+            index = Index.load(self.path, **self.opening)
         except OSError as error:
             raise ShardUnavailableError(f"a shard cannot be loaded: {error}") from None
         index.set_threads(self.threads)

@@ -19,7 +19,7 @@ from .._arrays import as_vectors
 from .._filters import Filter
 from .._index import Index
 from .._settings import Settings
-from .._types import FileFormatError, Floats, Ids, Info, Path, RowsLike
+from .._types import Floats, Ids, Info, Path, RowsLike
 from . import _manifest
 from ._cluster import start
 from ._shard import Shard, ShardUnavailableError
@@ -42,7 +42,7 @@ class ShardedIndex:
         self,
         shards: int,
         saved: list[pathlib.Path],
-        mmap: bool,
+        opening: dict[str, Any],
         threads: int | None,
         actor_options: Mapping[str, Any] | None,
     ) -> None:
@@ -50,7 +50,7 @@ class ShardedIndex:
         # so this handle brings shards back itself.
         options = {"scheduling_strategy": "SPREAD", **(actor_options or {}), "max_restarts": 0}
         self._spawn = ray.remote(Shard).options(**options).remote
-        self._saved, self._mmap, self._threads = saved, mmap, threads
+        self._saved, self._opening, self._threads = saved, opening, threads
         self._actors = [self._actor(shard) for shard in range(shards)]
         self._infos: list[Info] = []
         self._lock = threading.Lock()
@@ -97,7 +97,7 @@ class ShardedIndex:
             raise ValueError(f"the source is a {type(source).__name__}, not files or a Ray Dataset")
 
         with contextlib.ExitStack() as on_error:
-            index = cls(shards, [], False, settings.get("threads"), actor_options)
+            index = cls(shards, [], {}, settings.get("threads"), actor_options)
             on_error.callback(index.close)
             index._ask(lambda shard, actor: actor.build.remote(parts[shard], metric, settings))
             if from_dataset or id_column is not None:
@@ -113,16 +113,17 @@ class ShardedIndex:
     def load(
         cls,
         folder: Path,
-        mmap: bool = False,
+        mmap: bool | str = False,
         *,
+        verify: str = "later",
         threads: int | None = None,
         actor_options: Mapping[str, Any] | None = None,
     ) -> Self:
-        """Starts an actor for each shard that `save` wrote to `folder`."""
+        """Starts an actor for each shard that `save` wrote to `folder`; see `peos.Index.load`."""
         paths = _manifest.read(pathlib.Path(folder).absolute())
         start()
         with contextlib.ExitStack() as on_error:
-            index = cls(len(paths), paths, mmap, threads, actor_options)
+            index = cls(len(paths), paths, {"mmap": mmap, "verify": verify}, threads, actor_options)
             on_error.callback(index.close)
             index._describe()
             on_error.pop_all()
@@ -155,24 +156,25 @@ class ShardedIndex:
     def save(self, folder: Path) -> None:
         """Saves the shards in a folder that all nodes share; dead actors then come back from it.
 
-        An earlier save in the folder is replaced only once this one is whole.
+        An earlier save in the folder is replaced only once this one is whole. Saves to one folder
+        take turns.
         """
         folder = pathlib.Path(folder).absolute()
         folder.mkdir(parents=True, exist_ok=True)
         paths = _manifest.fresh_paths(folder, len(self._actors))
-        earlier = []
-        with contextlib.suppress(FileNotFoundError, FileFormatError):
-            earlier = _manifest.read(folder)
-        try:
-            self._ask(lambda shard, actor: actor.save.remote(str(paths[shard])))
-            _manifest.write(folder, paths)
-        except Exception:
-            for path in paths:
+        with _manifest.turn(folder):
+            earlier = _manifest.files_of_saves(folder)
+            try:
+                self._ask(lambda shard, actor: actor.save.remote(str(paths[shard])))
+                _manifest.write(folder, paths)
+            except BaseException:
+                # Ctrl-C may come just after the switch.
+                for path in () if _manifest.lists(folder, paths) else paths:
+                    path.unlink(missing_ok=True)
+                raise
+            self._saved = paths
+            for path in earlier:
                 path.unlink(missing_ok=True)
-            raise
-        self._saved = paths
-        for path in earlier:
-            path.unlink(missing_ok=True)
 
     def info(self) -> list[Info]:
         """The settings and sizes of each shard."""
@@ -231,7 +233,7 @@ class ShardedIndex:
 
     def _actor(self, shard: int) -> Any:
         path = str(self._saved[shard]) if self._saved else None
-        return self._spawn(path, self._mmap, self._threads)
+        return self._spawn(path, self._opening, self._threads)
 
     def _open_actors(self) -> list[Any]:
         if not self._actors:

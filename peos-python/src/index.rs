@@ -90,8 +90,8 @@ pub(crate) fn refuse_in_filter() -> PyResult<()> {
     if IN_FILTER.get() { guarded(refusal) } else { Ok(()) }
 }
 
-fn tuning_fields(tuning: Tuning) -> (usize, usize, f64, f64) {
-    (tuning.k, tuning.ef, tuning.target, tuning.recall)
+fn tuning_fields(tuning: Tuning) -> (usize, usize, f64, f64, Option<f64>) {
+    (tuning.k, tuning.ef, tuning.target, tuning.recall, tuning.confidence)
 }
 
 #[pymethods]
@@ -138,9 +138,12 @@ impl Index {
         k: &Object<'_>,
         queries: &Object<'_>,
         progress: &Object<'_>,
-    ) -> PyResult<(usize, usize, f64, f64)> {
+        confidence: &Object<'_>,
+    ) -> PyResult<(usize, usize, f64, f64, Option<f64>)> {
         refuse_in_filter()?;
         let options = TuneOptions::new(real("recall", recall)?, whole("k", k)?);
+        let confidence = optional(real, "confidence", confidence)?;
+        let options = confidence.into_iter().fold(options, TuneOptions::confidence);
         let queries = optional(|_, queries| Matrix::new(queries), "queries", queries)?;
         let queries = queries.as_ref().map(Matrix::rows).transpose()?;
         let options = queries.map_or(options, |queries| options.queries(queries));
@@ -268,6 +271,8 @@ impl Index {
         fields.set_item("mapped", info.mapped)?;
         let tunings: Vec<_> = info.tunings.into_iter().map(tuning_fields).collect();
         fields.set_item("tunings", tunings)?;
+        let peos::CalibrationInfo { basis, queries, recall, .. } = info.calibration;
+        fields.set_item("calibration", (basis.to_string(), queries, recall))?;
         Ok(fields)
     }
 }

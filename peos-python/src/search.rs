@@ -1,9 +1,10 @@
 //! Searches, with their options and filters.
 
+use std::ffi::CString;
 use std::sync::OnceLock;
 
 use numpy::PyReadonlyArray1;
-use peos::{Decision, Error, Result, SearchOptions, Technique};
+use peos::{Basis, Decision, Error, Result, SearchOptions, Technique};
 use pyo3::prelude::*;
 
 use crate::convert::{Matrix, Object, array, optional, real, text, whole};
@@ -11,10 +12,11 @@ use crate::error::exception;
 use crate::ids::{self, Found, IdSet};
 use crate::index::{IN_FILTER, Index};
 
-/// `k`, `ef`, `epsilon`, `filter`, `threads`, `radius`, `exact` and `technique`. A tuple is the
-/// cheapest way to pass them.
+/// `k`, `ef`, `epsilon`, `filter`, `threads`, `radius`, `exact`, `technique` and `recall`. A tuple
+/// is the cheapest way to pass them.
 #[derive(FromPyObject)]
 pub(crate) struct Request<'py>(
+    Object<'py>,
     Object<'py>,
     Object<'py>,
     Object<'py>,
@@ -28,7 +30,7 @@ pub(crate) struct Request<'py>(
 impl Request<'_> {
     /// Everything but the filter.
     fn options<'a>(&self) -> PyResult<SearchOptions<'a>> {
-        let Self(k, ef, epsilon, _, threads, radius, exact, technique) = self;
+        let Self(k, ef, epsilon, _, threads, radius, exact, technique, recall) = self;
         let mut options = match optional(real, "radius", radius)? {
             None => SearchOptions::new(whole("k", k)?),
             Some(radius) => {
@@ -38,6 +40,9 @@ impl Request<'_> {
         };
         if let Some(ef) = optional(whole, "ef", ef)? {
             options = options.ef(ef);
+        }
+        if let Some(recall) = optional(real, "recall", recall)? {
+            options = options.recall(recall);
         }
         if let Some(epsilon) = optional(real, "epsilon", epsilon)? {
             options = options.epsilon(epsilon as f32);
@@ -89,7 +94,7 @@ impl Request<'_> {
                     && ask(function, id, index.string_id(id)).unwrap_or_else(fail)
             };
             // More threads would only queue for the GIL.
-            search(index, options.filter(&admits).threads(1))
+            search(index, options.slow_filter(&admits).threads(1))
         });
         failure.into_inner().map_or(found, Err)
     }
@@ -103,6 +108,21 @@ fn ask(filter: &Py<PyAny>, number: u64, string: Option<&str>) -> PyResult<bool> 
     });
     IN_FILTER.set(outer);
     answer
+}
+
+/// What the queries so far have been unlike, the first time that this is plain.
+fn unlike(index: &peos::Index) -> Option<Basis> {
+    index.take_unlike_queries_warning().then(|| index.info().calibration.basis)
+}
+
+fn warn(py: Python<'_>, unlike: Option<Basis>) -> PyResult<()> {
+    let Some(basis) = unlike else { return Ok(()) };
+    let message = format!(
+        "these queries are unlike the {basis} that the index was calibrated on, so their recall is \
+         unknown; give a sample of them as `queries` to `tune` or `build`"
+    );
+    let category = py.import("peos._types")?.getattr("UnlikeQueriesWarning")?;
+    PyErr::warn(py, &category, &CString::new(message)?, 2)
 }
 
 fn technique_named(name: &str) -> Result<Technique> {
@@ -123,10 +143,11 @@ pub(crate) fn batch<'py>(
 ) -> PyResult<(Object<'py>, Object<'py>)> {
     let (py, matrix) = (queries.py(), Matrix::new(queries)?);
     let rows = matrix.rows()?;
-    let (k, ids, distances) = request.run(index, |index, options| {
+    let (k, ids, distances, unlike) = request.run(index, |index, options| {
         let hits = index.search_batch(rows, options)?;
-        Ok((hits.k, Found::new(index, hits.ids), hits.distances))
+        Ok((hits.k, Found::new(index, hits.ids), hits.distances, unlike(index)))
     })?;
+    warn(py, unlike)?;
     let width = (!matrix.is_vector()).then_some(k);
     Ok((ids.into_array(py, width), array(py, distances, width)))
 }
@@ -148,7 +169,7 @@ pub(crate) fn one<'py>(
     if rows.len() != 1 {
         return Err(exception(Error::setting("the number of queries", rows.len(), 1)));
     }
-    let (ids, distances, stats, ends) = request.run(index, |index, options| {
+    let (ids, distances, stats, ends, unlike) = request.run(index, |index, options| {
         let mut ends: Vec<u64> = Vec::new();
         let note = |seen: Decision| {
             ends.extend([seen.node, seen.neighbour].map(u64::from));
@@ -159,8 +180,9 @@ pub(crate) fn one<'py>(
             false => index.search_counted(rows.row(0), options)?,
         };
         let (ids, distances): (_, Vec<f32>) = hits.iter().map(|hit| (hit.id, hit.distance)).unzip();
-        Ok((Found::new(index, ids), distances, stats, Found::new(index, ends)))
+        Ok((Found::new(index, ids), distances, stats, Found::new(index, ends), unlike(index)))
     })?;
+    warn(py, unlike)?;
     let (ids, distances) = (ids.into_array(py, None), array(py, distances, None));
     Ok((ids, distances, stats.expansions, stats.distances, ends.into_array(py, Some(2)), decisions))
 }

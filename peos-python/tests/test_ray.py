@@ -62,6 +62,13 @@ def four(cluster, folder):
         yield index
 
 
+def test_shards_search_for_a_recall(four):
+    truth = nearest(ROWS, QUERIES, 10)
+    assert recall(four.search(QUERIES, recall=0.99)[0], truth) >= 0.985
+    with pytest.raises(ValueError, match="recall is 2"):
+        four.search(QUERIES, recall=2)
+
+
 def test_each_part_reads_its_own_rows(tmp_path):
     suffixes = [".fbin", ".u8bin", ".f16bin", ".fvecs", ".bvecs", ".npy", ".csv"]
     rows = np.random.default_rng(0).integers(0, 200, (len(suffixes) * 5, 3))

@@ -126,6 +126,7 @@ impl<'a> IndexBuilder<'a> {
             index.engine.insert(batch, None, self.monitor)?;
             index.note_nodes(batch, &hashes)?;
             index.catalogue.attach((0..).zip(homes).map(|(row, node)| (node, self.id(row))))?;
+            index.calibrate(true, self.monitor)?;
             Ok(index)
         })
     }
@@ -172,6 +173,7 @@ impl<'a> IndexBuilder<'a> {
             index.engine.insert(batch, Some((graph, entries)), self.monitor)?;
             index.note_nodes(batch, &copies::hash_rows(settings.metric, rows))?;
             index.catalogue.attach(ids)?;
+            index.calibrate(false, self.monitor)?;
             Ok(index)
         })
     }

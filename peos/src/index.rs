@@ -4,7 +4,7 @@ use std::fmt;
 
 use peos_core::{Error, Metric, Result};
 
-use crate::calibration::Calibration;
+use crate::calibration::{Calibration, CalibrationInfo};
 use crate::catalogue::Catalogue;
 use crate::copies::RowHashes;
 use crate::engine::{self, Engine};
@@ -73,6 +73,8 @@ pub struct Info {
     pub mapped: bool,
     /// What [`Index::tune`] found, by `k`.
     pub tunings: Vec<Tuning>,
+    /// The recall to expect, and what it rests on.
+    pub calibration: CalibrationInfo,
 }
 
 impl Index {
@@ -140,6 +142,7 @@ impl Index {
             bytes: self.engine.bytes() + own_bytes + self.names.bytes(),
             mapped: self.mapping.is_some(),
             tunings: self.tunings.clone(),
+            calibration: self.calibration_info(),
         }
     }
 

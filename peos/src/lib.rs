@@ -23,6 +23,7 @@ mod threads;
 mod tune;
 
 pub use builder::IndexBuilder;
+pub use calibration::{Basis, CalibrationInfo};
 pub use change::AddOptions;
 pub use engine::{Technique, register_graph, register_router};
 pub use file::{LoadOptions, Mmap, Verify};

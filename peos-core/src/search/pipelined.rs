@@ -62,10 +62,10 @@ pub fn pipelined<S: Simd, T: EdgeTest>(
     probe: &mut impl Probe,
 ) {
     let (block_bytes, edges) = (edges.layout().block_bytes(), edges.view());
-    let Walk { queue, visited, waiting, scored, stats, .. } = walk;
+    let Walk { queue, visited, waiting, scored, scores, stats, .. } = walk;
     visited.insert_all(waiting.take_due());
     visited.members()[*scored..].iter().for_each(|&node| prefetch(target.bytes(node)));
-    let lookahead = 1 + beam.width / 8;
+    let lookahead = 1 + beam.width() / 8;
     let (mut arriving, mut idle_places) = (None, 0);
     // Every waiting neighbour has a bound of at least this.
     let mut level = f32::NEG_INFINITY;
@@ -116,6 +116,7 @@ pub fn pipelined<S: Simd, T: EdgeTest>(
             let (mut near, mut count) = ([Neighbour::default(); LANES], 0);
             for &node in part {
                 let score = target.score(node);
+                scores.push(score);
                 if let Some(&node) = wanted.next() {
                     prefetch(target.bytes(node));
                 }

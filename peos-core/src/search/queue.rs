@@ -50,6 +50,19 @@ impl Queue {
         (self.len, self.cursor, self.threshold) = (0, 0, f32::INFINITY);
     }
 
+    /// Starts again with the nearest of `rows`, none of them expanded.
+    pub(super) fn refill(&mut self, capacity: usize, rows: impl Iterator<Item = Neighbour>) {
+        self.reset(capacity);
+        let mut keys: Vec<i64> = rows.map(|row| pack(row.node, row.score)).collect();
+        if keys.len() > self.capacity {
+            keys.select_nth_unstable(self.capacity);
+            keys.truncate(self.capacity);
+        }
+        keys.sort_unstable();
+        cast_slice_mut(&mut self.lines)[..keys.len()].copy_from_slice(&keys);
+        (self.len, self.threshold) = (keys.len(), self.at(self.capacity - 1).score);
+    }
+
     #[inline(always)]
     fn keys(&self) -> &[i64] {
         cast_slice(&self.lines)

@@ -23,7 +23,7 @@ pub fn scan_edges<S: Simd, T: EdgeTest>(
     walk: &mut Walk,
 ) -> bool {
     let (record, block_bytes) = (table.record(0), table.layout().block_bytes());
-    let Walk { queue, visited, waiting, scored, .. } = walk;
+    let Walk { queue, visited, waiting, scored, scores, .. } = walk;
     let mut threshold = queue.at(results - 1).score;
     let hop = test.enter(simd, query, record.header, score, threshold);
     waiting.clear();
@@ -53,6 +53,7 @@ pub fn scan_edges<S: Simd, T: EdgeTest>(
             }
         }
         *scored += fresh.len();
+        scores.resize(*scored, f32::NAN);
         if level >= threshold {
             waiting.clear();
             return goes_on;

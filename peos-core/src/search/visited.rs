@@ -53,6 +53,11 @@ impl Visited {
         self.len = len;
     }
 
+    /// The nodes of the graph.
+    pub(super) fn nodes(&self) -> usize {
+        self.nodes
+    }
+
     #[inline(always)]
     pub(super) fn members(&self) -> &[u32] {
         &self.members[..self.len]

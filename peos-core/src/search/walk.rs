@@ -36,6 +36,8 @@ pub struct Walk {
     pub(super) waiting: Waiting,
     /// How many of the visited nodes have been scored.
     pub(super) scored: usize,
+    /// Their scores, for [`widen`](Self::widen), which forgets the nodes that have NaN here.
+    pub(super) scores: Vec<f32>,
     /// How many of them have been asked for.
     prefetched: usize,
     pub(super) stats: Stats,
@@ -47,7 +49,26 @@ impl Walk {
         self.queue.reset(ef.min(nodes));
         self.visited.reset(nodes);
         self.waiting.clear();
+        self.scores.clear();
         (self.scored, self.prefetched, self.stats) = (0, 0, Stats::default());
+    }
+
+    /// Lets a search that has ended go on with a result list of length `ef`.
+    ///
+    /// No row that the walk scored is fetched again. The edges of the list are tested once more,
+    /// since those that failed may pass now. Scanned nodes are left for the next scan.
+    pub fn widen(&mut self, ef: usize) {
+        let pairs = self.visited.members().iter().zip(&self.scores);
+        let (kept, scores): (Vec<u32>, Vec<f32>) = pairs.filter(|(_, s)| !s.is_nan()).unzip();
+        self.count_distances(self.scored - kept.len());
+        let rows = kept.iter().zip(&scores).map(|(&node, &score)| Neighbour { node, score });
+        let nodes = self.visited.nodes();
+        self.queue.refill(ef.min(nodes), rows.filter(|row| row.score < f32::INFINITY));
+        self.visited.reset(nodes);
+        self.visited.insert_all(&kept);
+        self.waiting.clear();
+        self.scores.clone_from(&scores);
+        (self.scored, self.prefetched) = (kept.len(), kept.len());
     }
 
     /// Keeps the search from scoring or expanding `node`. Call it before any node is entered.
@@ -55,6 +76,7 @@ impl Walk {
     pub fn leave_out(&mut self, node: Option<u32>) {
         self.visited.insert_all(node.as_slice());
         self.scored = self.visited.members().len();
+        self.scores.resize(self.scored, f32::INFINITY);
     }
 
     /// Scores the nodes where the search begins.
@@ -125,6 +147,7 @@ impl Walk {
             let node = visited[self.scored];
             let score = target.score(node);
             self.scored += 1;
+            self.scores.push(score);
             if score < self.queue.threshold() {
                 admitted(node, self.queue.insert(simd, node, score));
             }

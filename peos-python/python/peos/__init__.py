@@ -7,9 +7,18 @@ from . import _native
 from ._files import read_vectors
 from ._filters import IdSet
 from ._index import Index
-from ._types import Decision, FileFormatError, Info, Stats, Tuning
+from ._types import (
+    Calibration,
+    Decision,
+    FileFormatError,
+    Info,
+    Stats,
+    Tuning,
+    UnlikeQueriesWarning,
+)
 
 __all__ = [
+    "Calibration",
     "Decision",
     "FileFormatError",
     "IdSet",
@@ -17,6 +26,7 @@ __all__ = [
     "Info",
     "Stats",
     "Tuning",
+    "UnlikeQueriesWarning",
     "read_vectors",
 ]
 __version__: str = _native.VERSION

@@ -14,6 +14,7 @@ from ._arrays import NO_ID, as_any_ids, as_lists, as_nodes
 from ._filters import Filter, native_filter
 from ._settings import Settings, completed
 from ._types import (
+    Calibration,
     Column,
     Decision,
     Floats,
@@ -181,6 +182,7 @@ class Index:
         filter: Filter | None = None,
         threads: int | None = None,
         *,
+        recall: float | None = None,
         radius: float | None = None,
         exact: bool = False,
         technique: str | None = None,
@@ -196,12 +198,14 @@ class Index:
             queries: One vector, a matrix with one in each row, or a table.
             k: The number of results for each query.
             ef: Higher is slower and finds more. By default what `tune` found for this `k`, or else
-                1.5 `k` and at least 100.
+                1.5 `k` and at least 100, or more where a recall of 0.95 needs it.
             epsilon: The largest probability of skipping a closer neighbour; at most 0.5.
             filter: The ids that may be returned, as a collection or an `IdSet`; a boolean array
                 indexed by id, unless ids are strings; or a function of an id, which is slower and
                 runs on one thread.
             threads: For this call; with 1 it runs on the calling thread.
+            recall: The share of the true neighbours to find on average, in place of `ef`. It holds
+                for queries like those of `info().calibration`.
             radius: Leaves out rows that are further away.
             exact: Scores every row in place of walking the graph.
             technique: `bytes`, `routing` or `pipelining` leaves out the later parts of the centred
@@ -209,7 +213,7 @@ class Index:
             vector_column: As in `build`; by default the one that the index was built from.
         """
         admitted = None if filter is None else native_filter(filter)
-        request = (k, ef, epsilon, admitted, threads, radius, exact, technique)
+        request = (k, ef, epsilon, admitted, threads, radius, exact, technique, recall)
         return self._inner.search(_tables.queries(queries, vector_column, self._inner), request)
 
     def search_radius(
@@ -220,11 +224,12 @@ class Index:
         epsilon: float | None = None,
         filter: Filter | None = None,
         *,
+        recall: float | None = None,
         exact: bool = False,
     ) -> tuple[Ids, Floats]:
         """All rows within `radius` of one query, however many. Under l2 the radius is squared."""
         admitted = None if filter is None else native_filter(filter)
-        request = (None, ef, epsilon, admitted, None, radius, exact, None)
+        request = (None, ef, epsilon, admitted, None, radius, exact, None, recall)
         return self._inner.inspect(query, request, False)[:2]
 
     def search_counted(
@@ -235,12 +240,13 @@ class Index:
         epsilon: float | None = None,
         filter: Filter | None = None,
         *,
+        recall: float | None = None,
         technique: str | None = None,
         probe: bool = False,
     ) -> tuple[Ids, Floats, Stats]:
         """A search for one query, with the work that it did. `probe` records each routing test."""
         admitted = None if filter is None else native_filter(filter)
-        request = (k, ef, epsilon, admitted, None, None, False, technique)
+        request = (k, ef, epsilon, admitted, None, None, False, technique, recall)
         found = self._inner.inspect(query, request, bool(probe))
         ids, distances, expanded, scored, edges, tests = found
         decisions = (
@@ -289,14 +295,19 @@ class Index:
         k: int = 10,
         queries: RowsLike | None = None,
         *,
+        confidence: float | None = None,
         progress: Progress | None = None,
     ) -> Tuning:
         """Finds the cheapest `ef` that reaches `recall`, and makes it the default for this `k`.
 
-        Without `queries`, stored rows stand in, which is right only if queries resemble them.
+        It also calibrates `search(recall=...)` on `queries`, and keeps up to 1,024 of them. Without
+        any, given or kept, stored rows stand in, which is right only if queries resemble them.
+
+        With a `confidence`, `recall` is a lower bound on the mean recall that holds with that
+        probability, if `queries` are drawn like those to come and the build did not see them.
         """
         sample = None if queries is None else _tables.queries(queries, None, self._inner)
-        return Tuning(*self._inner.tune(recall, k, sample, progress))
+        return Tuning(*self._inner.tune(recall, k, sample, progress, confidence))
 
     def save(self, path: Path) -> None:
         """Writes one file. If that fails, an earlier file at `path` stays as it was."""
@@ -355,7 +366,8 @@ class Index:
         """The settings and sizes."""
         fields = self._inner.info()
         tunings = tuple(Tuning(*tuning) for tuning in fields.pop("tunings"))
-        return Info(**fields, tunings=tunings)
+        calibration = Calibration(*fields.pop("calibration"))
+        return Info(**fields, tunings=tunings, calibration=calibration)
 
     @property
     def dimension(self) -> int:

@@ -26,10 +26,10 @@ _AnyIds: TypeAlias = _Ids | list[str]
 _Columns: TypeAlias = tuple[str | None, str | None, str | None]
 _Table: TypeAlias = tuple[Floats, Ids | None, list[str] | None, _Columns]
 _Nodes: TypeAlias = NDArray[np.uint32]
-# k, ef, epsilon, filter, threads, radius, exact, technique
-_Request: TypeAlias = tuple[
-    int | None, int | None, float | None, object, int | None, float | None, bool, str | None
-]
+# k, ef, epsilon, filter, threads, radius, exact, technique, recall
+_Count: TypeAlias = int | None
+_Real: TypeAlias = float | None
+_Request: TypeAlias = tuple[_Count, _Count, _Real, object, _Count, _Real, bool, str | None, _Real]
 
 VERSION: str
 
@@ -53,8 +53,13 @@ class Index:
     ) -> Ids: ...
     def remove(self, ids: _AnyIds) -> None: ...
     def tune(
-        self, recall: float, k: int, queries: ArrayLike | None, progress: Progress | None
-    ) -> tuple[int, int, float, float]: ...
+        self,
+        recall: float,
+        k: int,
+        queries: ArrayLike | None,
+        progress: Progress | None,
+        confidence: float | None,
+    ) -> tuple[int, int, float, float, float | None]: ...
     def save(self, path: Path) -> None: ...
     def to_bytes(self) -> bytes: ...
     def verify(self) -> None: ...

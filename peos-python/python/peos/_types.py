@@ -32,14 +32,36 @@ class FileFormatError(ValueError, OSError):
     """A file or pickle is damaged, of another kind, or from a later release."""
 
 
+class UnlikeQueriesWarning(UserWarning):
+    """The queries are plainly unlike those that the index was calibrated on."""
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """The `recall` to expect of a default search for 10 rows, and what it was measured on.
+
+    `basis` is `stored rows` or `sample queries`, and `queries` their number. It is `unmeasured` in
+    a small index, where a search for a recall scans, and `missing` in one that release 1 saved,
+    which must be tuned first.
+    """
+
+    basis: str = "unmeasured"
+    queries: int = 0
+    recall: float | None = None
+
+
 @dataclass(frozen=True)
 class Tuning:
-    """The `ef` that searches for `k` rows use by default, and its `recall` on the sample."""
+    """The `ef` that searches for `k` rows use by default, and its `recall` on the sample.
+
+    With a `confidence`, `target` is a lower bound on the mean recall of queries like the sample.
+    """
 
     k: int
     ef: int
     target: float
     recall: float
+    confidence: float | None = None
 
 
 @dataclass(frozen=True)
@@ -67,6 +89,7 @@ class Info:
     bytes: int
     mapped: bool
     tunings: tuple[Tuning, ...]
+    calibration: Calibration = Calibration()
 
 
 @dataclass(frozen=True)

@@ -226,15 +226,18 @@ impl Remove {
 #[command(after_help = "\
 Examples:
   peos tune base.peos --recall 0.99 -k 10
-  peos tune base.peos sample-queries.fvecs --recall 0.95 -k 100")]
+  peos tune base.peos sample-queries.fvecs --recall 0.95 -k 100 --confidence 0.95")]
 pub struct Tune {
     #[command(flatten)]
     target: Target,
-    /// Queries like those to come [default: rows of the index]
+    /// Queries like those to come [default: those that the index keeps, or else its rows]
     queries: Option<PathBuf>,
     /// The share of the true neighbours to find
     #[arg(long, default_value_t = 0.95, allow_negative_numbers = true)]
     recall: f64,
+    /// Make --recall a lower bound on the mean recall that holds with this probability
+    #[arg(long, value_name = "C", allow_negative_numbers = true)]
+    confidence: Option<f64>,
     /// The number of results to tune for
     #[arg(short, long, default_value_t = 10)]
     k: usize,
@@ -248,6 +251,7 @@ impl Tune {
         let (tuning, _) = self.target.change(&files, console, |index| {
             let (mut options, queries);
             options = TuneOptions::new(self.recall, self.k);
+            options = self.confidence.into_iter().fold(options, TuneOptions::confidence);
             if !files.is_empty() {
                 queries = self.reading.queries(&files, index, console)?;
                 options = options.queries(&queries.vectors);

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use crate::io::{Columns, DataSet, Format, Shape, read_truth};
-use crate::{Error, Index, Result};
+use crate::{Basis, CalibrationInfo, Error, Index, Result};
 use clap::Args;
 
 use super::console::{self, without_controls};
@@ -116,11 +116,25 @@ fn index_facts(path: &Path) -> Result<Facts> {
     let Columns { vector, id, label, .. } = index.columns().clone();
     let columns = [("vector_column", vector), ("id_column", id), ("label_column", label)];
     facts.extend(columns.into_iter().filter_map(|(name, column)| Some((name, column?))));
+    facts.extend(recall_facts(info.calibration));
     facts.extend(info.tunings.iter().map(|tuning| {
-        ("tuned", format!("k {}, ef {}, recall {:.4}", tuning.k, tuning.ef, tuning.recall))
+        let bound = |confidence| format!(", above {} with confidence {confidence}", tuning.target);
+        let bound = tuning.confidence.map(bound).unwrap_or_default();
+        ("tuned", format!("k {}, ef {}, recall {:.4}{bound}", tuning.k, tuning.ef, tuning.recall))
     }));
     facts.extend(
         Some(index.metadata()).filter(|it| !it.is_empty()).map(|it| ("metadata", it.into())),
     );
     Ok(facts)
+}
+
+fn recall_facts(CalibrationInfo { basis, queries, recall }: CalibrationInfo) -> Facts {
+    let grounds = match basis {
+        Basis::StoredRows => format!("on {queries} stored rows; it holds for queries like them"),
+        Basis::SampleQueries => format!("on {queries} sample queries"),
+        Basis::Unmeasured => "not yet, as in a small index; --recall scans the rows".into(),
+        Basis::Missing => "no, release 1 saved it; --recall needs `peos tune` first".into(),
+    };
+    let recall = recall.map(|recall| ("recall", format!("about {recall:.3} by default, at k 10")));
+    recall.into_iter().chain([("calibrated", grounds)]).collect()
 }

@@ -23,7 +23,7 @@ const DEFAULT_K: usize = 10;
 Distances are squared l2, 1 - cos or 1 - dot. Arrays are padded with id -1 and distance inf.
 
 Examples:
-  peos search base.peos queries.fvecs -k 10
+  peos search base.peos queries.fvecs -k 10 --recall 0.99
   peos search base.peos queries.npy -k 100 --ef 300 --out ids.npy --distances distances.npy
   peos search base.peos queries.fvecs --radius 0.25 --only in-stock.txt --out hits.csv
   peos search docs.peos --id doc-17 --out hits.parquet
@@ -42,7 +42,10 @@ pub struct Search {
     /// The number of results for each query [default: 10, or all within --radius]
     #[arg(short, long)]
     k: Option<usize>,
-    /// How far the search goes: more is slower and finds more [default: as tuned]
+    /// The share of the true neighbours to find on average [default: as tuned, or 0.95 and more]
+    #[arg(long, value_name = "R", allow_negative_numbers = true, conflicts_with = "ef")]
+    recall: Option<f64>,
+    /// How far the search goes, in place of --recall: more is slower and finds more
     #[arg(long, value_name = "N")]
     ef: Option<usize>,
     /// The largest probability of skipping a closer neighbour, up to 0.5 [default: 0.2]
@@ -132,6 +135,13 @@ impl Search {
             }
             Ok(found)
         })?;
+        if index.take_unlike_queries_warning() {
+            console.say(format_args!(
+                "warning: these queries are unlike the {} that the index was calibrated on, so their \
+                 recall is unknown; give a sample of them to `peos tune` or `peos build --queries`",
+                index.info().calibration.basis
+            ));
+        }
         let recall =
             (wanted > 0).then(|| format!("; recall {:.4}", matched as f64 / wanted as f64));
         console.say(format_args!(
@@ -148,6 +158,7 @@ impl Search {
         let k = k.map(|k| k.min(index.len().max(1)));
         let options = self.radius.map_or(SearchOptions::new(DEFAULT_K), SearchOptions::radius);
         let options = k.into_iter().fold(options, SearchOptions::k);
+        let options = self.recall.into_iter().fold(options, SearchOptions::recall);
         let options = self.ef.into_iter().fold(options, SearchOptions::ef);
         self.epsilon.into_iter().fold(options, SearchOptions::epsilon).exact(self.exact)
     }

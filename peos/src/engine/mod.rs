@@ -8,18 +8,18 @@ mod file;
 mod format_1;
 mod layer;
 mod registry;
+pub(crate) mod request;
 mod search;
 mod store;
 
 use peos_core::parts::{IndexGraph, IndexLayer, IndexRouter, RowStore};
 use peos_core::storage::Writer;
-use peos_core::{
-    AnyGraph, Decision, Monitor, Neighbour, Result, Rows, SearchSettings, Stats, Vectors,
-};
+use peos_core::{AnyGraph, Monitor, Neighbour, Result, Rows, Stats, Vectors};
 
 use layer::CodedLayer;
 pub(crate) use registry::{graph_name, is_name, make, router_name};
 pub use registry::{register_graph, register_router};
+use request::{Gait, Request};
 
 /// The parts of the default search, in the order in which an ablation adds them.
 ///
@@ -53,17 +53,6 @@ pub(crate) struct Batch<'a> {
 /// A finished graph of the first rows, with its entry points.
 pub(crate) type Given<'a> = Option<(AnyGraph<'a>, &'a [u32])>;
 
-/// One search of the graph.
-pub(crate) struct Request<'a> {
-    pub(crate) query: &'a [f32],
-    pub(crate) settings: SearchSettings,
-    pub(crate) technique: Technique,
-    /// The walk passes through every node; only these are returned, from its list of `ef`.
-    pub(crate) admit: Option<&'a dyn Fn(u32) -> bool>,
-    /// Hears of every routing decision, with thresholds as scores of the metric.
-    pub(crate) probe: Option<&'a mut dyn FnMut(Decision)>,
-}
-
 /// An [`Assembly`], whatever its router.
 pub(crate) trait Engine: Send + Sync {
     /// The row of each node, linked or not.
@@ -79,8 +68,14 @@ pub(crate) trait Engine: Send + Sync {
     /// Takes nodes out of the graph so that they can be used again. It reads every list.
     fn unlink(&mut self, nodes: &[u32]) -> Result<()>;
 
-    /// Replaces `found` with at most `k` nodes, sorted, with exact scores.
+    /// Replaces `found` with the `k` nearest nodes and a few more, sorted, with exact scores.
     fn search(&self, request: Request<'_>, found: &mut Vec<Neighbour>) -> Stats;
+
+    /// What the cost of a search depends on.
+    fn gait(&self) -> Gait;
+
+    /// The queries that it keeps.
+    fn sample_queries(&self) -> Rows<'_>;
 
     /// The memory in use, in bytes.
     fn bytes(&self) -> usize;
@@ -126,6 +121,14 @@ impl<R: IndexRouter> Engine for Assembly<R> {
 
     fn search(&self, request: Request<'_>, found: &mut Vec<Neighbour>) -> Stats {
         self.find(request, found)
+    }
+
+    fn gait(&self) -> Gait {
+        self.describe_gait()
+    }
+
+    fn sample_queries(&self) -> Rows<'_> {
+        self.layer.queries.rows()
     }
 
     fn bytes(&self) -> usize {

@@ -5,13 +5,18 @@ use peos_core::parts::{IndexLayer, IndexRouter, rescore};
 use peos_core::search::{
     Beam, Target, Walk, best_first, offer_entries, pipelined, scan_edges, with_scratch,
 };
-use peos_core::{Decision, Metric, Neighbour, NoRouter, Probe, Stats};
-use peos_simd::{Simd, dispatch, inlined};
+use peos_core::{Metric, Neighbour, NoRouter, Probe, Stats};
+use peos_simd::{LANES, Simd, dispatch, inlined, prefetch};
 
-use super::{Assembly, CodedLayer, Request, Technique};
+use super::request::{Gait, Next, Reach, Request, Route, Stop, Walking};
+use super::{Assembly, CodedLayer, Technique};
 
 /// A row is re-ranked if its rounded score is within this many standard deviations of the k-th.
 const RERANK_SIGMAS: f32 = 2.5;
+/// The same for a scan, which should miss nothing.
+const SCAN_SIGMAS: f32 = 8.0;
+/// A scan prefetches this many rows ahead.
+const ROWS_AHEAD: usize = 12;
 /// Under inner product, a list that spans fewer standard deviations than this is mostly noise.
 const RESOLVED_SIGMAS: f32 = 8.0;
 /// The margin for scanned nodes is √(2 ln width) standard deviations, less this many.
@@ -32,32 +37,79 @@ fn with_spare_places(k: usize) -> usize {
 
 impl<R: IndexRouter> Assembly<R> {
     pub(super) fn find(&self, mut request: Request<'_>, found: &mut Vec<Neighbour>) -> Stats {
-        let (probe, rows) = (request.probe.take(), &self.layer.rows);
+        let rows = &self.layer.rows;
+        found.clear();
         with_scratch(|scratch: &mut Scratch<R::Query>| {
             rows.metric().prepare_copy(request.query, &mut scratch.vector);
-            dispatch!(rows.kernels(), |simd| self.find_with(simd, &request, probe, scratch, found));
-            scratch.walk.stats()
+            dispatch!(rows.kernels(), |simd| self.find_with(simd, &mut request, scratch, found))
         })
+    }
+
+    pub(super) fn describe_gait(&self) -> Gait {
+        let CodedLayer { rows, router, edges, settings, .. } = &self.layer;
+        let usual = settings.build.m.unwrap_or(2 * LANES).next_multiple_of(LANES);
+        let degree = if edges.is_fixed() { edges.max_degree() } else { usual };
+        let kept = router.bytes().checked_div(edges.nodes()).filter(|_| R::KEEPS_ROWS);
+        Gait {
+            is_pipelined: R::PIPELINED,
+            degree,
+            record_bytes: degree / LANES * (edges.layout().block_bytes() + 4 * LANES),
+            walked_bytes: kept.unwrap_or(4 * rows.dimension()),
+        }
     }
 
     #[inline(always)]
     fn find_with<S: Simd>(
         &self,
         simd: S,
-        request: &Request<'_>,
-        mut probe: Option<&mut dyn FnMut(Decision)>,
-        Scratch { walk, query, vector, entries }: &mut Scratch<R::Query>,
+        request: &mut Request<'_>,
+        scratch: &mut Scratch<R::Query>,
         found: &mut Vec<Neighbour>,
-    ) {
+    ) -> Stats {
+        let CodedLayer { rows, router, .. } = &self.layer;
+        router.prepare(simd, &scratch.vector, request.epsilon, &mut scratch.query);
+        let stats = match &mut request.route {
+            Route::Scan(nodes) => self.scan_rounded(simd, nodes, request.k, scratch, found),
+            Route::Walk(route) => {
+                if self.walk(simd, route, request.epsilon, scratch) {
+                    self.gather(route, request.k, scratch, found);
+                }
+                scratch.walk.stats()
+            }
+        };
+        if R::KEEPS_ROWS {
+            rescore(&rows.target(simd, &scratch.vector), found);
+            found.sort_unstable();
+        }
+        stats
+    }
+
+    /// Walks until the pilot is content, and says whether it was.
+    #[inline(always)]
+    fn walk<S: Simd>(
+        &self,
+        simd: S,
+        route: &mut Walking<'_>,
+        epsilon: f32,
+        Scratch { walk, query, vector, entries }: &mut Scratch<R::Query>,
+    ) -> bool {
         let CodedLayer { rows, router, edges, root, .. } = &self.layer;
-        let technique = if R::PIPELINED { request.technique } else { Technique::Routing };
-        let (k, beam) = (request.settings.k, self.beam(request, technique));
-        router.prepare(simd, vector, request.settings.epsilon, query);
+        let technique = if R::PIPELINED { route.technique } else { Technique::Routing };
+        let (mut reach, mut probe) = (route.reach, route.probe.take());
+        let origin = router.centre_score(query).filter(|_| rows.metric() == Metric::InnerProduct);
+        let origin = origin.unwrap_or(0.0);
         let mut spent = self.find_entries(simd, vector, query, entries);
-        for is_retry in [false, true] {
-            walk.start(edges.nodes(), beam.list_length());
-            walk.leave_out(request.settings.without);
-            walk.count_distances(spent);
+        let (mut goes_on, mut is_exact) = (false, false);
+        loop {
+            let results = if R::KEEPS_ROWS { with_spare_places(reach.rows) } else { reach.rows };
+            let beam = self.beam(reach, results, origin);
+            if goes_on {
+                walk.widen(beam.list_length());
+            } else {
+                walk.start(edges.nodes(), beam.list_length());
+                walk.leave_out(route.without);
+                walk.count_distances(spent);
+            }
             walk.start_at(entries);
             match router.centre_score(query) {
                 Some(score) => offer_entries(simd, &self.layer.entries, router, query, score, walk),
@@ -73,36 +125,102 @@ impl<R: IndexRouter> Assembly<R> {
                     self.walk_plainly(simd, technique, query, &target, walk, &mut probe);
                 }
                 drop(target);
-                if has_scanned || !self.scan(simd, request, &beam, vector, query, walk) {
+                if has_scanned || !self.scan(simd, results, &beam, vector, query, walk) {
                     break;
                 }
             }
-            if is_retry || !self.is_blurred(query, walk) {
-                break;
+            if !goes_on && !is_exact && self.is_blurred(query, walk) {
+                (spent, is_exact) = (walk.stats().distances as usize, true);
+            } else {
+                match route.pilot.review(walk, origin) {
+                    Next::Done => return true,
+                    Next::GiveUp => return false,
+                    Next::Widen(further) => (reach, goes_on) = (further, true),
+                }
             }
-            spent = walk.stats().distances as usize;
-            router.distrust_rounding(query);
+            if goes_on && !self.layer.scanned().is_empty() {
+                self.prepare_again(simd, vector, epsilon, query);
+            }
+            if is_exact {
+                router.distrust_rounding(query);
+            }
         }
+    }
 
-        found.clear();
-        let mut limit = f32::INFINITY;
+    /// Takes back the wide margin of a scan.
+    #[inline(never)]
+    fn prepare_again<S: Simd>(&self, simd: S, vector: &[f32], epsilon: f32, query: &mut R::Query) {
+        inlined!(simd, self.layer.router.prepare(simd, vector, epsilon, query));
+    }
+
+    /// Collects the admitted nodes of the list that may be among the first `k`, and within the limit.
+    #[inline]
+    fn gather(
+        &self,
+        route: &Walking<'_>,
+        k: usize,
+        Scratch { walk, query, .. }: &Scratch<R::Query>,
+        found: &mut Vec<Neighbour>,
+    ) {
+        let doubt = |row: Neighbour| {
+            RERANK_SIGMAS * self.layer.router.score_error(query, row.node, row.score)
+        };
+        let mut last = f32::INFINITY;
         for row in walk.nearest() {
-            if row.score > limit {
+            if row.score > last || row.score > route.limit && row.score - doubt(row) > route.limit {
                 break;
             }
-            if request.admit.is_none_or(|admit| admit(row.node)) {
+            if route.admit.is_none_or(|admit| admit(row.node)) {
                 found.push(row);
                 if found.len() == k {
-                    limit =
-                        row.score + RERANK_SIGMAS * router.score_error(query, row.node, row.score);
+                    last = row.score + doubt(row);
                 }
             }
         }
+    }
+
+    /// Collects those of `nodes` that may be among the first `k`, by the scores that walks go by.
+    #[inline(never)]
+    fn scan_rounded<S: Simd>(
+        &self,
+        simd: S,
+        nodes: &[u32],
+        k: usize,
+        Scratch { query, vector, .. }: &Scratch<R::Query>,
+        found: &mut Vec<Neighbour>,
+    ) -> Stats {
+        let CodedLayer { rows, router, .. } = &self.layer;
+        let mut limit = f32::INFINITY;
+        let cut = |found: &mut Vec<Neighbour>, limit: &mut f32| {
+            if found.len() > k {
+                let Neighbour { node, score } = *found.select_nth_unstable(k - 1).1;
+                *limit = limit.min(score + SCAN_SIGMAS * router.score_error(query, node, score));
+                found.retain(|row| row.score <= *limit);
+            }
+        };
+        // Only a router that keeps rows gets here, so the others need no such loop.
         if R::KEEPS_ROWS {
-            rescore(&rows.target(simd, vector), found);
-            found.sort_unstable();
+            inlined!(simd, {
+                let (target, mut room) = (router.target(simd, rows, vector, query), 2 * k);
+                for (place, &node) in nodes.iter().enumerate() {
+                    if let Some(&later) = nodes.get(place + ROWS_AHEAD) {
+                        prefetch(target.bytes(later));
+                    }
+                    let score = target.score(node);
+                    if score <= limit {
+                        found.push(Neighbour { node, score });
+                        if found.len() > room {
+                            cut(found, &mut limit);
+                            room = 2 * found.len();
+                        }
+                    }
+                }
+            });
         }
-        found.truncate(k);
+        cut(found, &mut limit);
+        let mut stats = Stats::default();
+        stats.distances = nodes.len() as u64;
+        stats
     }
 
     /// Asks the graph where to start, and returns the number of rows that it scored for that.
@@ -131,7 +249,7 @@ impl<R: IndexRouter> Assembly<R> {
     fn scan<S: Simd>(
         &self,
         simd: S,
-        request: &Request<'_>,
+        results: usize,
         beam: &Beam,
         vector: &[f32],
         query: &mut R::Query,
@@ -140,9 +258,6 @@ impl<R: IndexRouter> Assembly<R> {
         let CodedLayer { rows, router, scanned, edges, .. } = &self.layer;
         // The chance of a miss falls about as fast as the beam widens.
         router.widen_margin(query, (2.0 * (beam.width() as f32).ln()).sqrt() - SCAN_SLACK);
-        let k = request.settings.k;
-        let results =
-            if request.admit.is_some() { beam.list_length() } else { with_spare_places(k) };
         inlined!(simd, {
             let target = router.target(simd, rows, vector, query);
             match router.centre_score(query) {
@@ -162,15 +277,14 @@ impl<R: IndexRouter> Assembly<R> {
         })
     }
 
-    fn beam(&self, request: &Request<'_>, technique: Technique) -> Beam {
-        let (k, ef) = (request.settings.k, request.settings.ef.max(request.settings.k));
-        let results = if R::KEEPS_ROWS { with_spare_places(k) } else { k };
-        if technique < Technique::EarlyStop || request.admit.is_some() {
-            return Beam::new(ef, results);
-        }
-        // The far results of a long list are mostly found as neighbours of the near ones.
-        let beam = Beam::new(ef + 5 - k * 9 / 10, results);
-        self.graph.growth().map_or(beam, |growth| beam.adaptive(growth))
+    fn beam(&self, reach: Reach, results: usize, origin: f32) -> Beam {
+        let beam = Beam::new(reach.width, results);
+        let beam = match reach.stop {
+            Stop::ByGraph => self.graph.growth().map_or(beam, |growth| beam.adaptive(growth)),
+            Stop::ByGrowth(growth) if growth != 0.0 => beam.keen(growth, origin),
+            _ => beam,
+        };
+        beam.at_least(reach.least)
     }
 
     /// Whether rounded products were too coarse to rank the list. Unlike a distance, a product

@@ -15,6 +15,7 @@ pub(crate) use self::mapping::Mapping;
 pub use self::options::{LoadOptions, Mmap, Verify};
 use self::source::Source;
 pub(crate) use self::source::open;
+use crate::calibration::Calibration;
 use crate::catalogue::Catalogue;
 use crate::copies::RowHashes;
 use crate::labels::Labels;
@@ -141,6 +142,7 @@ impl Index {
         self.labels.save(&mut out);
         self.names.save(&mut out);
         self.engine.save(&mut out);
+        self.calibration.save(&mut out);
         let (description, sections) = out.finish();
         threads::run(self.threads, || Ok(Draft::new(&description, sections)))
     }
@@ -170,7 +172,7 @@ impl Index {
             labels: Labels::load(input)?,
             names: Names::load(input)?,
             engine: engine::make(&settings, Some(input))?,
-            calibration: Default::default(),
+            calibration: Calibration::load(input)?,
             threads: 0,
             mapping: None,
         };

@@ -3,7 +3,6 @@
 use std::num::NonZero;
 use std::thread::available_parallelism;
 
-use peos_core::parts::QUERIES_PER_SCAN;
 use peos_core::{Error, MAX_ROWS, Result, Rows};
 
 use super::{Hit, NO_ID, Plan, SearchOptions};
@@ -67,14 +66,14 @@ impl Index {
         let threads = options.threads.unwrap_or(self.threads);
         threads::check(threads)?;
 
-        let (plan, k, dimension) = (Plan::new(self, &options)?, options.k, self.dimension());
+        let plan = Plan::new(self, &options, queries.len())?;
+        let (k, dimension) = (options.k, self.dimension());
         let sharing = || {
             NonZero::new(threads).or_else(|| available_parallelism().ok()).map_or(1, usize::from)
         };
-        let group = if plan.always_scans() {
-            queries.len().div_ceil(sharing()).clamp(1, QUERIES_PER_SCAN)
-        } else {
-            1
+        let group = match plan.group() {
+            1 => 1,
+            most => queries.len().div_ceil(sharing()).clamp(1, most),
         };
         // Short runs keep all threads busy to the end when queries differ in cost.
         let run = group.max(QUERIES_PER_RUN.min(queries.len() / MIN_RUNS));
@@ -83,12 +82,7 @@ impl Index {
         let runs = runs.zip(distances.chunks_mut(width));
         threads::share(threads, runs, |answers: &mut Vec<_>, ((queries, ids), distances)| {
             answers.resize(queries.len() / dimension, Vec::new());
-            if group == 1 {
-                let mut pairs = queries.chunks(dimension).zip(&mut *answers);
-                pairs.try_for_each(|(query, hits)| plan.answer(query, None, hits).map(drop))?;
-            } else {
-                plan.scan(Rows::new(queries, dimension)?, answers)?;
-            }
+            plan.answer_all(Rows::new(queries, dimension)?, answers)?;
             let outputs = ids.chunks_mut(k).zip(distances.chunks_mut(k));
             answers.iter().zip(outputs).for_each(|(hits, (ids, out))| write(hits, ids, out));
             Ok(())

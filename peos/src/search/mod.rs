@@ -1,15 +1,22 @@
 //! Searching an index.
 
 mod batch;
+mod costs;
+mod effort;
 mod filter;
 mod options;
+mod pilot;
 mod plan;
 
 use peos_core::{Decision, Error, Result, Rows, Stats};
 
 pub use batch::Hits;
+pub(crate) use costs::{Costs, PANEL};
+pub(crate) use effort::default_width;
 pub use filter::IdSet;
+pub(crate) use filter::spread;
 pub use options::SearchOptions;
+pub(crate) use options::check_recall;
 pub(crate) use plan::Plan;
 
 use crate::Index;
@@ -79,7 +86,7 @@ impl Index {
         Error::check_dimension(self.dimension(), query.len())?;
         Rows::new(query, query.len())?.check_values()?;
         let mut hits = Vec::new();
-        let stats = Plan::new(self, options)?.answer(query, probe, &mut hits)?;
+        let stats = Plan::new(self, options, 1)?.answer(query, probe, &mut hits)?;
         Ok((hits, stats))
     }
 

@@ -5,14 +5,15 @@ use std::fmt;
 use peos_core::{Error, Result, SearchSettings};
 
 use super::filter::{Filter, IdSet};
-use crate::{Technique, Tuning};
+use crate::Technique;
 
 /// The settings of a search. A plain number stands for `SearchOptions::new(k)`.
 #[derive(Clone, Copy)]
 #[must_use]
 pub struct SearchOptions<'a> {
     pub(super) k: usize,
-    ef: Option<usize>,
+    pub(super) ef: Option<usize>,
+    pub(super) recall: Option<f64>,
     epsilon: f32,
     pub(super) radius: Option<f32>,
     pub(super) filter: Filter<'a>,
@@ -29,6 +30,7 @@ impl<'a> SearchOptions<'a> {
         Self {
             k,
             ef: None,
+            recall: None,
             epsilon: SearchSettings::new(k).epsilon,
             radius: None,
             filter: Filter::default(),
@@ -50,20 +52,34 @@ impl<'a> SearchOptions<'a> {
     }
 
     /// How far the search goes: more is slower and finds more. It is raised to `k`. The default is
-    /// what was tuned for this `k`, or else 1.5 `k` and at least 100.
+    /// what was tuned for this `k`. Otherwise it is 1.5 `k` and at least 100, or more where the
+    /// calibration shows that a recall of 0.95 needs it.
     pub fn ef(self, ef: usize) -> Self {
         Self { ef: Some(ef), ..self }
     }
 
+    /// The share of the true neighbours to find on average, above 0 and at most 1, in place of
+    /// `ef`. It holds for queries like those that the index was [calibrated](crate::CalibrationInfo) on.
+    pub fn recall(self, recall: f64) -> Self {
+        Self { recall: Some(recall), ..self }
+    }
+
     /// The largest probability with which the router may skip a closer neighbour, above 0 and at
-    /// most 0.5. Default 0.2. PQ and FINGER ignore it.
+    /// most 0.5. Default 0.2. PQ and FINGER ignore it, and with a `recall` it is at most 0.2.
     pub fn epsilon(self, epsilon: f32) -> Self {
         Self { epsilon, ..self }
     }
 
     /// Returns only rows whose id `admits` accepts. It is also called on a sample of other ids.
     pub fn filter(mut self, admits: &'a (dyn Fn(u64) -> bool + Sync + 'a)) -> Self {
-        self.filter.predicate = Some(admits);
+        (self.filter.predicate, self.filter.is_slow) = (Some(admits), false);
+        self
+    }
+
+    /// The same for a predicate that takes a microsecond or more. The search saves calls of it,
+    /// and asks about few ids but those that it would return.
+    pub fn slow_filter(mut self, admits: &'a (dyn Fn(u64) -> bool + Sync + 'a)) -> Self {
+        (self.filter.predicate, self.filter.is_slow) = (Some(admits), true);
         self
     }
 
@@ -99,15 +115,30 @@ impl<'a> SearchOptions<'a> {
         if self.radius.is_some_and(f32::is_nan) {
             return Err(Error::setting("radius", f32::NAN, "a number"));
         }
+        if let Some(recall) = self.recall {
+            check_recall(recall)?;
+            if let Some(ef) = self.ef {
+                let both = format!("ef is {ef} and recall is {recall}; give only one of them");
+                return Err(Error::Invalid(both));
+            } else if self.technique != Technique::default() {
+                let technique = format_args!("{:?}", self.technique);
+                return Err(Error::setting("technique", technique, "the default for a recall"));
+            }
+        }
         SearchSettings::new(1).epsilon(self.epsilon).check()
     }
 
-    /// The settings for a walk that is to find `k` rows.
+    /// A recall was calibrated at the default ε, so it allows no larger one.
     #[inline]
-    pub(super) fn settings(&self, k: usize, tunings: &[Tuning]) -> SearchSettings {
-        let tuned = || Some(tunings.iter().find(|tuning| tuning.k == k)?.ef);
-        let ef = self.ef.or_else(tuned).unwrap_or(k.saturating_add(k / 2).max(100));
-        SearchSettings::new(k).ef(ef.max(k)).epsilon(self.epsilon)
+    pub(super) fn walk_epsilon(&self) -> f32 {
+        self.recall.map_or(self.epsilon, |_| self.epsilon.min(SearchSettings::new(1).epsilon))
+    }
+}
+
+pub(crate) fn check_recall(recall: f64) -> Result<()> {
+    match recall > 0.0 && recall <= 1.0 {
+        true => Ok(()),
+        false => Err(Error::setting("recall", recall, "above 0 and at most 1")),
     }
 }
 
@@ -122,6 +153,7 @@ impl fmt::Debug for SearchOptions<'_> {
         f.debug_struct("SearchOptions")
             .field("k", &self.k)
             .field("ef", &self.ef)
+            .field("recall", &self.recall)
             .field("epsilon", &self.epsilon)
             .field("radius", &self.radius)
             .field("exact", &self.exact)

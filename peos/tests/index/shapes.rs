@@ -116,7 +116,9 @@ fn queries_may_be_long_where_rows_are_flat() {
     let work = |length| {
         let [data, queries, _] = shifted(0.002, length);
         let index = builder(Metric::InnerProduct).build(&data).unwrap();
-        let (found, work) = measure(&index, &data.numbered(), &queries, SearchOptions::new(10));
+        // Without an `ef`, queries so unlike the rows would be searched harder.
+        let (found, work) =
+            measure(&index, &data.numbered(), &queries, SearchOptions::new(10).ef(100));
         assert!(found >= 0.95, "{found} at length {length}");
         work
     };

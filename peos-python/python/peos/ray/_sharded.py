@@ -138,6 +138,7 @@ class ShardedIndex:
         filter: Filter | None = None,
         threads: int | None = None,
         *,
+        recall: float | None = None,
         radius: float | None = None,
         exact: bool = False,
         timeout: float | None = None,
@@ -148,7 +149,7 @@ class ShardedIndex:
         `timeout` seconds in all, the call raises `ShardUnavailableError`.
         """
         options = {"k": k, "ef": ef, "epsilon": epsilon, "filter": filter, "threads": threads}
-        options.update(radius=radius, exact=exact)
+        options.update(recall=recall, radius=radius, exact=exact)
         # Each node then fetches the batch and the filter once, however many shards it holds.
         arguments = ray.put(as_vectors(_tables.queries(queries, None, None))), ray.put(options)
         return _merge(self._ask(lambda _, actor: actor.search.remote(*arguments), timeout), k)

@@ -1,0 +1,135 @@
+#!/usr/bin/env python3
+"""Time filtered searches at recall 0.95 beside a scan, a walk and hnswlib, and print a table.
+
+A filter admits a share of the rows: at random, or those furthest from the query. The scan is
+`exact=True`. The walk is an unfiltered search for as many rows as hold ten admitted ones, which is
+filtered afterwards. hnswlib gets the least `ef` that reaches the recall, and a function as filter,
+which is all that it takes.
+"""
+
+import argparse
+import statistics
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from options import run
+from vectors import Array, Dataset
+
+K, RECALL = 10, 0.95
+SHARES = (0.001, 0.01, 0.1, 0.25, 0.5, 0.9)
+QUERIES = {"random": 300, "far": 20}
+# hnswlib's passes end after this long, and no walk is tried for more rows than this.
+SECONDS, LONGEST_WALK = 0.4, 5000
+
+Search = Callable[[int], Array]
+
+
+def indexes(data: Dataset, cache: Path) -> tuple[Any, Any]:
+    import hnswlib
+    import peos
+
+    ours, theirs = cache / f"{data.name}.peos", cache / f"{data.name}.hnsw"
+    if not ours.exists():
+        peos.Index.build(data.base, data.metric).save(ours)
+    peer = hnswlib.Index(data.metric, data.dim)
+    if theirs.exists():
+        peer.load_index(str(theirs))
+    else:
+        peer.init_index(len(data.base), M=32, ef_construction=200)
+        peer.add_items(data.base)
+        peer.save_index(str(theirs))
+    return peos.Index.load(ours), peer
+
+
+def far_mask(data: Dataset, query: Array, share: float) -> Array:
+    scores = -(data.base @ query)
+    if data.metric == "l2":
+        scores += np.einsum("ij,ij->i", data.base, data.base) / 2
+    mask: Array = scores >= np.quantile(scores, 1 - share)
+    return mask
+
+
+def one_pass(search: Search, truth: list[Array], seconds: float = np.inf) -> tuple[float, float]:
+    """The recall, and the microseconds for a query."""
+    answers, start = list[Array](), time.process_time()
+    while len(answers) < len(truth) and (len(answers) < 3 or time.process_time() < start + seconds):
+        answers.append(search(len(answers)))
+    spent = time.process_time() - start
+    found = sum(np.isin(right, ids).sum() for ids, right in zip(answers, truth, strict=False))
+    return found / (K * len(answers)), 1e6 * spent / len(answers)
+
+
+def median_time(work: Callable[[], object], queries: int) -> float:
+    def once() -> float:
+        start = time.process_time()
+        work()
+        return 1e6 * (time.process_time() - start) / queries
+
+    return statistics.median(once() for _ in range(3))
+
+
+def measure(data: Dataset, index: Any, peer: Any, kind: str, share: float) -> list[str]:
+    queries = data.queries[: QUERIES[kind]]
+    if kind == "far":
+        masks = [far_mask(data, query, share) for query in queries]
+    else:
+        masks = [np.random.default_rng(0).random(len(data.base)) < share] * len(queries)
+
+    def single(**options: object) -> Search:
+        return lambda i: index.search(queries[i], K, filter=masks[i], threads=1, **options)[0]
+
+    def batch(**options: object) -> Array:
+        ids: Array = index.search(queries, K, filter=masks[0], threads=1, **options)[0]
+        return ids
+
+    def walk(i: int) -> Array:
+        ids: Array = index.search(queries[i], rows, recall=0.96, threads=1)[0]
+        return ids[masks[i][ids]][:K]
+
+    def theirs(i: int) -> Array:
+        admits = memoryview(masks[i]).__getitem__
+        ids: Array = peer.knn_query(queries[i], K, num_threads=1, filter=admits)[0][0]
+        return ids
+
+    exact = single(exact=True)
+    truth = list(map(exact, range(len(queries))) if kind == "far" else batch(exact=True))
+    recall, ours = sorted(one_pass(single(recall=RECALL), truth) for _ in range(3))[1]
+    scan, rows = one_pass(exact, truth, SECONDS)[1], round(1.5 * K / share)
+    walked = one_pass(walk, truth)[1] if kind == "random" and rows <= LONGEST_WALK else np.inf
+    for ef in (10, 14, 20, 28, 40, 56, 80, 112, 160, 224, 320):
+        peer.set_ef(ef)
+        reached, slower = one_pass(theirs, truth, SECONDS)
+        if reached >= RECALL:
+            break
+    cells = [data.name, kind, f"{share:.1%}", f"{recall:.3f}", f"{ours:,.0f}", f"{scan:,.0f}"]
+    cells += ["–" if walked == np.inf else f"{walked:,.0f}", f"{slower:,.0f}"]
+    cells += [f"{ours / min(scan, walked):.2f}", f"{slower / ours:.1f}"]
+    if kind == "far":
+        return [*cells, "–", "–"]
+    together = median_time(lambda: batch(recall=RECALL), len(queries))
+    scanned = median_time(lambda: batch(exact=True), len(queries))
+    return [*cells, f"{together:,.0f}", f"{scanned:,.0f}"]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folders", nargs="+", type=Path, help="base.fbin, query.fbin, gt.ibin")
+    parser.add_argument("--cache", type=Path, default=Path("results/indexes"), help="for indexes")
+    options = parser.parse_args()
+    options.cache.mkdir(parents=True, exist_ok=True)
+    print("| Set | Filter | Admits | Recall | PEOs, µs | Scan | Walk | hnswlib", end=" | ")
+    print("Over the better | Faster than hnswlib | Batch | Batch scan |")
+    print("|---|---|" + "--:|" * 10)
+    for data in map(Dataset.load, options.folders):
+        index, peer = indexes(data, options.cache)
+        for kind in QUERIES:
+            for share in SHARES:
+                print("|", " | ".join(measure(data, index, peer, kind, share)), "|", flush=True)
+
+
+if __name__ == "__main__":
+    run(main)

@@ -1,0 +1,72 @@
+"""Asking for a recall, and filters that are functions."""
+
+import warnings
+
+import numpy as np
+import pytest
+
+import peos
+from truth import clustered, nearest, recall
+
+
+@pytest.fixture(scope="module")
+def many():
+    return clustered(15_000)
+
+
+@pytest.fixture(scope="module")
+def built(many):
+    return peos.Index.build(many, m=8).to_bytes()
+
+
+def test_a_recall_is_met_without_tuning(many, built):
+    index, queries = peos.Index.from_bytes(built), clustered(400, seed=1)
+    calibration = index.info().calibration
+    assert calibration.basis == "stored rows" and calibration.queries >= 100
+    truth = nearest(many, queries, 10)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        assert abs(recall(index.search(queries)[0], truth) - calibration.recall) < 0.01
+        low, high = (recall(index.search(queries, recall=r)[0], truth) for r in (0.8, 0.98))
+    assert 0.78 <= low < 0.95 and high >= 0.975
+    ids, distances, _ = index.search_counted(queries[0], recall=0.98)
+    assert ids.tolist() == index.search(queries[0], recall=0.98)[0].tolist()
+    assert set(index.search_radius(queries[0], distances[-1], recall=1.0)[0]) >= set(ids)
+    with pytest.raises(ValueError, match="ef is 50 and recall is 0.9"):
+        index.search(queries, ef=50, recall=0.9)
+    with pytest.raises(ValueError, match="recall is 95"):
+        index.search(queries, recall=95)
+
+
+def test_unlike_queries_get_one_warning_until_the_index_is_tuned(built):
+    index, far = peos.Index.from_bytes(built), 3 * clustered(600, seed=2)
+    with pytest.warns(peos.UnlikeQueriesWarning, match="stored rows.*tune") as caught:
+        _ = [index.search(query, recall=0.9) for query in far[:100]]
+    assert [warning.filename for warning in caught] == [__file__]
+    tuning = index.tune(0.9, 10, far[100:], confidence=0.95)
+    assert tuning.confidence == 0.95 and index.info().tunings == (tuning,)
+    assert index.info().calibration.basis == "sample queries"
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        index.search(far[:100], recall=0.9)
+
+
+def test_a_function_is_called_no_more_often_than_by_hnswlib(many, built):
+    hnswlib = pytest.importorskip("hnswlib")
+    peer = hnswlib.Index("l2", many.shape[1])
+    peer.init_index(len(many), M=16, ef_construction=60)
+    peer.add_items(many, num_threads=1)
+    index, queries, calls = peos.Index.from_bytes(built), clustered(50, seed=3), []
+
+    def tenth(id):
+        calls.append(id)
+        return id % 10 == 0
+
+    peer.knn_query(queries, 10, num_threads=1, filter=tenth)
+    theirs = len(calls)
+    found = np.array([index.search(query, filter=tenth)[0] for query in queries])
+    assert len(calls) - theirs <= theirs
+    assert recall(found, 10 * nearest(many[::10], queries, 10)) >= 0.97
+    calls.clear()
+    index.search(queries, filter=tenth)
+    assert len(set(calls)) == len(calls) <= theirs

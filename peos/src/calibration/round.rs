@@ -1,0 +1,347 @@
+//! Measuring a group of queries, in steps that changes can come between.
+
+use peos_core::parts::Nearest;
+use peos_core::search::{Walk, with_scratch};
+use peos_core::{Metric, Neighbour, Result, Rows, SearchSettings, Vectors};
+use rayon::prelude::*;
+
+use super::curve::{Curve, RUNGS, width_of};
+use super::{Calibration, KS, median, reach, remoteness};
+use crate::engine::request::{Next, Pilot, Reach, Request, Route, Stop, Walking};
+use crate::search::{Costs, PANEL, spread};
+use crate::{Index, Technique};
+
+/// The nearest nodes that are kept for a query. Some may be gone by the time they are used.
+const DEPTH: usize = 128;
+/// The parts into which a scan on several threads cuts the nodes, and the fewest nodes in one.
+const PARTS: usize = 8;
+const FEWEST_IN_PART: usize = 1 << 15;
+/// The rungs that a slice of work may climb: one walk must not take long.
+const RUNGS_IN_SLICE: usize = 7;
+/// The latest queries whose slope and remoteness are kept.
+const KEPT: usize = 1024;
+/// The curves hold only for the growth that they were measured with. So it stays until the median
+/// slope of a round of at least so many queries is this far off, and then they start afresh.
+const DRIFT: (usize, f32) = (48, 0.3);
+/// A steeper slope means that the 100th neighbour lies in another cluster, and is no guide.
+pub(super) const STEEPEST: f32 = 1.5;
+/// Under inner product, walks stop by score only if slope and misses correlate above this.
+const TELLING: f32 = 0.15;
+
+/// An index to measure.
+#[derive(Clone, Copy)]
+pub(super) struct Subject<'a> {
+    pub(super) index: &'a Index,
+    /// Without any, stored rows stand in.
+    pub(super) queries: Rows<'a>,
+    pub(super) costs: Costs,
+    /// Whether to work on the current rayon pool, with no limit on the length of a step.
+    pub(super) is_bulk: bool,
+}
+
+/// Queries whose exact answers are being found, or used. A change may take a node away or give its
+/// number to another row, so a node counts only while it still has the score that it had.
+#[derive(Clone, Debug)]
+pub(super) struct Round {
+    probes: Vec<Probe>,
+    /// The nodes before this one have been scanned.
+    scanned: usize,
+    /// The ladders that have been climbed, of one for each probe and k; none during the scan.
+    climbed: Option<usize>,
+    /// The growth that they are climbed with, and what they showed for each k.
+    growth: f32,
+    curves: [Curve; 3],
+}
+
+#[derive(Clone, Debug)]
+struct Probe {
+    /// The number of a query, or else the node whose row stands in, hidden from its own search.
+    source: u32,
+    nearest: Vec<Neighbour>,
+}
+
+/// Lets a walk end where it was told to, and notes the origin of its scores.
+struct Origin(f32);
+
+impl Pilot for Origin {
+    fn review(&mut self, _: &Walk, origin: f32) -> Next {
+        self.0 = origin;
+        Next::Done
+    }
+}
+
+impl Round {
+    /// The next `count` queries. The index must have a row.
+    pub(super) fn new(subject: Subject<'_>, calibration: &mut Calibration, count: usize) -> Self {
+        let (catalogue, queries) = (&subject.index.catalogue, subject.queries.len() as u64);
+        let draws = std::iter::repeat_with(|| {
+            calibration.drawn = calibration.drawn.wrapping_add(1);
+            match queries {
+                0 => spread(calibration.drawn, catalogue.nodes()),
+                // A large prime takes each once, and in no order that they may have been sorted by.
+                _ => (calibration.drawn % queries * 2_147_483_647 % queries) as u32,
+            }
+        });
+        let sources = draws.filter(|&source| queries > 0 || !catalogue.is_vacant(source));
+        let probes = sources.take(count).map(|source| Probe { source, nearest: Vec::new() });
+        let (probes, curves) = (probes.collect(), Default::default());
+        Self { probes, scanned: 0, climbed: None, growth: calibration.growth, curves }
+    }
+
+    pub(super) fn is_done(&self) -> bool {
+        self.climbed == Some(KS.len() * self.probes.len())
+    }
+
+    /// Takes a step that costs about `allowance` or less, and returns what it cost. In bulk, a step
+    /// is the whole scan or all the ladders.
+    pub(super) fn advance(
+        &mut self,
+        subject: Subject<'_>,
+        calibration: &mut Calibration,
+        allowance: f64,
+    ) -> Result<f64> {
+        let Some(climbed) = self.climbed else {
+            let spent = self.scan(subject, allowance)?;
+            if self.scanned >= subject.index.catalogue.nodes() {
+                self.survey(subject, calibration);
+                self.climbed = Some(0);
+            }
+            return Ok(spent);
+        };
+        let end = if subject.is_bulk { KS.len() * self.probes.len() } else { climbed + 1 };
+        let ladders = map(subject, climbed..end, |step| {
+            let (probe, place) = (step / KS.len(), step % KS.len());
+            // Many neighbours cost more to find, and their recall varies less.
+            let is_left_out = place + 1 == KS.len() && probe % 2 == 1;
+            let climb = || subject.climb(calibration, self.growth, &self.probes[probe], place);
+            (place, if is_left_out { (Vec::new(), 0.0) } else { climb() })
+        });
+        self.climbed = Some(end);
+        ladders.iter().for_each(|(place, (misses, _))| self.curves[*place].add(misses));
+        if self.is_done() {
+            self.hand_in(subject, calibration);
+        }
+        Ok(ladders.iter().map(|(_, (_, spent))| spent).sum())
+    }
+
+    fn hand_in(&self, subject: Subject<'_>, calibration: &mut Calibration) {
+        if self.growth != calibration.growth {
+            (calibration.growth, calibration.curves) = (self.growth, Default::default());
+        }
+        calibration.curves.iter_mut().zip(&self.curves).for_each(|(all, own)| all.join(own));
+        let share = self.curves[0].weight() / calibration.curves[0].weight().max(1.0);
+        let log_nodes = (subject.index.catalogue.occupied() as f32).ln();
+        calibration.log_nodes += share * (log_nodes - calibration.log_nodes);
+    }
+
+    fn scan(&mut self, subject: Subject<'_>, allowance: f64) -> Result<f64> {
+        let (Index { catalogue, engine, .. }, count) = (subject.index, self.probes.len());
+        let cost = subject.costs.product_row(count);
+        let room = if subject.is_bulk { usize::MAX } else { (allowance / cost) as usize + 1 };
+        let end = catalogue.nodes().min(self.scanned.saturating_add(room));
+        let nodes = (self.scanned as u32..end as u32).filter(|&node| !catalogue.is_vacant(node));
+        let nodes: Vec<u32> = nodes.collect();
+        let mut vectors = Vectors::zeroed(count, subject.index.dimension())?;
+        (0..count).for_each(|probe| _ = subject.read(&self.probes[probe], vectors.row_mut(probe)));
+
+        let parts = Vec::from_iter(nodes.chunks(nodes.len().div_ceil(PARTS).max(FEWEST_IN_PART)));
+        let values = vectors.rows().as_slice();
+        let groups = Vec::from_iter(values.chunks(2 * PANEL * subject.index.dimension()));
+        let found = map(subject, 0..groups.len() * parts.len(), |task| {
+            let (group, part) = (task / parts.len(), parts[task % parts.len()]);
+            let queries = Rows::new(groups[group], subject.index.dimension())?;
+            let probes = &self.probes[2 * PANEL * group..][..queries.len()];
+            let mut lists = vec![Nearest::new(DEPTH); probes.len()];
+            let last = |probe: &Probe| probe.nearest.get(DEPTH - 1).map_or(f32::MAX, |it| it.score);
+            let mut limits = Vec::from_iter(probes.iter().map(last));
+            engine.rows().scan(queries, part, |row| {
+                let limit = &mut limits[row.query];
+                if row.bound.score <= *limit
+                    && subject.own(&probes[row.query]) != Some(row.bound.node)
+                {
+                    *limit = limit.min(lists[row.query].offer(row.scored()));
+                }
+                *limit
+            });
+            Result::<_>::Ok((2 * PANEL * group, lists))
+        });
+        for part in found {
+            let (first, lists) = part?;
+            for (Probe { nearest, .. }, list) in self.probes[first..].iter_mut().zip(lists) {
+                nearest.extend(list.into_sorted());
+                nearest.sort();
+                nearest.truncate(DEPTH);
+            }
+        }
+        let warming_up = if self.scanned == 0 { subject.warming_up() * count as f64 } else { 0.0 };
+        self.scanned = end.max(self.scanned);
+        Ok(nodes.len() as f64 * cost + warming_up * parts.len() as f64)
+    }
+
+    /// Learns from the exact answers how scores grow with rank, and how remote a usual query is.
+    fn survey(&mut self, subject: Subject<'_>, calibration: &mut Calibration) {
+        let metric = subject.index.metric();
+        let measures = map(subject, 0..self.probes.len(), |probe| {
+            let probe @ Probe { nearest, .. } = &self.probes[probe];
+            let mut vector = vec![0.0; subject.index.dimension()];
+            subject.read(probe, &mut vector).then_some(())?;
+            let (reach, mut found) = (Reach::new(KS[1], KS[1], Stop::ByCount), Vec::new());
+            let origin = match metric {
+                Metric::InnerProduct => subject.walk(probe, &vector, reach, &mut found).0,
+                _ => 0.0,
+            };
+            let lead = |k: usize| Some(nearest.get(k - 1)?.score - origin);
+            let slope = (lead(KS[2])? / lead(KS[1])?).log10();
+            let missed = missed(&nearest[..KS[1]], &found, KS[1]) as f32;
+            Some([slope, remoteness(metric, &vector, nearest[0].score, origin), missed])
+        });
+        let Calibration { slopes, remoteness, curves, .. } = calibration;
+        for (place, kept) in [slopes, remoteness].into_iter().enumerate() {
+            kept.extend(measures.iter().flatten().map(|it| it[place]).filter(|it| it.is_finite()));
+            let room = KEPT.min(self.probes.len() + 2 * curves[0].weight() as usize);
+            kept.drain(..kept.len().saturating_sub(room));
+        }
+        let pairs = measures.iter().flatten().map(|&[slope, _, missed]| [slope, missed]);
+        let pairs = Vec::from_iter(pairs.filter(|[slope, _]| slope.is_finite()));
+        let mut slope = median(&Vec::from_iter(pairs.iter().map(|pair| pair[0])));
+        let is_first = curves[0].weight() < self.probes.len() as f32 / 2.0;
+        // Where the largest products lie on a hull, a query with a flat top is no harder.
+        let is_telling = metric != Metric::InnerProduct
+            || if is_first { correlation(&pairs) > TELLING } else { self.growth != 0.0 };
+        if !is_telling || slope.abs() > STEEPEST {
+            slope = 0.0;
+        }
+        let is_off = pairs.len() >= DRIFT.0 && (slope - self.growth).abs() > DRIFT.1 * slope.abs();
+        if is_off || curves[0].weight() == 0.0 {
+            self.growth = slope;
+        }
+    }
+}
+
+/// It is NaN if either side is constant.
+fn correlation(pairs: &[[f32; 2]]) -> f32 {
+    let mean =
+        |term: &dyn Fn(&[f32; 2]) -> f32| pairs.iter().map(term).sum::<f32>() / pairs.len() as f32;
+    let centre = [0, 1].map(|side| mean(&|pair| pair[side]));
+    let moment = |a: usize, b: usize| mean(&|pair| (pair[a] - centre[a]) * (pair[b] - centre[b]));
+    moment(0, 1) / (moment(0, 0) * moment(1, 1)).sqrt()
+}
+
+impl Subject<'_> {
+    /// What a scan spends for a query on rows that nearer ones then displace.
+    pub(super) fn warming_up(&self) -> f64 {
+        4.0 * DEPTH as f64 * (self.costs.exact_row() + 20.0)
+    }
+
+    fn own(&self, probe: &Probe) -> Option<u32> {
+        self.queries.is_empty().then_some(probe.source)
+    }
+
+    fn is_live(&self, node: u32) -> bool {
+        (node as usize) < self.index.catalogue.nodes() && !self.index.catalogue.is_vacant(node)
+    }
+
+    /// Writes the vector of a probe, unless its row is gone.
+    fn read(&self, probe: &Probe, vector: &mut [f32]) -> bool {
+        match self.own(probe) {
+            Some(node) if self.is_live(node) => self.index.engine.rows().read(node, vector),
+            Some(_) => return false,
+            None => vector.copy_from_slice(self.queries.row(probe.source as usize)),
+        }
+        true
+    }
+
+    /// Returns the origin of the scores, and the cost.
+    fn walk(
+        &self,
+        probe: &Probe,
+        query: &[f32],
+        reach: Reach,
+        found: &mut Vec<Neighbour>,
+    ) -> (f32, f64) {
+        let (mut origin, k) = (Origin(0.0), reach.rows);
+        let route = Route::Walk(Walking {
+            reach,
+            pilot: &mut origin,
+            technique: Technique::default(),
+            admit: None,
+            limit: f32::INFINITY,
+            without: self.own(probe),
+            probe: None,
+        });
+        let epsilon = SearchSettings::new(k).epsilon;
+        let stats = self.index.engine.search(Request { query, k, epsilon, route }, found);
+        (origin.0, self.costs.walked(stats) + found.len() as f64 * self.costs.exact_row())
+    }
+
+    /// The share of its neighbours that a probe misses at each rung, and the cost of finding out.
+    /// Once it misses none, wider walks are taken to miss none either.
+    fn climb(
+        &self,
+        calibration: &Calibration,
+        growth: f32,
+        probe: &Probe,
+        place: usize,
+    ) -> (Vec<f32>, f64) {
+        let (k, mut vector) = (KS[place], vec![0.0; self.index.dimension()]);
+        let truth = self.read(probe, &mut vector).then(|| self.truth(probe, &vector, k));
+        let Some(truth) = truth.flatten() else { return (Vec::new(), 0.0) };
+        let reach = |rung| reach(k, width_of(rung) as f32, growth, self.costs.gait.is_pipelined);
+        // No search takes a walk that costs more than a scan.
+        let scan = self.index.catalogue.occupied() as f64 * self.costs.scanned_row(1);
+        let useful = 2 + (1..RUNGS).take_while(|&rung| self.costs.walk(reach(rung)) < scan).count();
+        let known = Some(calibration.curves[place]).filter(|_| growth == calibration.growth);
+        let rungs = known.unwrap_or_default().open_rungs(k).min(useful);
+        let mut misses = vec![0.0; rungs.min(if self.is_bulk { RUNGS } else { RUNGS_IN_SLICE })];
+        let mut spent = 0.0;
+        with_scratch(|found: &mut Vec<Neighbour>| {
+            for (rung, miss) in misses.iter_mut().enumerate() {
+                spent += self.walk(probe, &vector, reach(rung), found).1;
+                *miss = missed(&truth, found, k) as f32 / k as f32;
+                if *miss == 0.0 {
+                    break;
+                }
+            }
+        });
+        (misses, spent)
+    }
+
+    /// The `k` nearest nodes of those that the scan found, unless too many have changed.
+    fn truth(&self, probe: &Probe, vector: &[f32], k: usize) -> Option<Vec<Neighbour>> {
+        let mut truth = probe.nearest[..probe.nearest.len().min(k + DEPTH - KS[2])].to_vec();
+        if !self.is_bulk {
+            let nodes = truth.iter().map(|row| row.node).filter(|&node| self.is_live(node));
+            let (nodes, mut same) = (Vec::from_iter(nodes), Vec::new());
+            self.index.engine.rows().scan(Rows::new(vector, vector.len()).ok()?, &nodes, |row| {
+                same.extend(Some(row.scored()).filter(|row| truth.contains(row)));
+                f32::INFINITY
+            });
+            (2 * same.len() > truth.len()).then_some(())?;
+            truth = same;
+        }
+        truth.get(..k).map(<[_]>::to_vec)
+    }
+}
+
+/// How many of the `k` nearest a walk missed: those that it did not find, and that would have
+/// displaced one that it found. A tie is no miss, nor is a row that came after the scan.
+fn missed(truth: &[Neighbour], found: &[Neighbour], k: usize) -> usize {
+    let is_found = |row: &&Neighbour| found.iter().any(|other| other.node == row.node);
+    let absent = truth.iter().filter(|row| !is_found(row));
+    let displaces = |(row, place): &(&Neighbour, usize)| {
+        found.get(*place).is_none_or(|displaced| row.score < displaced.score)
+    };
+    absent.zip((0..k).rev()).take_while(displaces).count()
+}
+
+fn map<T: Send>(
+    subject: Subject<'_>,
+    tasks: std::ops::Range<usize>,
+    work: impl Fn(usize) -> T + Sync + Send,
+) -> Vec<T> {
+    if subject.is_bulk {
+        tasks.into_par_iter().map(work).collect()
+    } else {
+        tasks.map(work).collect()
+    }
+}

@@ -1,0 +1,89 @@
+//! What an index asks of its engine in a search.
+
+use peos_core::Decision;
+use peos_core::search::Walk;
+
+use super::Technique;
+
+/// One search.
+pub(crate) struct Request<'a> {
+    pub(crate) query: &'a [f32],
+    /// At least 1.
+    pub(crate) k: usize,
+    pub(crate) epsilon: f32,
+    pub(crate) route: Route<'a>,
+}
+
+pub(crate) enum Route<'a> {
+    Walk(Walking<'a>),
+    /// Scores these nodes by the router's rounded rows, which it must keep.
+    Scan(&'a [u32]),
+}
+
+pub(crate) struct Walking<'a> {
+    /// How far it goes at first.
+    pub(crate) reach: Reach,
+    pub(crate) pilot: &'a mut dyn Pilot,
+    pub(crate) technique: Technique,
+    /// The walk passes through every node, but only these are returned.
+    pub(crate) admit: Option<&'a dyn Fn(u32) -> bool>,
+    /// No node with a higher score is wanted.
+    pub(crate) limit: f32,
+    /// A node to treat as absent.
+    pub(crate) without: Option<u32>,
+    /// Hears of every routing decision, with thresholds as scores of the metric.
+    pub(crate) probe: Option<&'a mut dyn FnMut(Decision)>,
+}
+
+/// How far a walk goes.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Reach {
+    /// The nearest nodes that it collects, admitted or not.
+    pub(crate) rows: usize,
+    /// The nodes that it expands for a typical query.
+    pub(crate) width: usize,
+    /// Those that it expands for any query.
+    pub(crate) least: usize,
+    pub(crate) stop: Stop,
+}
+
+impl Reach {
+    pub(crate) fn new(rows: usize, width: usize, stop: Stop) -> Self {
+        Self { rows, width, least: 0, stop }
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Stop {
+    /// Every query gets the same width.
+    ByCount,
+    /// By distance, if the graph knows how distances grow. This is what `ef` means.
+    ByGraph,
+    /// By distance, with the growth that the calibration measured.
+    ByGrowth(f32),
+}
+
+/// Decides whether a walk that has ended goes on.
+pub(crate) trait Pilot {
+    /// Under inner product, `origin` is the score of the centre of the rows; otherwise it is 0.
+    fn review(&mut self, walk: &Walk, origin: f32) -> Next;
+}
+
+pub(crate) enum Next {
+    Done,
+    Widen(Reach),
+    /// Nothing is returned.
+    GiveUp,
+}
+
+/// What a walk reads at each step.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Gait {
+    /// Whether the router lets a walk expand less than its whole list.
+    pub(crate) is_pipelined: bool,
+    pub(crate) degree: usize,
+    /// The bytes of a node's edges.
+    pub(crate) record_bytes: usize,
+    /// The bytes of a row as the walk scores it.
+    pub(crate) walked_bytes: usize,
+}

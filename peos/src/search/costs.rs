@@ -1,0 +1,90 @@
+//! What walks and scans cost, to choose between them and to budget the calibration.
+//!
+//! The unit is about a nanosecond of a recent core, but only ratios matter. No clock is read, so
+//! that the same index gives the same answers everywhere.
+
+use peos_core::Stats;
+use peos_core::parts::QUERIES_PER_SCAN;
+
+use crate::Index;
+use crate::engine::request::{Gait, Reach};
+
+/// The queries that a matrix product multiplies at once, however few it is given.
+pub(crate) const PANEL: usize = QUERIES_PER_SCAN / 4;
+/// Rows that take less room than this stay in cache.
+const CACHE_BYTES: usize = 1 << 20;
+/// Preparing a query and finding where to start.
+const START: f64 = 2000.0;
+/// The expansions on the way to the query's surroundings.
+const APPROACH: f64 = 8.0;
+/// The rows that are fetched for each place of the results.
+const FETCHES_PER_RESULT: f64 = 2.5;
+/// Keeping a list sorted costs this much times the square of its length.
+const SORTING: f64 = 0.06;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Costs {
+    pub(crate) gait: Gait,
+    dimension: f64,
+    /// Testing the edges of a node.
+    edges: f64,
+    /// Fetching and scoring a row in a walk.
+    fetch: f64,
+}
+
+impl Costs {
+    #[inline]
+    pub(crate) fn of(index: &Index) -> Self {
+        let gait = index.engine.gait();
+        let is_cached = index.catalogue.nodes().saturating_mul(gait.walked_bytes) < CACHE_BYTES;
+        Self {
+            gait,
+            dimension: index.dimension() as f64,
+            edges: 40.0 + 0.2 * gait.record_bytes as f64,
+            fetch: if is_cached { 8.0 } else { 25.0 } + 0.06 * gait.walked_bytes as f64,
+        }
+    }
+
+    /// Expanding a node, with the rows that it leads to.
+    pub(crate) fn expansion(&self) -> f64 {
+        let passing = if self.gait.is_pipelined { 0.08 } else { 0.25 };
+        self.edges + (2.0 + passing * self.gait.degree as f64) * self.fetch
+    }
+
+    /// A walk that is yet to be made.
+    pub(crate) fn walk(&self, reach: Reach) -> f64 {
+        let (width, rows) = (reach.width.max(reach.least) as f64, reach.rows as f64);
+        let results = if self.gait.is_pipelined { FETCHES_PER_RESULT * rows } else { 0.0 };
+        let sorting = SORTING * width.max(rows).powi(2);
+        START + (APPROACH + width) * self.expansion() + results * self.fetch + sorting
+    }
+
+    /// A walk that has been made.
+    pub(crate) fn walked(&self, stats: Stats) -> f64 {
+        START + stats.expansions as f64 * self.edges + stats.distances as f64 * self.fetch
+    }
+
+    /// Scoring a row exactly for one query.
+    pub(crate) fn exact_row(&self) -> f64 {
+        4.0 + 0.25 * self.dimension
+    }
+
+    /// Scoring a row as walks do, if that is quicker.
+    pub(crate) fn rounded_row(&self) -> Option<f64> {
+        let bytes = self.gait.walked_bytes as f64;
+        (bytes <= 2.0 * self.dimension).then_some(5.0 + 0.07 * bytes)
+    }
+
+    /// Multiplying a row with `queries` queries at once.
+    pub(crate) fn product_row(&self, queries: usize) -> f64 {
+        let lanes = queries.next_multiple_of(PANEL) as f64;
+        20.0 + 0.5 * self.dimension + lanes * (2.0 + 0.033 * self.dimension)
+    }
+
+    /// A row's part in the quickest scan for one of `queries` queries.
+    pub(crate) fn scanned_row(&self, queries: usize) -> f64 {
+        let queries = queries.clamp(1, PANEL);
+        let alone = self.rounded_row().unwrap_or(self.exact_row());
+        alone.min(self.product_row(queries) / queries as f64)
+    }
+}

@@ -63,6 +63,10 @@ def one_pass(search: Search, truth: list[Array], seconds: float = np.inf) -> tup
     return found / (K * len(answers)), 1e6 * spent / len(answers)
 
 
+def median_pass(search: Search, truth: list[Array], seconds: float = np.inf) -> tuple[float, float]:
+    return sorted((one_pass(search, truth, seconds) for _ in range(3)), key=lambda it: it[1])[1]
+
+
 def median_time(work: Callable[[], object], queries: int) -> float:
     def once() -> float:
         start = time.process_time()
@@ -91,15 +95,16 @@ def measure(data: Dataset, index: Any, peer: Any, kind: str, share: float) -> li
         return ids[masks[i][ids]][:K]
 
     def theirs(i: int) -> Array:
-        admits = memoryview(masks[i]).__getitem__
+        admits = masks[i].data.__getitem__
         ids: Array = peer.knn_query(queries[i], K, num_threads=1, filter=admits)[0][0]
         return ids
 
     exact = single(exact=True)
     truth = list(map(exact, range(len(queries))) if kind == "far" else batch(exact=True))
-    recall, ours = sorted(one_pass(single(recall=RECALL), truth) for _ in range(3))[1]
-    scan, rows = one_pass(exact, truth, SECONDS)[1], round(1.5 * K / share)
-    walked = one_pass(walk, truth)[1] if kind == "random" and rows <= LONGEST_WALK else np.inf
+    recall, ours = median_pass(single(recall=RECALL), truth)
+    scan, rows = median_pass(exact, truth, SECONDS / 3)[1], round(1.5 * K / share)
+    is_walked = kind == "random" and rows <= LONGEST_WALK
+    walked = median_pass(walk, truth, SECONDS / 3)[1] if is_walked else np.inf
     for ef in (10, 14, 20, 28, 40, 56, 80, 112, 160, 224, 320):
         peer.set_ef(ef)
         reached, slower = one_pass(theirs, truth, SECONDS)

@@ -77,10 +77,11 @@ impl Request<'_> {
             let mask = mask.as_slice()?;
             return index.read(py, |index| {
                 ids::check_numbers(index, "a mask is indexed by number")?;
-                search(
-                    index,
-                    options.filter(&|id| mask.get(id as usize).is_some_and(|&on| on != 0)),
-                )
+                let admits = |id| mask.get(id as usize).is_some_and(|&on| on != 0);
+                match few_members(mask) {
+                    Some(set) => search(index, options.only(&set)),
+                    None => search(index, options.filter(&admits)),
+                }
             });
         }
         let (function, failure) = (filter.as_unbound(), OnceLock::new());
@@ -98,6 +99,25 @@ impl Request<'_> {
         });
         failure.into_inner().map_or(found, Err)
     }
+}
+
+/// The ids of a mask that admits so few that they may be scanned. Listing a set is many times
+/// quicker than testing the id of every node.
+fn few_members(mask: &[u8]) -> Option<peos::IdSet> {
+    const SAMPLES: usize = 512;
+    // A walk takes time as one over the share admitted, and a scan as the share times the rows.
+    let most = 24 * mask.len().isqrt();
+    // Steps of the golden ratio fall in with no period of the ids.
+    let place = |step: usize| (step as f64 * 0.618_033_988_749_895).fract() * mask.len() as f64;
+    let mut seen = (0..SAMPLES).filter(|&step| mask.get(place(step) as usize) > Some(&0));
+    if seen.nth(most * SAMPLES / mask.len().max(1)).is_some() {
+        return None;
+    }
+    let parts = (0..).step_by(32).zip(mask.chunks(32));
+    let used = parts.filter(|(_, part)| part.iter().fold(0, |any, on| any | on) != 0);
+    let members = used.flat_map(|(first, part)| (first..).zip(part).filter(|(_, on)| **on != 0));
+    let ids: Vec<u64> = members.map(|(id, _)| id).take(2 * most + 1).collect();
+    (ids.len() <= 2 * most).then(|| ids.into_iter().collect())
 }
 
 fn ask(filter: &Py<PyAny>, number: u64, string: Option<&str>) -> PyResult<bool> {

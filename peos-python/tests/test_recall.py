@@ -70,3 +70,16 @@ def test_a_function_is_called_no_more_often_than_by_hnswlib(many, built):
     calls.clear()
     index.search(queries, filter=tenth)
     assert len(set(calls)) == len(calls) <= theirs
+
+
+@pytest.mark.parametrize("share", [0, 0.001, 0.05, 0.19, 0.2, 0.21, 0.9])
+def test_sparse_and_dense_masks_admit_their_ids(many, built, share):
+    index, queries = peos.Index.from_bytes(built), clustered(5, seed=4)
+    for length in (0, 14_990, 15_033):
+        mask = np.random.default_rng(0).random(length) < share
+        admitted = np.flatnonzero(mask[: len(many)])
+        found = index.search(queries, 5, filter=mask, exact=True)[0]
+        assert (
+            found[found >= 0].tolist()
+            == admitted[nearest(many[admitted], queries, 5)].ravel().tolist()
+        )

@@ -28,10 +28,10 @@ const KS: [usize; 3] = [1, 10, 100];
 /// What one more query is taken to miss for each, as conformal risk control assumes the worst of it.
 const UNSEEN: [f32; 3] = [1.0, 0.4, 0.16];
 /// A hidden row leaves a hole in the graph where it matters most, so it misses more than a real
-/// query does: on real data at least by this share, and for easy data up to twice as much.
-const HOLE: [f32; 3] = [0.15, 0.15, 0.05];
+/// query does: by this share at least, and of ten neighbours up to twice as many.
+const HOLE: [f32; 3] = [0.05, 0.15, 0.0];
 /// What a search without settings may miss. Its promise of 0.95 has room to spare.
-pub(crate) const DEFAULT_MISS: f32 = 0.04;
+pub(crate) const DEFAULT_MISS: f32 = 0.035;
 /// Such a search goes no wider for k up to 100, however poor the graph.
 const WIDEST_DEFAULT: f32 = 2048.0;
 /// The least power of the rank that the distance to a far neighbour is taken to grow with.
@@ -176,9 +176,9 @@ impl Calibration {
 fn reach(rows: usize, width: f32, growth: f32, is_pipelined: bool) -> Reach {
     let width = width.ceil() as usize;
     match is_pipelined {
-        true => Reach::new(rows, width, Stop::ByGrowth(growth)),
+        true => Reach::new(rows, width, Stop::Growth(growth)),
         false => {
-            Reach::new(rows, rows.saturating_add(width.saturating_sub(NARROWEST)), Stop::ByCount)
+            Reach::new(rows, rows.saturating_add(width.saturating_sub(NARROWEST)), Stop::Count)
         }
     }
 }

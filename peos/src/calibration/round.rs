@@ -185,7 +185,7 @@ impl Round {
             let probe @ Probe { nearest, .. } = &self.probes[probe];
             let mut vector = vec![0.0; subject.index.dimension()];
             subject.read(probe, &mut vector).then_some(())?;
-            let (reach, mut found) = (Reach::new(KS[1], KS[1], Stop::ByCount), Vec::new());
+            let (reach, mut found) = (Reach::new(KS[1], KS[1], Stop::Count), Vec::new());
             let origin = match metric {
                 Metric::InnerProduct => subject.walk(probe, &vector, reach, &mut found).0,
                 _ => 0.0,

@@ -120,7 +120,7 @@ impl Subject<'_> {
     }
 
     fn usual_ladders(&self) -> f64 {
-        3.0 * self.costs.walk(Reach::new(100, 32, Stop::ByCount))
+        3.0 * self.costs.walk(Reach::new(100, 32, Stop::Count))
     }
 }
 

@@ -56,11 +56,11 @@ impl Reach {
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Stop {
     /// Every query gets the same width.
-    ByCount,
+    Count,
     /// By distance, if the graph knows how distances grow. This is what `ef` means.
-    ByGraph,
+    Graph,
     /// By distance, with the growth that the calibration measured.
-    ByGrowth(f32),
+    Growth(f32),
 }
 
 /// Decides whether a walk that has ended goes on.

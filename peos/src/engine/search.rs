@@ -280,8 +280,8 @@ impl<R: IndexRouter> Assembly<R> {
     fn beam(&self, reach: Reach, results: usize, origin: f32) -> Beam {
         let beam = Beam::new(reach.width, results);
         let beam = match reach.stop {
-            Stop::ByGraph => self.graph.growth().map_or(beam, |growth| beam.adaptive(growth)),
-            Stop::ByGrowth(growth) if growth != 0.0 => beam.keen(growth, origin),
+            Stop::Graph => self.graph.growth().map_or(beam, |growth| beam.adaptive(growth)),
+            Stop::Growth(growth) if growth != 0.0 => beam.keen(growth, origin),
             _ => beam,
         };
         beam.at_least(reach.least)

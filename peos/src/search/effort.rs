@@ -83,8 +83,8 @@ impl<'a> Pace<'a> {
         }
         let by_ef = match self.stops_early {
             // The far results of a long list are mostly found as neighbours of the near ones.
-            true => Reach::new(rows, ef + 5 - k * 9 / 10, Stop::ByGraph),
-            false => Reach::new(rows, ef, Stop::ByCount),
+            true => Reach::new(rows, ef + 5 - k * 9 / 10, Stop::Graph),
+            false => Reach::new(rows, ef, Stop::Count),
         };
         let needed =
             (self.effort == Effort::Default).then(|| self.calibration.default_width(k)).filter(

@@ -104,21 +104,28 @@ impl Eq for Neighbour {}
 /// The nodes, in order, to which no path leads from any of `starts`.
 pub fn unreachable_nodes(graph: &impl Graph, starts: &[u32]) -> Vec<u32> {
     let mut reached = vec![false; graph.nodes()];
-    starts.iter().for_each(|&start| mark_reachable(graph, start, &mut reached));
+    starts.iter().for_each(|&start| reached[start as usize] = true);
+    spread(graph, &mut starts.to_vec(), &mut reached, usize::MAX);
     (0..graph.nodes() as u32).filter(|&node| !reached[node as usize]).collect()
 }
 
-/// Marks everything that `start` leads to.
-pub(crate) fn mark_reachable(graph: &impl Graph, start: u32, reached: &mut [bool]) {
-    let mut open = vec![start];
-    reached[start as usize] = true;
-    while !open.is_empty() {
+/// Marks what the `open` nodes lead to, until it has read about `limit` lists. Returns how many.
+pub(crate) fn spread(
+    graph: &impl Graph,
+    open: &mut Vec<u32>,
+    reached: &mut [bool],
+    limit: usize,
+) -> usize {
+    let mut read = 0;
+    while !open.is_empty() && read < limit {
         // Finding many lists before any is read lets their fetches overlap.
         let lists: Vec<&[u32]> = open
             .drain(open.len().saturating_sub(32)..)
             .map(|node| graph.neighbours(node))
             .collect();
+        read += lists.len();
         let fresh = |next: &&u32| !std::mem::replace(&mut reached[**next as usize], true);
         open.extend(lists.into_iter().flatten().filter(fresh));
     }
+    read
 }

@@ -14,7 +14,7 @@ use crate::hubs::hubs;
 
 const FEWEST_SAMPLED: f64 = 64.0;
 /// One node in this many is searched for, with a list of this length, to see that it can be found.
-const SURVEY_STRIDE: usize = 16;
+pub(crate) const SURVEY_STRIDE: usize = 16;
 const SURVEY_EF: usize = 16;
 /// A search has missed a node's cluster if it ends this many times further from it, squared, than
 /// the middle one of its neighbours lies. Once √n are pinned only gross misses count, or a poor
@@ -63,9 +63,12 @@ pub(crate) fn link_entries_first(
 impl Flat {
     /// Picks the entry points afresh, keeping the pinned ones that are still linked.
     pub(crate) fn choose_entries(&mut self, layer: &mut dyn IndexLayer) -> Result<()> {
-        let (mut entries, is_sampled) = (layer.linked_nodes(), sample(layer));
-        self.pinned.retain(|node| entries.binary_search(node).is_ok() && !is_sampled(node));
-        entries.retain(is_sampled);
+        let (all, is_sampled) = (layer.edges().nodes() as u32, sample(layer));
+        let is_linked = |&node: &u32| {
+            layer.root() == Some(node) || node < all && !layer.edges().neighbours(node).is_empty()
+        };
+        self.pinned.retain(|node| is_linked(node) && !is_sampled(node));
+        let mut entries: Vec<u32> = (0..all).filter(is_sampled).filter(is_linked).collect();
         entries.extend(&self.pinned);
         layer.set_entry_points(&entries)?;
         self.scan_entries(layer)

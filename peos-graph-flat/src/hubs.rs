@@ -34,7 +34,8 @@ pub(crate) fn find(
 ) -> Result<Vec<u32>> {
     // In few dimensions the largest products lie on a hull, which traps no walk and has no last layer.
     let by_product = layer.rows().metric() == Metric::InnerProduct;
-    if nodes.len() < FEWEST_ROWS || by_product && !is_hard(layer, layer.rows().nodes()) {
+    if nodes.len() < FEWEST_ROWS || room == 0 || by_product && !is_hard(layer, layer.rows().nodes())
+    {
         return Ok(Vec::new());
     }
     let mut is_hub = vec![false; layer.rows().nodes()];
@@ -52,14 +53,40 @@ pub(crate) fn find(
         rest.retain(|&node| !is_hub[node as usize]);
     }
     // Hubs that leave room for other rows end no walk, and serve it well as short cuts.
-    let is_trapped = |front: &&Vec<u32>| {
-        3 * front.iter().filter(|&&node| is_hub[node as usize]).count() >= 2 * FRONT
-    };
-    if fronts.iter().filter(is_trapped).count() < FEWEST_FRONTS {
+    if crowded_fronts(&fronts, &is_hub, 2 * FRONT / 3 + 1) < FEWEST_FRONTS {
         hubs.clear();
     }
     hubs.sort_unstable();
     Ok(hubs)
+}
+
+/// Whether [`find`] is worth its time. Hubs that are still in the graph crowd the walks from a
+/// sample of the nodes, unless queries or the scores are unlike those of such walks.
+pub(crate) fn are_likely(layer: &dyn IndexLayer) -> bool {
+    let all = layer.edges().nodes();
+    if all < FEWEST_ROWS {
+        return false;
+    }
+    if layer.rows().metric() == Metric::InnerProduct || !layer.sample_queries().is_empty() {
+        return true;
+    }
+    let front = |probe| {
+        let (node, mut found) = ((probe * all / PROBES) as u32, Vec::new());
+        if !layer.edges().neighbours(node).is_empty() {
+            layer.search(node, FRONT + 1, &mut found);
+        }
+        found.iter().map(|near| near.node).filter(|&near| near != node).collect()
+    };
+    let (fronts, mut is_hub) =
+        ((0..PROBES).into_par_iter().map(front).collect::<Vec<Vec<_>>>(), vec![false; all]);
+    peel(&mut fronts.clone(), all, all, &mut is_hub, &mut Vec::new());
+    crowded_fronts(&fronts, &is_hub, FRONT / 2) >= FEWEST_FRONTS
+}
+
+/// The number of `fronts` that have at least this many `hubs`.
+fn crowded_fronts(fronts: &[Vec<u32>], is_hub: &[bool], hubs: usize) -> usize {
+    let count = |front: &Vec<u32>| front.iter().filter(|&&node| is_hub[node as usize]).count();
+    fronts.iter().filter(|front| count(front) >= hubs).count()
 }
 
 /// For each probe, the nearest of `nodes` other than itself, nearest first.

@@ -4,13 +4,32 @@ mod degree;
 mod entries;
 mod hubs;
 
-use peos_core::link::Linker;
+use peos_core::edges::NO_NODE;
+use peos_core::link::{Linker, Reconnection, Unlinking};
 use peos_core::parts::{IndexGraph, IndexLayer};
 use peos_core::{AnyGraph, Monitor, Result, persist};
 
 const EF_CONSTRUCTION: usize = 160;
-/// Hubs are looked for again once one node in this many is new.
-const SURVEY_SHARE: usize = 8;
+/// Two finished graphs lead to everyone's neighbours with this many fifths of that.
+const JOINING_FIFTHS: usize = 2;
+/// Reachability is checked again once one node in this many is new, and at least this many are.
+const CHECK: Period = Period { share: 64, fewest: 32 };
+/// The same for hubs, and for how distances grow.
+const SURVEY: Period = Period { share: 8, fewest: 96 };
+/// A check that is spread over small changes reads this many lists for each of their rows.
+const LISTS_PER_ROW: usize = 512;
+
+struct Period {
+    share: usize,
+    fewest: usize,
+}
+
+impl Period {
+    fn is_over(&self, new: usize, layer: &dyn IndexLayer) -> bool {
+        let all = layer.edges().nodes();
+        new >= (all / self.share).max(self.fewest.min(all / 2)).max(1)
+    }
+}
 
 /// One level of full neighbour lists, entered at a sample of its nodes.
 #[derive(Debug, Default)]
@@ -25,6 +44,8 @@ pub struct Flat {
     pinned: Vec<u32>,
     /// Nodes linked since the last survey of hubs.
     unsurveyed: usize,
+    /// The check that is under way.
+    check: Reconnection,
 }
 
 fn ef_construction(layer: &dyn IndexLayer) -> usize {
@@ -33,21 +54,40 @@ fn ef_construction(layer: &dyn IndexLayer) -> usize {
 
 impl Flat {
     fn linker(&self, layer: &dyn IndexLayer) -> Linker {
-        Linker::new(self.degree, ef_construction(layer)).fill(true)
+        self.linker_with(ef_construction(layer)).fill(true)
     }
 
-    /// Has the layer scan the hubs among all nodes if a survey is due, and returns the `new` nodes
-    /// that are to be linked.
+    fn linker_with(&self, ef: usize) -> Linker {
+        Linker::new(self.degree.max(degree::SMALLEST), ef).keep_sizes(true)
+    }
+
+    /// Gets ready to link `new` nodes, and returns those that are no hubs.
+    fn take_in(
+        &mut self,
+        layer: &mut dyn IndexLayer,
+        new: &[u32],
+        monitor: Monitor,
+    ) -> Result<Vec<u32>> {
+        if new.len() == layer.edges().nodes() {
+            *self = Self { degree: degree::choose(layer.settings().m, layer), ..Self::default() };
+            layer.clear(Some(self.degree))?;
+        }
+        self.unsurveyed += new.len();
+        self.unchecked += new.len();
+        if CHECK.is_over(new.len(), layer) && SURVEY.is_over(self.unsurveyed, layer) {
+            self.set_hubs_aside(layer, new, monitor)
+        } else {
+            Ok(new.to_vec())
+        }
+    }
+
+    /// Has the layer scan the hubs among all nodes, and returns the `new` nodes that are none.
     fn set_hubs_aside(
         &mut self,
         layer: &mut dyn IndexLayer,
         new: &[u32],
         monitor: Monitor,
     ) -> Result<Vec<u32>> {
-        self.unsurveyed += new.len();
-        if self.unsurveyed * SURVEY_SHARE < layer.edges().nodes() {
-            return Ok(new.to_vec());
-        }
         let mut linked = layer.linked_nodes();
         let all = [&linked, new].concat();
         let room = (all.len() / hubs::ROWS_PER_SCANNED).saturating_sub(hubs::hubs(layer).len());
@@ -62,46 +102,101 @@ impl Flat {
         Ok(new.iter().copied().filter(|node| !is_hub(node)).collect())
     }
 
-    /// The work that reads the whole graph.
+    /// The work that reads the whole graph, at once.
     fn check(&mut self, layer: &mut dyn IndexLayer) -> Result<()> {
-        self.unchecked = 0;
-        self.choose_entries(layer)?;
-        self.linker(layer).reconnect(layer)?;
+        self.note_checked(layer)?;
+        self.linker(layer).keep_sizes(false).reconnect(layer)?;
         self.growth = entries::growth(layer);
         Ok(())
+    }
+
+    fn note_checked(&mut self, layer: &mut dyn IndexLayer) -> Result<()> {
+        (self.unchecked, self.check) = (0, Reconnection::default());
+        self.choose_entries(layer)
     }
 }
 
 impl IndexGraph for Flat {
     fn link(&mut self, layer: &mut dyn IndexLayer, nodes: &[u32], monitor: Monitor) -> Result<()> {
-        let all = layer.edges().nodes();
-        if nodes.len() == all {
-            *self = Self { degree: degree::choose(layer.settings().m, layer), ..Self::default() };
-            layer.clear(Some(self.degree))?;
-        }
-        let is_bulk = 2 * nodes.len() >= all;
-        let nodes = &self.set_hubs_aside(layer, nodes, monitor)?;
+        let is_bulk = 2 * nodes.len() >= layer.edges().nodes();
+        let is_large = CHECK.is_over(nodes.len(), layer);
+        // Small changes are surveyed at the same rate as large ones.
+        let unseen =
+            if is_large { 0 } else { self.unsurveyed.wrapping_neg() % entries::SURVEY_STRIDE };
+        let nodes = &self.take_in(layer, nodes, monitor)?;
         if is_bulk {
             // A sparse draft is quick to build, and good enough to find everyone's neighbours in.
-            let draft = Linker::new(self.degree, ef_construction(layer) / 3).links(self.degree / 2);
+            let draft = self.linker_with(ef_construction(layer) / 3).links(self.degree / 2);
             entries::link_entries_first(draft, layer, nodes, monitor)?;
             let linked = layer.linked_nodes();
             self.linker(layer).refine(layer, &linked, "refining", monitor)?;
         } else {
             entries::link_entries_first(self.linker(layer), layer, nodes, monitor)?;
         }
-        self.unchecked += nodes.len();
-        if Linker::check_is_due(self.unchecked, all) {
+        if is_large {
             self.check(layer)?;
         }
-        self.cover(layer, nodes)
+        self.cover(layer, nodes.get(unseen..).unwrap_or_default())
+    }
+
+    fn join(
+        &mut self,
+        layer: &mut dyn IndexLayer,
+        nodes: &[u32],
+        known: AnyGraph,
+        monitor: Monitor,
+    ) -> Result<()> {
+        let nodes = self.take_in(layer, nodes, monitor)?;
+        let linker = self.linker_with(ef_construction(layer) * JOINING_FIFTHS / 5).fill(true);
+        let all = [layer.linked_nodes(), nodes.clone()].concat();
+        linker.bridge(layer, &nodes, known, monitor)?;
+        self.choose_entries(layer)?;
+        linker.refine(layer, &all, "refining", monitor)?;
+        self.check(layer)?;
+        self.cover(layer, &nodes)
     }
 
     fn unlink(&mut self, layer: &mut dyn IndexLayer, nodes: &[u32]) -> Result<()> {
-        self.degree = self.degree.max(degree::SMALLEST);
         self.linker(layer).unlink_from_index(layer, nodes)?;
-        self.unchecked = 0;
-        self.choose_entries(layer)
+        self.note_checked(layer)
+    }
+
+    fn unlink_some(
+        &mut self,
+        layer: &mut dyn IndexLayer,
+        job: &mut Unlinking,
+        lists: usize,
+    ) -> Result<bool> {
+        let is_done = self.linker(layer).unlink_some(layer, job, lists)?;
+        if is_done {
+            self.note_checked(layer)?;
+            self.unchecked = layer.edges().nodes();
+        }
+        Ok(is_done)
+    }
+
+    fn is_untidy(&self, layer: &dyn IndexLayer) -> bool {
+        CHECK.is_over(self.unchecked, layer) || SURVEY.is_over(self.unsurveyed, layer)
+    }
+
+    fn tidy(&mut self, layer: &mut dyn IndexLayer, rows: usize) -> Result<()> {
+        if SURVEY.is_over(self.unsurveyed, layer) {
+            if hubs::are_likely(layer) {
+                self.set_hubs_aside(layer, &[], Monitor::default())?;
+            }
+            (self.unsurveyed, self.growth) = (0, entries::growth(layer));
+        }
+        let (linker, lists) = (self.linker(layer), rows.saturating_mul(LISTS_PER_ROW));
+        if self.is_untidy(layer) && linker.reconnect_some(layer, &mut self.check, lists)? {
+            self.note_checked(layer)?;
+        }
+        Ok(())
+    }
+
+    fn renumbered(&self, numbers: &[u32]) -> Result<Option<Box<dyn IndexGraph>>> {
+        let known = self.pinned.iter().filter_map(|&node| numbers.get(node as usize).copied());
+        let pinned = known.filter(|&node| node != NO_NODE).collect();
+        Ok(Some(Box::new(Self { pinned, check: Reconnection::default(), ..*self })))
     }
 
     fn adopt(&mut self, layer: &mut dyn IndexLayer, _: AnyGraph, _: &[u32]) -> Result<()> {
@@ -122,4 +217,4 @@ impl IndexGraph for Flat {
     }
 }
 
-persist!(Flat { degree, unchecked, growth, pinned, unsurveyed });
+persist!(Flat { degree, unchecked, growth, pinned, unsurveyed; check: Reconnection::default() });

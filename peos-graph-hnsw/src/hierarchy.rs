@@ -1,5 +1,6 @@
 //! HNSW as the graph of an index.
 
+use peos_core::edges::NO_NODE;
 use peos_core::parts::{BuildSettings, IndexGraph, IndexLayer};
 use peos_core::{AnyGraph, Graph, Monitor, Result, persist};
 
@@ -52,6 +53,12 @@ impl IndexGraph for Hierarchy {
         let differs = |&node: &u32| hnsw.neighbours(node) != layer.edges().neighbours(node);
         let changed: Vec<u32> = (0..hnsw.nodes() as u32).filter(differs).collect();
         layer.copy_lists(AnyGraph::new(&self.hnsw), &changed, Monitor::default())
+    }
+
+    fn renumbered(&self, numbers: &[u32]) -> Result<Option<Box<dyn IndexGraph>>> {
+        let entries = self.entries.iter().map(|&node| numbers[node as usize]);
+        let entries = entries.filter(|&node| node != NO_NODE).collect();
+        Ok(Some(Box::new(Self { hnsw: self.hnsw.renumbered(numbers)?, entries })))
     }
 
     fn adopt(&mut self, layer: &mut dyn IndexLayer, graph: AnyGraph, starts: &[u32]) -> Result<()> {

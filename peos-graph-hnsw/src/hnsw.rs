@@ -164,6 +164,16 @@ impl Hnsw {
         self.levels[1..].iter_mut().try_for_each(|level| level.edges.grow(level.members.len()))
     }
 
+    /// A copy in which each node has its number from `numbers`, or is left out.
+    pub(crate) fn renumbered(&self, numbers: &[u32]) -> Result<Self> {
+        let mut levels = vec![self.levels[0].renumbered(numbers)?];
+        levels[0].members = Vec::new();
+        for level in self.levels[1..].iter().filter(|level| !level.members.is_empty()) {
+            levels.extend(Some(level.renumbered(numbers)?).filter(|it| !it.members.is_empty()));
+        }
+        Ok(Self { levels, ..*self })
+    }
+
     /// Takes over all levels of a graph that was built elsewhere.
     pub(crate) fn adopt(&mut self, graph: AnyGraph<'_>) -> Result<()> {
         let (nodes, lists) = (graph.nodes(), |node, level| graph.neighbours_on_level(node, level));

@@ -34,6 +34,25 @@ impl Level {
         self.members.binary_search(&row).ok().map(|position| position as u32)
     }
 
+    /// The level of the rows that `numbers` keeps, under those numbers.
+    pub(crate) fn renumbered(&self, numbers: &[u32]) -> Result<Self> {
+        let number = |position: u32| numbers[self.row_of(position) as usize];
+        let mut kept: Vec<u32> = (0..self.edges.nodes() as u32).collect();
+        kept.retain(|&position| number(position) != NO_NODE);
+        kept.sort_unstable_by_key(|&position| number(position));
+        let mut positions = vec![None; self.edges.nodes()];
+        (0..).zip(&kept).for_each(|(new, &old)| positions[old as usize] = Some(new));
+        let list = |&old: &u32| {
+            self.edges.neighbours(old).iter().filter_map(|&to| positions[to as usize]).collect()
+        };
+        let mut edges = self.edges.empty_like();
+        edges.grow(kept.len())?;
+        let all = Vec::from_iter(0..kept.len() as u32);
+        edges.set_neighbours(&all, &Vec::from_iter(kept.iter().map(list)))?;
+        let root = self.root.and_then(|root| positions[root as usize]);
+        Ok(Self { edges, members: kept.into_iter().map(number).collect(), root })
+    }
+
     /// The position of `row` if a search can go on from it.
     fn linked_position(&self, row: u32) -> Option<u32> {
         self.position_of(row).filter(|&position| !self.edges.neighbours(position).is_empty())

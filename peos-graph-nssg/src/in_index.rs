@@ -1,5 +1,6 @@
 //! NSSG as the graph of an index.
 
+use peos_core::link::Unlinking;
 use peos_core::parts::{IndexGraph, IndexLayer};
 use peos_core::storage::{Persist, Reader, Writer};
 use peos_core::{AnyGraph, Monitor, Result};
@@ -26,6 +27,42 @@ impl<G: IndexGraph> IndexGraph for NssgThen<G> {
 
     fn unlink(&mut self, layer: &mut dyn IndexLayer, nodes: &[u32]) -> Result<()> {
         self.0.unlink(layer, nodes)
+    }
+
+    fn unlink_some(
+        &mut self,
+        layer: &mut dyn IndexLayer,
+        job: &mut Unlinking,
+        lists: usize,
+    ) -> Result<bool> {
+        self.0.unlink_some(layer, job, lists)
+    }
+
+    fn is_untidy(&self, layer: &dyn IndexLayer) -> bool {
+        self.0.is_untidy(layer)
+    }
+
+    fn tidy(&mut self, layer: &mut dyn IndexLayer, rows: usize) -> Result<()> {
+        self.0.tidy(layer, rows)
+    }
+
+    fn join(
+        &mut self,
+        layer: &mut dyn IndexLayer,
+        nodes: &[u32],
+        known: AnyGraph,
+        monitor: Monitor,
+    ) -> Result<()> {
+        if nodes.len() < layer.edges().nodes() {
+            return self.0.join(layer, nodes, known, monitor);
+        }
+        self.link(layer, nodes, monitor)
+    }
+
+    fn renumbered(&self, numbers: &[u32]) -> Result<Option<Box<dyn IndexGraph>>> {
+        // An index without nodes has yet to get its NSSG.
+        let is_empty = numbers.iter().all(|&number| number == peos_core::edges::NO_NODE);
+        if is_empty { Ok(None) } else { self.0.renumbered(numbers) }
     }
 
     fn adopt(&mut self, layer: &mut dyn IndexLayer, graph: AnyGraph, starts: &[u32]) -> Result<()> {

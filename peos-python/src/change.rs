@@ -2,18 +2,18 @@
 
 use std::ops::ControlFlow;
 
-use peos::{AddOptions, Error, Progress, ProgressCallback, Result, Rows};
+use peos::{AddOptions, IndexWriter, Progress, ProgressCallback, Result, Rows};
 use pyo3::prelude::*;
 
 use crate::convert::Object;
 use crate::error::guarded;
 use crate::ids::{self, Found, Given};
-use crate::index::{Index, Turn, refuse_in_filter};
+use crate::index::{Index, refuse_in_filter};
 use crate::job;
 
 /// So few rows are added before Ctrl-C could matter, and a thread to watch for it would slow them.
 const FEW_ROWS: usize = 64;
-/// Searches get a turn after this many new rows, or this share of the index if that is more.
+/// Searches see new rows in steps of this many, or this share of the index if that is more.
 const STEP_ROWS: usize = 4096;
 const STEP_SHARE: usize = 32;
 
@@ -28,15 +28,15 @@ impl Addition<'_> {
     /// Returns the ids of the rows.
     pub(crate) fn run(&self, index: &Index, progress: &Object<'_>) -> PyResult<Found> {
         refuse_in_filter()?;
-        let add = |report: &ProgressCallback<'_>| index.change(|turn| self.apply(&turn, report));
+        let add = |report: &ProgressCallback<'_>| self.apply(&mut index.shared.write()?, report);
         if self.rows.len() <= FEW_ROWS && progress.is_none() {
             return progress.py().detach(|| guarded(|| add(&|_| ControlFlow::Continue(()))));
         }
         job::run(progress, add)
     }
 
-    fn apply(&self, turn: &Turn<'_>, report: &ProgressCallback<'_>) -> Result<Found> {
-        let (held, first) = turn.look(|index| (index.len(), index.next_id()));
+    fn apply(&self, index: &mut IndexWriter<'_>, report: &ProgressCallback<'_>) -> Result<Found> {
+        let (held, first) = (index.len(), index.next_id());
         let count = self.rows.len();
         let numbered: Vec<u64> = (0..count as u64).map(|row| first.saturating_add(row)).collect();
         let ids = self.ids.unwrap_or(Given::Numbers(&numbered));
@@ -46,24 +46,21 @@ impl Addition<'_> {
         let step = STEP_ROWS.max(held / STEP_SHARE);
         // An empty index has nothing to search, and a replaced row could not be brought back.
         let is_divisible = held > 0 && count > step && ids.len() == count;
-        let are_new =
-            |index: &peos::Index| Ok::<_, Error>(ids.find(index)?.iter().all(Option::is_none));
-        let numbers = if is_divisible && turn.look(are_new)? {
-            self.in_steps(turn, ids, step, options, report)?
+        let numbers = if is_divisible && ids.find(index)?.iter().all(Option::is_none) {
+            self.in_steps(index, ids, step, options, report)?
         } else {
-            let options = options.replace(self.replace).progress(report);
-            turn.step(|index| ids.add(index, self.rows, options))?
+            ids.add(index, self.rows, options.replace(self.replace).progress(report))?
         };
         if held == 0 && self.ids.is_some() {
-            turn.step(ids::note_own_ids);
+            index.set_columns(ids::with_own_ids(index));
         }
-        Ok(turn.look(|index| Found::new(index, numbers)))
+        Ok(Found::new(index, numbers))
     }
 
-    /// Adds all rows or none, and frees the lock between steps.
+    /// Adds all rows or none in the end.
     fn in_steps(
         &self,
-        turn: &Turn<'_>,
+        index: &mut IndexWriter<'_>,
         ids: Given<'_>,
         step: usize,
         options: AddOptions<'_>,
@@ -78,9 +75,9 @@ impl Addition<'_> {
                 report(progress)
             };
             let part = ids.part(done..done + rows.len());
-            match turn.step(|index| part.add(index, rows, options.progress(&overall))) {
+            match part.add(index, rows, options.progress(&overall)) {
                 Ok(added) => numbers.extend(added),
-                Err(error) => return turn.step(|index| index.remove(&numbers)).and(Err(error)),
+                Err(error) => return index.remove(&numbers).and(Err(error)),
             }
         }
         Ok(numbers)

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use numpy::PyReadonlyArray1;
 use parking_lot::Mutex;
-use peos::{AddOptions, Error, Index, Result, Rows};
+use peos::{AddOptions, Error, Index, IndexWriter, Result, Rows};
 use pyo3::prelude::*;
 use pyo3::types::PyString;
 
@@ -42,11 +42,15 @@ pub(crate) fn check_numbers(index: &Index, what: impl std::fmt::Display) -> Resu
     }
 }
 
-/// Tells later calls, and the command, that the ids are not mere row numbers.
-pub(crate) fn note_own_ids(index: &mut Index) {
+/// The columns that tell later calls, and the command, that the ids are not mere row numbers.
+pub(crate) fn with_own_ids(index: &Index) -> peos::io::Columns {
     let mut columns = index.columns().clone();
     columns.id.get_or_insert("id".into());
-    index.set_columns(columns);
+    columns
+}
+
+pub(crate) fn note_own_ids(index: &mut Index) {
+    index.set_columns(with_own_ids(index));
 }
 
 impl Given<'_> {
@@ -97,7 +101,7 @@ impl Given<'_> {
     /// Adds rows under these ids, and returns their numbers.
     pub(crate) fn add(
         self,
-        index: &mut Index,
+        index: &mut IndexWriter<'_>,
         rows: Rows<'_>,
         options: AddOptions<'_>,
     ) -> Result<Vec<u64>> {
@@ -113,6 +117,12 @@ impl Given<'_> {
     }
 }
 
+/// The string of each number, or nothing at all if the index has none.
+pub(crate) fn strings_of(index: &Index, numbers: &[u64]) -> impl Iterator<Item = Option<String>> {
+    let numbers = if index.has_string_ids() { numbers } else { &[] };
+    numbers.iter().map(|&number| index.string_id(number).map(Into::into))
+}
+
 /// Ids for Python, looked up while the index was held.
 pub(crate) enum Found {
     /// Padding is −1.
@@ -124,9 +134,7 @@ pub(crate) enum Found {
 impl Found {
     pub(crate) fn new(index: &Index, numbers: Vec<u64>) -> Self {
         if index.has_string_ids() {
-            return Self::Strings(
-                numbers.iter().map(|&it| index.string_id(it).map(Into::into)).collect(),
-            );
+            return Self::Strings(strings_of(index, &numbers).collect());
         }
         Self::numbers(numbers, index.next_id())
     }

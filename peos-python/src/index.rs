@@ -1,11 +1,10 @@
-//! The index behind its lock, and the methods that Python sees.
+//! The shared index, and the methods that Python sees.
 
 use std::cell::Cell;
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use parking_lot::{Mutex, RwLock, RwLockWriteGuard};
-use peos::{Error, Result, TuneOptions, Tuning};
+use peos::{AddOptions, Error, IndexReader, IndexWriter, Result, SharedIndex, TuneOptions, Tuning};
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyDict};
 
@@ -24,34 +23,16 @@ thread_local! {
 /// Locks are only ever awaited without the GIL, since their holders may need it.
 #[pyclass(frozen, module = "peos._native")]
 pub(crate) struct Index {
-    index: RwLock<peos::Index>,
-    /// Held through a whole change, which may let searches in between its steps.
-    turn: Mutex<()>,
+    pub(crate) shared: SharedIndex,
     /// No other index of this process has the same.
     pub(crate) serial: u64,
-}
-
-/// The right to change an index.
-pub(crate) struct Turn<'a>(&'a RwLock<peos::Index>);
-
-impl Turn<'_> {
-    pub(crate) fn look<T>(&self, look: impl FnOnce(&peos::Index) -> T) -> T {
-        look(&self.0.read())
-    }
-
-    pub(crate) fn step<T>(&self, step: impl FnOnce(&mut peos::Index) -> T) -> T {
-        let mut index = self.0.write();
-        let result = step(&mut index);
-        RwLockWriteGuard::unlock_fair(index);
-        result
-    }
 }
 
 impl From<peos::Index> for Index {
     fn from(index: peos::Index) -> Self {
         static COUNT: AtomicU64 = AtomicU64::new(0);
         let serial = COUNT.fetch_add(1, Ordering::Relaxed);
-        Self { index: RwLock::new(index), turn: Mutex::new(()), serial }
+        Self { shared: SharedIndex::new(index), serial }
     }
 }
 
@@ -59,28 +40,32 @@ impl Index {
     pub(crate) fn read<T: Send>(
         &self,
         py: Python<'_>,
-        job: impl FnOnce(&peos::Index) -> Result<T> + Send,
+        job: impl FnOnce(&IndexReader<'_>) -> Result<T> + Send,
     ) -> PyResult<T> {
-        py.detach(|| {
-            let lock = &self.index;
-            let index = if IN_FILTER.get() { lock.read_recursive() } else { lock.read() };
-            guarded(|| job(&index))
-        })
+        py.detach(|| guarded(|| job(&self.shared.read()?)))
     }
 
-    /// Waits for its turn and makes a change. Call it without the GIL.
-    pub(crate) fn change<T>(&self, change: impl FnOnce(Turn<'_>) -> Result<T>) -> Result<T> {
-        let _turn = self.turn.lock();
-        change(Turn(&self.index))
+    /// For a long job. Changes wait for their turn meanwhile, in which they hold up no search.
+    fn read_long(
+        &self,
+        py: Python<'_>,
+        job: impl FnOnce(&peos::Index) -> Result<()> + Send,
+    ) -> PyResult<()> {
+        py.detach(|| {
+            guarded(|| match self.shared.write() {
+                Ok(turn) => job(&turn),
+                Err(_) => job(&*self.shared.read()?),
+            })
+        })
     }
 
     fn write<T: Send>(
         &self,
         py: Python<'_>,
-        step: impl FnOnce(&mut peos::Index) -> Result<T> + Send,
+        change: impl FnOnce(&mut IndexWriter<'_>) -> Result<T> + Send,
     ) -> PyResult<T> {
         refuse_in_filter()?;
-        py.detach(|| guarded(|| self.change(|turn| turn.step(step))))
+        py.detach(|| guarded(|| change(&mut self.shared.write()?)))
     }
 }
 
@@ -129,7 +114,43 @@ impl Index {
 
     fn remove(&self, py: Python<'_>, ids: Ids<'_>) -> PyResult<()> {
         let ids = ids.given()?;
-        self.write(py, |index| index.remove(&ids.known(index)?))
+        self.write(py, |index| {
+            let ids = ids.known(index)?;
+            index.remove(&ids)
+        })
+    }
+
+    fn merge(&self, other: &Self, replace: bool, progress: &Object<'_>) -> PyResult<()> {
+        refuse_in_filter()?;
+        job::run(progress, |report| {
+            let options = AddOptions::new().replace(replace).progress(report);
+            // Two merges in opposite directions must take the two turns in one order.
+            let (mut own, theirs) = match self.serial.cmp(&other.serial) {
+                std::cmp::Ordering::Less => (self.shared.write()?, other.shared.write()?),
+                std::cmp::Ordering::Greater => {
+                    let theirs = other.shared.write()?;
+                    (self.shared.write()?, theirs)
+                }
+                std::cmp::Ordering::Equal => {
+                    let twice = "an index cannot be merged with itself: every id would be in both";
+                    return Err(Error::Invalid(twice.into()));
+                }
+            };
+            own.merge_with(&theirs, options)
+        })
+    }
+
+    fn shrink(&self, py: Python<'_>) -> PyResult<()> {
+        self.write(py, |index| index.shrink())
+    }
+
+    fn mend(&self, py: Python<'_>) -> PyResult<()> {
+        self.write(py, |index| index.mend())
+    }
+
+    /// Whether a row has this number, for callers to whom an array would be most of the cost.
+    fn has(&self, py: Python<'_>, id: u64) -> PyResult<bool> {
+        self.read(py, |index| Ok(index.contains(id)))
     }
 
     fn tune(
@@ -147,18 +168,17 @@ impl Index {
         let queries = optional(|_, queries| Matrix::new(queries), "queries", queries)?;
         let queries = queries.as_ref().map(Matrix::rows).transpose()?;
         let options = queries.map_or(options, |queries| options.queries(queries));
-        let tuning = job::run(progress, |report| {
-            self.change(|turn| turn.step(|index| index.tune(options.progress(report))))
-        });
+        let tuning =
+            job::run(progress, |report| self.shared.write()?.tune(options.progress(report)));
         tuning.map(tuning_fields)
     }
 
     fn save(&self, py: Python<'_>, path: PathBuf) -> PyResult<()> {
-        self.read(py, |index| index.save(path))
+        py.detach(|| guarded(|| self.shared.save(path)))
     }
 
     fn to_bytes<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyBytes>> {
-        let bytes = self.read(py, peos::Index::to_bytes)?;
+        let bytes = py.detach(|| guarded(|| self.shared.to_bytes()))?;
         PyBytes::new_with(py, bytes.len(), |copy| {
             copy.copy_from_slice(&bytes);
             Ok(())
@@ -166,7 +186,7 @@ impl Index {
     }
 
     fn verify(&self, py: Python<'_>) -> PyResult<()> {
-        self.read(py, peos::Index::verify)
+        self.read_long(py, peos::Index::verify)
     }
 
     fn rows(&self, py: Python<'_>) -> PyResult<usize> {
@@ -212,7 +232,10 @@ impl Index {
     fn set_labels(&self, py: Python<'_>, ids: Ids<'_>, labels: Vec<Object<'_>>) -> PyResult<()> {
         let labels = labels.iter().map(|label| text("a label", label));
         let (ids, labels) = (ids.given()?, labels.collect::<PyResult<Vec<_>>>()?);
-        self.write(py, |index| index.set_labels(ids.known(index)?.into_iter().zip(labels)))
+        self.write(py, |index| {
+            let ids = ids.known(index)?;
+            index.set_labels(ids.into_iter().zip(labels))
+        })
     }
 
     fn has_string_ids(&self, py: Python<'_>) -> PyResult<bool> {
@@ -231,7 +254,7 @@ impl Index {
     }
 
     fn export(&self, py: Python<'_>, path: PathBuf) -> PyResult<()> {
-        self.read(py, |index| index.export(path))
+        self.read_long(py, |index| index.export(path))
     }
 
     fn metadata(&self, py: Python<'_>) -> PyResult<String> {

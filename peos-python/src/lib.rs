@@ -8,7 +8,9 @@ mod error;
 mod files;
 mod ids;
 mod index;
+mod interrupt;
 mod job;
+mod marks;
 mod search;
 mod tables;
 
@@ -23,6 +25,8 @@ mod _native {
     use crate::ids::IdSet;
     #[pymodule_export]
     use crate::index::Index;
+    #[pymodule_export]
+    use crate::marks::Marks;
     #[pymodule_export]
     use crate::tables::{read_arrow, read_files, read_shape};
 

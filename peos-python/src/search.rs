@@ -4,13 +4,15 @@ use std::ffi::CString;
 use std::sync::OnceLock;
 
 use numpy::PyReadonlyArray1;
-use peos::{Basis, Decision, Error, Result, SearchOptions, Technique};
+use peos::{Basis, Decision, Error, IndexReader, PartialHits, Result, SearchOptions, Technique};
 use pyo3::prelude::*;
 
 use crate::convert::{Matrix, Object, array, optional, real, text, whole};
 use crate::error::exception;
 use crate::ids::{self, Found, IdSet};
 use crate::index::{IN_FILTER, Index};
+use crate::interrupt::Interrupt;
+use crate::marks::Marks;
 
 /// `k`, `ef`, `epsilon`, `filter`, `threads`, `radius`, `exact`, `technique` and `recall`. A tuple
 /// is the cheapest way to pass them.
@@ -56,11 +58,11 @@ impl Request<'_> {
         Ok(options.exact(exact.is_truthy()?))
     }
 
-    /// Runs `search` with these options. The filter is an `IdSet`, a mask or a function.
+    /// Runs `search` with these options. The filter is an `IdSet`, `Marks`, a mask or a function.
     fn run<T: Send>(
         &self,
         index: &Index,
-        search: impl FnOnce(&peos::Index, SearchOptions<'_>) -> Result<T> + Send,
+        search: impl FnOnce(&IndexReader<'_>, SearchOptions<'_>) -> Result<T> + Send,
     ) -> PyResult<T> {
         let (py, filter, options) = (self.3.py(), &self.3, self.options()?);
         if filter.is_none() {
@@ -70,6 +72,11 @@ impl Request<'_> {
             let (set, serial) = (set.get(), index.serial);
             return index
                 .read(py, |index| search(index, options.only(&*set.rows_of(index, serial)?)));
+        }
+        if let Ok(marks) = filter.cast::<Marks>() {
+            let marks = marks.get().current();
+            return index
+                .read(py, |index| search(index, options.filter(&|id| !marks.contains(&id))));
         }
         if !filter.is_callable() {
             // Bytes, since NumPy lets a bool hold values that Rust does not.
@@ -162,14 +169,34 @@ pub(crate) fn batch<'py>(
     request: &Request<'py>,
 ) -> PyResult<(Object<'py>, Object<'py>)> {
     let (py, matrix) = (queries.py(), Matrix::new(queries)?);
-    let rows = matrix.rows()?;
-    let (k, ids, distances, unlike) = request.run(index, |index, options| {
-        let hits = index.search_batch(rows, options)?;
-        Ok((hits.k, Found::new(index, hits.ids), hits.distances, unlike(index)))
-    })?;
-    warn(py, unlike)?;
-    let width = (!matrix.is_vector()).then_some(k);
-    Ok((ids.into_array(py, width), array(py, distances, width)))
+    let mut hits = PartialHits::new(matrix.rows()?, &request.options()?).map_err(exception)?;
+    let mut strings = Vec::new();
+    // The batch lets go of the index whenever a change waits for it.
+    let (has_strings, next_id) = loop {
+        let interrupt = Interrupt::new();
+        let (kind_of_ids, unlike) = request.run(index, |index, options| {
+            let is_awaited = index.is_awaited();
+            let ids = hits.go_on(index, options, &|| interrupt.is_raised() || is_awaited())?;
+            strings.extend(ids::strings_of(index, ids));
+            Ok(((index.has_string_ids(), index.next_id()), unlike(index)))
+        })?;
+        interrupt.into_result()?;
+        warn(py, unlike)?;
+        if hits.is_whole() {
+            break kind_of_ids;
+        }
+    };
+    let hits = hits.into_hits();
+    let ids = match has_strings {
+        false => Found::numbers(hits.ids, next_id),
+        true => {
+            // Until its first rows come, an index has no strings and pads every answer.
+            strings.splice(..0, vec![None; hits.ids.len() - strings.len()]);
+            Found::Strings(strings)
+        }
+    };
+    let width = (!matrix.is_vector()).then_some(hits.k);
+    Ok((ids.into_array(py, width), array(py, hits.distances, width)))
 }
 
 /// Ids, distances, the counts of expansions and distances, and of each routing decision the two

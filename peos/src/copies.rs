@@ -1,12 +1,12 @@
 //! Finding the node that holds a row, so that identical rows can share it.
 
-use std::collections::HashMap;
+use std::sync::OnceLock;
 
 use peos_core::parts::RowStore;
 use peos_core::storage::Buffer;
 use peos_core::{Result, persist};
 
-use crate::catalogue::Catalogue;
+use crate::catalogue::{Catalogue, NodeMap};
 use crate::settings::Settings;
 
 /// Compact rows with one hash are the same if their squared distance is below this share of their
@@ -21,7 +21,7 @@ pub(crate) struct RowHashes {
     zero_nodes: Vec<u32>,
     /// Linked nodes only; built by the first addition. Of two rows that collide it knows the
     /// later, so a copy of the earlier costs one more node.
-    nodes_by_hash: Option<HashMap<u32, u32>>,
+    nodes_by_hash: OnceLock<NodeMap>,
 }
 
 impl RowHashes {
@@ -29,9 +29,14 @@ impl RowHashes {
         self.hashes.len()
     }
 
+    /// The hash of the row of `node`, or 0 once that has been erased.
+    pub(crate) fn of(&self, node: u32) -> u32 {
+        self.hashes[node as usize]
+    }
+
     /// The linked node, dead or not, that holds `row`.
     pub(crate) fn find(
-        &mut self,
+        &self,
         (row, hash): (&[f32], u32),
         settings: &Settings,
         catalogue: &Catalogue,
@@ -40,11 +45,13 @@ impl RowHashes {
         if self.hashes.is_empty() {
             return None;
         }
-        let map = self.nodes_by_hash.get_or_insert_with(|| {
-            let all = self.hashes.iter().copied().zip(0..);
-            all.filter(|&(_, node)| !catalogue.is_free(node)).collect()
+        let map = self.nodes_by_hash.get_or_init(|| {
+            let mut map = NodeMap::new(0);
+            let linked = (0..self.len() as u32).filter(|&node| !catalogue.is_free(node));
+            linked.for_each(|node| map.insert(self.of(node).into(), node));
+            map
         });
-        let node = *map.get(&hash)?;
+        let node = map.get(hash.into())?;
         let (mut given, mut stored) = (Vec::new(), vec![0.0; row.len()]);
         settings.metric.prepare_copy(row, &mut given);
         rows.read(node, &mut stored);
@@ -68,29 +75,37 @@ impl RowHashes {
             self.zero_nodes.push(node);
         }
         self.hashes[node as usize] = hash;
-        if let Some(map) = &mut self.nodes_by_hash {
-            map.insert(hash, node);
+        if let Some(map) = self.nodes_by_hash.get_mut() {
+            map.insert(hash.into(), node);
         }
     }
 
-    /// Stops finding ascending `nodes`, before they are unlinked.
+    /// Erases what is known of ascending `nodes`.
     pub(crate) fn forget(&mut self, nodes: &[u32]) {
         self.zero_nodes.retain(|node| nodes.binary_search(node).is_err());
-        let Some(map) = &mut self.nodes_by_hash else { return };
         for &node in nodes {
-            let hash = self.hashes[node as usize];
-            if map.get(&hash) == Some(&node) {
-                map.remove(&hash);
+            let hash = std::mem::take(&mut self.hashes[node as usize]).into();
+            if let Some(map) =
+                self.nodes_by_hash.get_mut().filter(|map| map.get(hash) == Some(node))
+            {
+                map.remove(hash);
             }
         }
     }
 
+    /// The same hashes, for nodes that are numbered by their places in `order`.
+    pub(crate) fn renumbered(&self, order: &[u32]) -> Result<Self> {
+        let mut hashes = Buffer::zeroed(order.len())?;
+        hashes.iter_mut().zip(order).for_each(|(hash, &node)| *hash = self.of(node));
+        let zero_nodes = (0..).zip(order).filter(|(_, node)| self.zero_nodes.contains(node));
+        Ok(Self { hashes, zero_nodes: zero_nodes.map(|(new, _)| new).collect(), ..Self::default() })
+    }
+
     pub(crate) fn bytes(&self) -> usize {
-        let map = self.nodes_by_hash.as_ref().map_or(0, HashMap::capacity);
-        size_of_val(&*self.hashes) + map * size_of::<(u32, u32)>()
+        size_of_val(&*self.hashes) + self.nodes_by_hash.get().map_or(0, NodeMap::bytes)
     }
 }
 
-persist!(RowHashes { hashes, zero_nodes; nodes_by_hash: None }, "a zero row is no node", |loaded| {
+persist!(RowHashes { hashes, zero_nodes; nodes_by_hash: OnceLock::new() }, "a zero row is no node", |loaded| {
     loaded.zero_nodes.iter().all(|&node| (node as usize) < loaded.hashes.len())
 });

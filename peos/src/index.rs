@@ -6,6 +6,7 @@ use peos_core::{Error, Metric, Result};
 
 use crate::calibration::{Calibration, CalibrationInfo};
 use crate::catalogue::Catalogue;
+use crate::change::{Hold, Upkeep};
 use crate::copies::RowHashes;
 use crate::engine::{self, Engine};
 use crate::file::Mapping;
@@ -16,8 +17,8 @@ use crate::{GraphKind, IndexBuilder, RouterKind, Tuning, threads};
 
 /// Rows with ids, linked for nearest neighbour search.
 ///
-/// Any number of threads may search it at once. Changes need it alone: put it behind an `RwLock`
-/// to mix the two.
+/// Any number of threads may search it at once. Changes need it alone: a
+/// [`SharedIndex`](crate::SharedIndex) mixes the two.
 pub struct Index {
     pub(crate) settings: Settings,
     pub(crate) engine: Box<dyn Engine>,
@@ -29,6 +30,7 @@ pub struct Index {
     /// Sorted by `k`.
     pub(crate) tunings: Vec<Tuning>,
     pub(crate) calibration: Calibration,
+    pub(crate) upkeep: Upkeep,
     pub(crate) threads: usize,
     pub(crate) mapping: Option<Mapping>,
 }
@@ -94,6 +96,7 @@ impl Index {
             metadata: String::new(),
             tunings: Vec::new(),
             calibration: Calibration::default(),
+            upkeep: Upkeep::default(),
             threads,
             mapping: None,
         })
@@ -181,10 +184,7 @@ impl Index {
         &mut self,
         labels: impl IntoIterator<Item = (u64, L)>,
     ) -> Result<()> {
-        self.verify_once()?;
-        let labels: Vec<(u64, L)> = labels.into_iter().collect();
-        self.check_known(labels.iter().map(|&(id, _)| id))?;
-        self.labels.set(&labels.iter().map(|(id, label)| (*id, label.as_ref())).collect::<Vec<_>>())
+        Hold::sole(self).set_labels(labels)
     }
 
     /// The text given to [`set_metadata`](Self::set_metadata); empty at first.

@@ -47,21 +47,36 @@ impl Labels {
             .filter_map(|(at, entry)| Some((entry[0], self.text_at(at)?)))
     }
 
-    /// Sets labels; of two for one id, the later holds. Unless their ids ascend from above all
-    /// others, it rewrites the arrays.
-    pub(crate) fn set(&mut self, labels: &[(u64, &str)]) -> Result<()> {
+    /// The long part of setting labels: unless their ids ascend from above all others, it makes new
+    /// arrays. Of two labels for one id, the later holds.
+    pub(crate) fn prepare(&self, labels: &[(u64, &str)]) -> Result<Option<Self>> {
         let ids = self.entries.last().map(|entry| entry[0]).into_iter();
         let ascend = ids.chain(labels.iter().map(|&(id, _)| id)).is_sorted_by(|a, b| a < b);
-        if ascend && self.removed <= self.len() {
-            return self.append(labels);
+        let appends = labels.is_empty() || ascend && self.removed <= self.len();
+        (!appends).then(|| self.with(labels)).transpose()
+    }
+
+    /// The short part. It leaves the old arrays in `prepared`.
+    pub(crate) fn set_prepared(
+        &mut self,
+        labels: &[(u64, &str)],
+        prepared: &mut Option<Self>,
+    ) -> Result<()> {
+        match prepared {
+            Some(rewritten) => std::mem::swap(self, rewritten),
+            None => self.append(labels)?,
         }
+        Ok(())
+    }
+
+    /// A copy with these labels too, and without room for removed ones.
+    pub(crate) fn with(&self, labels: &[(u64, &str)]) -> Result<Self> {
         let mut all: Vec<(u64, &str)> = labels.iter().rev().copied().chain(self.iter()).collect();
         all.sort_by_key(|&(id, _)| id);
         all.dedup_by_key(|&mut (id, _)| id);
         let mut rewritten = Self::default();
         rewritten.append(&all)?;
-        *self = rewritten;
-        Ok(())
+        Ok(rewritten)
     }
 
     fn append(&mut self, labels: &[(u64, &str)]) -> Result<()> {

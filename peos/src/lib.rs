@@ -18,6 +18,7 @@ mod labels;
 mod locality;
 mod search;
 mod settings;
+mod shared;
 mod string_ids;
 mod threads;
 mod tune;
@@ -34,8 +35,11 @@ pub use peos_core::{
     Vectors, io,
 };
 pub use peos_routing::RouterKind;
+#[doc(hidden)]
+pub use search::PartialHits;
 pub use search::{Hit, Hits, IdSet, NO_ID, SearchOptions};
 pub use settings::GraphKind;
+pub use shared::{IndexReader, IndexWriter, SharedIndex};
 #[doc(hidden)]
 pub use string_ids::check_string_ids;
 pub use tune::{TuneOptions, Tuning};

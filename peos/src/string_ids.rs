@@ -12,8 +12,12 @@ use peos_core::io::Columns;
 use peos_core::storage::{Persist, Reader, Writer};
 use peos_core::{Error, Result, Rows};
 
+use crate::change::Hold;
 use crate::labels::Labels;
 use crate::{AddOptions, IdSet, Index, IndexBuilder, NO_ID};
+
+/// A number and its string.
+type Named<'a> = (u64, &'a str);
 
 /// What the user calls the rows and their columns.
 #[derive(Debug, Default)]
@@ -64,11 +68,7 @@ impl Names {
     }
 
     fn number_of(&self, id: &str) -> Option<u64> {
-        let table = self.numbers.get_or_init(|| {
-            let mut table = HashTable::with_capacity(self.strings.len());
-            enter(&mut table, &self.hasher, &self.strings, self.strings.iter());
-            table
-        });
+        let table = self.numbers.get_or_init(|| self.table(0));
         table
             .find(self.hasher.hash_one(id), |&number| self.strings.get(number) == Some(id))
             .copied()
@@ -76,13 +76,53 @@ impl Names {
 
     /// Notes numbers and strings, none of which is in use.
     fn insert(&mut self, pairs: &[(u64, &str)]) -> Result<()> {
-        self.strings.set(pairs)?;
+        self.insert_prepared(pairs, &mut self.prepare(pairs)?)
+    }
+
+    /// The long part of that.
+    pub(crate) fn prepare(&self, pairs: &[(u64, &str)]) -> Result<Prepared> {
+        let is_full = |table: &&HashTable<u64>| table.capacity() < table.len() + pairs.len();
+        let table = self
+            .numbers
+            .get()
+            .filter(is_full)
+            .map(|_| self.table(2 * pairs.len() + self.strings.len() / 2));
+        Ok(Prepared { strings: self.strings.prepare(pairs)?, table })
+    }
+
+    /// The short part.
+    pub(crate) fn insert_prepared(
+        &mut self,
+        pairs: &[(u64, &str)],
+        prepared: &mut Prepared,
+    ) -> Result<()> {
+        self.strings.set_prepared(pairs, &mut prepared.strings)?;
         self.has_strings = true;
         if let Some(table) = self.numbers.get_mut() {
+            prepared.table.iter_mut().for_each(|larger| std::mem::swap(table, larger));
             enter(table, &self.hasher, &self.strings, pairs.iter().copied());
         }
         Ok(())
     }
+
+    /// A table of all numbers, with room for `more`.
+    fn table(&self, more: usize) -> HashTable<u64> {
+        let mut table = HashTable::with_capacity(self.strings.len() + more);
+        enter(&mut table, &self.hasher, &self.strings, self.strings.iter());
+        table
+    }
+
+    /// A copy without room for removed strings.
+    pub(crate) fn compacted(&self) -> Result<Self> {
+        let (strings, columns) = (self.strings.with(&[])?, self.columns.clone());
+        Ok(Self { has_strings: self.has_strings, strings, columns, ..Self::default() })
+    }
+}
+
+/// The arrays that new strings make it necessary to replace.
+pub(crate) struct Prepared {
+    strings: Option<Labels>,
+    table: Option<HashTable<u64>>,
 }
 
 fn enter<'a>(
@@ -210,43 +250,38 @@ impl Index {
         ids: &[impl AsRef<str>],
         options: AddOptions<'_>,
     ) -> Result<Vec<u64>> {
-        let (rows, had_strings) = (rows.into(), self.has_string_ids());
-        if !had_strings && !self.is_empty() {
+        Hold::sole(self).add_with_string_ids(rows.into(), ids, options)
+    }
+
+    /// The number of each of the distinct `ids`, and the pairs of those that are new.
+    pub(crate) fn numbers_for<'s>(
+        &self,
+        ids: impl Iterator<Item = &'s str>,
+        replace: bool,
+    ) -> Result<(Vec<u64>, Vec<Named<'s>>)> {
+        if !self.has_string_ids() && !self.is_empty() {
             return Err(Error::Invalid("the ids of this index are numbers, not strings".into()));
         }
-        check_string_ids(ids, rows.len())?;
-        self.verify_once()?;
-        let (mut unused, mut fresh, mut numbers) = (self.next_id()..NO_ID, Vec::new(), Vec::new());
-        for id in ids.iter().map(AsRef::as_ref) {
-            numbers.push(match self.number_of(id) {
-                Some(number) if options.replace => number,
-                Some(_) => {
-                    return Err(Error::Invalid(format!(
-                        "a row already has id {id:?}; replace it instead"
-                    )));
-                }
-                None => {
-                    let number = unused
-                        .next()
-                        .ok_or(Error::Invalid("no number is left for a new row".into()))?;
-                    fresh.push((number, id));
-                    number
-                }
-            });
-        }
-        self.names.insert(&fresh)?;
-        if let Err(error) = self.add_with(rows, &numbers, options) {
-            self.names.remove(&fresh.iter().map(|pair| pair.0).collect::<Vec<_>>());
-            self.names.has_strings = had_strings;
-            return Err(error);
-        }
-        Ok(numbers)
+        let (mut unused, mut fresh) = (self.next_id()..NO_ID, Vec::new());
+        let number = |id| match self.number_of(id) {
+            Some(number) if replace => Ok(number),
+            Some(_) => Err(format!("a row already has id {id:?}; replace it instead")),
+            None => {
+                let number = unused.next().ok_or("no number is left for a new row")?;
+                fresh.push((number, id));
+                Ok(number)
+            }
+        };
+        Ok((ids.map(number).collect::<Result<_, _>>().map_err(Error::Invalid)?, fresh))
     }
 
     /// As [`remove`](Self::remove).
     pub fn remove_string_ids(&mut self, ids: &[impl AsRef<str>]) -> Result<()> {
-        let numbers = ids.iter().map(|id| self.known_number(id.as_ref()));
-        self.remove(&numbers.collect::<Result<Vec<_>>>()?)
+        self.remove(&self.known_numbers(ids)?)
+    }
+
+    pub(crate) fn known_numbers(&self, ids: &[impl AsRef<str>]) -> Result<Vec<u64>> {
+        ids.iter().map(|id| self.known_number(id.as_ref())).collect()
     }
 
     /// Gives every row a string id, by its number, in place of any that it had.

@@ -23,16 +23,39 @@ pub(crate) fn run<T: Send>(threads: usize, job: impl FnOnce() -> Result<T> + Sen
     })
 }
 
+/// Like [`run`], for a job that holds a lock. It gets a pool of its own, and this thread takes on no
+/// other work meanwhile, since any job of the caller's pool might wait for that lock.
+pub(crate) fn run_apart<T: Send>(
+    threads: usize,
+    job: impl FnOnce() -> Result<T> + Send,
+) -> Result<T> {
+    let threads = own_pool(threads);
+    if rayon::current_thread_index().is_none() {
+        return run(threads, job);
+    }
+    std::thread::scope(|scope| {
+        let waiter = std::thread::Builder::new().spawn_scoped(scope, || run(threads, job));
+        let waiter =
+            waiter.map_err(|error| Error::Invalid(format!("cannot start a thread: {error}")))?;
+        waiter.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    })
+}
+
+/// The same number of threads, but never those of the current pool.
+pub(crate) fn own_pool(threads: usize) -> usize {
+    if threads == 0 { rayon::current_num_threads().min(MAX_THREADS) } else { threads }
+}
+
 /// Gives each of `items` to `work`, with a state that each thread keeps, until one fails.
 ///
 /// The calling thread is one of the `threads`. Were it to sleep, the system might wake two others
 /// on one core, and take longer to part them than a batch lasts.
-pub(crate) fn share<I: ExactSizeIterator + Send, S: Default>(
+pub(crate) fn share<I: Iterator + Send, S: Default>(
     threads: usize,
     mut items: I,
     work: impl Fn(&mut S, I::Item) -> Result<()> + Sync,
 ) -> Result<()> {
-    let count = items.len();
+    let count = items.size_hint().1.unwrap_or(usize::MAX);
     if threads == 1 || count <= 1 {
         let mut state = S::default();
         return items.try_for_each(|item| work(&mut state, item));

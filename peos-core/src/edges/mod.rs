@@ -4,5 +4,5 @@ mod record;
 mod table;
 
 pub use record::{Layout, NO_NODE, Record, RecordMut};
-pub use table::EdgeTable;
 pub(crate) use table::View;
+pub use table::{EdgeTable, RECORDS_PER_THREAD};

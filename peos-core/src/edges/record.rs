@@ -69,6 +69,13 @@ impl RecordMut<'_> {
         unused.fill(NO_NODE);
     }
 
+    /// Becomes a copy of a record of the same size.
+    pub fn copy_from(&mut self, other: Record<'_>) {
+        self.header.copy_from_slice(other.header);
+        self.ids.copy_from_slice(other.ids.as_flattened());
+        self.blocks.copy_from_slice(other.blocks);
+    }
+
     /// The number of neighbours.
     #[inline]
     pub fn degree(&self) -> usize {

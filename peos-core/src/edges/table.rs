@@ -14,6 +14,9 @@ const MAX_BLOCKS: usize = (1 << BLOCK_BITS) - 1;
 /// Nodes copied at a time, which bounds the memory for bookkeeping.
 const NODES_PER_STEP: usize = 1 << 16;
 
+/// Up to this many records are rewritten on the calling thread.
+pub const RECORDS_PER_THREAD: usize = 32;
+
 /// A record of neighbours and codes for every node.
 #[derive(Debug)]
 pub struct EdgeTable {
@@ -51,6 +54,11 @@ impl EdgeTable {
     /// less than looking up where a record lies.
     pub fn for_uneven_lists(layout: Layout, degree: usize) -> Self {
         if layout == Layout::new(0, 0) { Self::fixed(layout, degree) } else { Self::packed(layout) }
+    }
+
+    /// An empty table of the same kind.
+    pub fn empty_like(&self) -> Self {
+        Self { fixed_blocks: self.fixed_blocks, ..Self::packed(self.layout) }
     }
 
     /// Whether every node has room for the same number of neighbours.
@@ -136,6 +144,12 @@ impl EdgeTable {
         self.view().record(node)
     }
 
+    /// The neighbours that the record of `node` has room for.
+    #[inline]
+    pub fn slots_of(&self, node: u32) -> usize {
+        LANES * self.record(node).ids.len()
+    }
+
     /// The neighbours of `node`.
     #[inline]
     pub fn neighbours(&self, node: u32) -> &[u32] {
@@ -199,13 +213,15 @@ impl EdgeTable {
             position = start + record.len();
             records.push((i, blocks, record));
         }
-        records.into_par_iter().with_min_len(8).for_each(|(i, blocks, record)| {
-            let (header, record) = record.split_at_mut(layout.header_words);
-            let (ids, blocks) = record.split_at_mut(LANES * blocks);
-            let (header, blocks) =
-                (bytemuck::cast_slice_mut(header), bytemuck::cast_slice_mut(blocks));
-            write(i, RecordMut { header, ids, blocks });
-        });
+        records.into_par_iter().with_min_len(RECORDS_PER_THREAD / 2 + 1).for_each(
+            |(i, blocks, record)| {
+                let (header, record) = record.split_at_mut(layout.header_words);
+                let (ids, blocks) = record.split_at_mut(LANES * blocks);
+                let (header, blocks) =
+                    (bytemuck::cast_slice_mut(header), bytemuck::cast_slice_mut(blocks));
+                write(i, RecordMut { header, ids, blocks });
+            },
+        );
         Ok(())
     }
 
@@ -231,8 +247,10 @@ impl EdgeTable {
         record.fill(0);
         record[self.layout.header_words..][..LANES * blocks].fill(NO_NODE);
         self.places[node as usize] = (start as u64) << BLOCK_BITS | blocks as u64;
-        if unpack(old).1 > 0 {
-            self.vacant.insert(after_size(&self.vacant, unpack(old).1), old);
+        if let (start, blocks @ 1..) = unpack(old) {
+            // Old codes would tell of rows that have since been removed.
+            self.words[start..][..self.layout.record_words(blocks)].fill(0);
+            self.vacant.insert(after_size(&self.vacant, blocks), old);
         }
         Ok((start, blocks))
     }

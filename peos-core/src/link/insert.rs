@@ -42,7 +42,7 @@ impl Linker {
             found.clear();
             layer.search(node, self.ef, found);
             found.retain(|candidate| candidate.node != node);
-            self.select(layer, found, self.links)
+            self.select(layer, found, self.links.min(self.room(layer, node)))
         });
         lists.collect()
     }
@@ -54,22 +54,25 @@ impl Linker {
         nodes: &[u32],
         lists: &[Vec<u32>],
     ) -> Result<()> {
-        // Every offer to a full list costs a pruning, and the fillers at the end seldom survive one.
-        let choices = if self.fill { self.degree.div_ceil(4) } else { self.degree };
+        // The last of a full list are fillers, which make way for later offers.
+        let choices = if self.fill { (3 * self.degree).div_ceil(4) } else { self.degree };
         let mut offers: Vec<(u32, u32)> = nodes
             .iter()
             .zip(lists)
             .flat_map(|(&node, list)| list.iter().take(choices).map(move |&to| (to, node)))
             .collect();
         offers.par_sort_unstable();
-        let (targets, merged): (Vec<_>, Vec<_>) = offers
-            .par_chunk_by(|a, b| a.0 == b.0)
-            .map(|offers| {
-                let (target, present) = (offers[0].0, layer.edges().neighbours(offers[0].0));
-                let ids = present.iter().copied().chain(offers.iter().map(|offer| offer.1));
-                (target, self.fit(layer, target, ids.collect()))
-            })
-            .unzip();
+        let (targets, merged): (Vec<_>, Vec<_>) =
+            Vec::from_iter(offers.chunk_by(|a, b| a.0 == b.0))
+                .into_par_iter()
+                // The offers of one node are not worth waking another thread for.
+                .with_min_len(choices)
+                .map(|offers| {
+                    let (target, present) = (offers[0].0, layer.edges().neighbours(offers[0].0));
+                    let ids = present.iter().copied().chain(offers.iter().map(|offer| offer.1));
+                    (target, self.fit(layer, target, ids.collect()))
+                })
+                .unzip();
         layer.set_neighbours(&targets, &merged)?;
 
         // A lone newcomer that every neighbour turned down would wait for the next full check.

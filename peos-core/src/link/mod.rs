@@ -1,5 +1,6 @@
 //! Editing one layer of a graph: linking, unlinking and keeping every node reachable.
 
+mod bridge;
 mod insert;
 mod inversion;
 mod reconnect;
@@ -8,6 +9,8 @@ mod remove;
 mod select;
 
 pub(crate) use inversion::Inversion;
+pub use reconnect::Reconnection;
+pub use remove::Unlinking;
 pub use select::{Distances, Measure};
 
 use crate::{EdgeTable, Neighbour, Result};
@@ -50,13 +53,14 @@ pub struct Linker {
     links: usize,
     ef: usize,
     fill: bool,
+    keep_sizes: bool,
 }
 
 impl Linker {
     /// Keeps lists within `degree`, and looks for neighbours with a result list of length `ef`.
     pub fn new(degree: usize, ef: usize) -> Self {
         let degree = degree.max(1);
-        Self { degree, links: degree, ef: ef.max(1), fill: false }
+        Self { degree, links: degree, ef: ef.max(1), fill: false, keep_sizes: false }
     }
 
     /// The most links that a new node makes. Default: the degree.
@@ -68,6 +72,20 @@ impl Linker {
     /// objects to. That pays where a block of edges costs the same however full it is.
     pub fn fill(self, fill: bool) -> Self {
         Self { fill, ..self }
+    }
+
+    /// Whether a list stays within the record that its node already has. In a table whose records
+    /// vary in size, changes then take no more room.
+    pub fn keep_sizes(self, keep_sizes: bool) -> Self {
+        Self { keep_sizes, ..self }
+    }
+
+    /// The most neighbours that `node` may have.
+    fn room(&self, layer: &dyn Layer, node: u32) -> usize {
+        match layer.edges().slots_of(node) {
+            slots @ 1.. if self.keep_sizes => slots.min(self.degree),
+            _ => self.degree,
+        }
     }
 
     /// Whether to [`reconnect`](Self::reconnect) after linking `unchecked` of `nodes` nodes. It

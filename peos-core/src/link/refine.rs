@@ -55,7 +55,8 @@ impl Linker {
             }
             // The old edges come before the second choices: they hold the long links.
             let merge = |(&node, found): (&u32, &Vec<u32>)| {
-                self.first_of(&[forward.of(node), layer.edges().neighbours(node), found])
+                let present = layer.edges().neighbours(node);
+                self.first_of(layer, node, &[forward.of(node), present, found])
             };
             let lists: Vec<Vec<u32>> = batch.par_iter().zip(&found).map(merge).collect();
             layer.set_neighbours(batch, &lists)?;
@@ -75,7 +76,7 @@ impl Linker {
                 let (best, good) = forward.of(node).split_at(self.degree / 3);
                 let present = layer.measure(node, layer.edges().neighbours(node));
                 let nearest: Vec<u32> = present.iter().map(|neighbour| neighbour.node).collect();
-                self.first_of(&[best, reverse.of(node), good, &nearest])
+                self.first_of(layer, node, &[best, reverse.of(node), good, &nearest])
             };
             let lists: Vec<Vec<u32>> = batch.par_iter().map(merge).collect();
             layer.set_neighbours(batch, &lists)?;
@@ -83,11 +84,12 @@ impl Linker {
         Ok(())
     }
 
-    /// The first distinct nodes of `sources`, as many as a list holds.
-    fn first_of(&self, sources: &[&[u32]]) -> Vec<u32> {
-        let mut list = Vec::with_capacity(self.degree);
+    /// The first distinct nodes of `sources`, as many as the list of `node` holds.
+    pub(super) fn first_of(&self, layer: &dyn Layer, node: u32, sources: &[&[u32]]) -> Vec<u32> {
+        let room = self.room(layer, node);
+        let mut list = Vec::with_capacity(room);
         for &id in sources.iter().copied().flatten() {
-            if id != NO_NODE && list.len() < self.degree && !list.contains(&id) {
+            if id != NO_NODE && list.len() < room && !list.contains(&id) {
                 list.push(id);
             }
         }

@@ -9,6 +9,9 @@ use super::{Layer, Linker};
 /// When filling, squared distances between candidates count for this much more, round by round.
 const RELAXATIONS: [f32; 4] = [1.0, 1.2, 1.5, f32::MAX];
 
+/// In a list that is kept full, the heuristic chooses one neighbour in this many.
+const CHOSEN_SHARE: usize = 6;
+
 /// A candidate, and how it compares with the first `compared` kept neighbours.
 #[derive(Clone, Copy)]
 struct Standing {
@@ -34,10 +37,27 @@ impl Linker {
         ids.sort_unstable();
         ids.dedup();
         ids.retain(|&id| id != node);
-        if ids.len() <= self.degree {
+        let room = self.room(layer, node);
+        if ids.len() <= room {
             return ids;
         }
-        self.select(layer, &layer.measure(node, &ids), self.degree)
+        let nearest = layer.measure(node, &ids);
+        if !self.fill {
+            return self.select(layer, &nearest, room);
+        }
+        // Beside the few that lead furthest, edges that are returned stay. Few link to a node that
+        // is far from all others, so it depends on those that it has chosen.
+        let best = self.select(layer, &nearest, room.div_ceil(CHOSEN_SHARE));
+        ids.clear();
+        ids.extend(nearest.iter().map(|near| near.node).filter(|id| !best.contains(id)));
+        let mut unchecked = ids.len();
+        while best.len() + ids.len() > room {
+            let is_one_way = |&id: &u32| !layer.edges().neighbours(id).contains(&node);
+            let place = ids[..unchecked].iter().rposition(is_one_way);
+            unchecked = place.unwrap_or(0);
+            ids.remove(place.unwrap_or(ids.len() - 1));
+        }
+        [best, ids].concat()
     }
 }
 

@@ -1,7 +1,7 @@
 //! What an index needs from a graph, and what it gives the graph to work on.
 
 use super::{BuildSettings, RowStore};
-use crate::link::{Layer, Linker};
+use crate::link::{Layer, Linker, Unlinking};
 use crate::storage::Persist;
 use crate::{AnyGraph, Graph, Monitor, Neighbour, Result, Rows};
 
@@ -71,6 +71,45 @@ pub trait IndexGraph: Persist + Send + Sync + 'static {
     fn unlink(&mut self, layer: &mut dyn IndexLayer, nodes: &[u32]) -> Result<()> {
         let ef = layer.settings().ef_construction.unwrap_or(100);
         Linker::new(layer.edges().longest_list(), ef).unlink_from_index(layer, nodes)
+    }
+
+    /// Does that for about `lists` lists at a time, and says whether it is done. Other nodes may be
+    /// linked between two calls. By default the first call does it all.
+    fn unlink_some(
+        &mut self,
+        layer: &mut dyn IndexLayer,
+        job: &mut Unlinking,
+        _lists: usize,
+    ) -> Result<bool> {
+        self.unlink(layer, job.nodes()).map(|()| true)
+    }
+
+    /// Whether small changes have left work for [`tidy`](Self::tidy).
+    fn is_untidy(&self, _layer: &dyn IndexLayer) -> bool {
+        false
+    }
+
+    /// Does the share of that work that falls to a change of `rows` rows, or for `usize::MAX` all.
+    fn tidy(&mut self, _layer: &mut dyn IndexLayer, _rows: usize) -> Result<()> {
+        Ok(())
+    }
+
+    /// Like [`link`](Self::link), for ascending nodes that come from another index. `known` has
+    /// the lists that they had there.
+    fn join(
+        &mut self,
+        layer: &mut dyn IndexLayer,
+        nodes: &[u32],
+        _known: AnyGraph,
+        monitor: Monitor,
+    ) -> Result<()> {
+        self.link(layer, nodes, monitor)
+    }
+
+    /// A copy for an index in which each node has its number from `numbers`. Those that get
+    /// [`NO_NODE`](crate::edges::NO_NODE) are unlinked. Without one, all nodes are linked afresh.
+    fn renumbered(&self, _numbers: &[u32]) -> Result<Option<Box<dyn IndexGraph>>> {
+        Ok(None)
     }
 
     /// Takes over a graph that was built elsewhere. The layer already has its lists, and its

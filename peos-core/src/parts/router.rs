@@ -58,6 +58,11 @@ pub trait IndexRouter: Router<Query: 'static> + Persist + Sized + 'static {
         Self::fit(training)
     }
 
+    /// Whether fitting it again would gain little, to judge by the rows of a sample of `nodes`.
+    fn suits(&self, _rows: &RowStore, _nodes: &[u32]) -> bool {
+        false
+    }
+
     /// Whether a router that was loaded fits these rows.
     fn fits(&self, _rows: &RowStore) -> bool {
         true

@@ -152,6 +152,24 @@ impl RowStore {
         Ok(converted)
     }
 
+    /// A store whose row `i` is row `nodes[i]` of this one.
+    pub fn picked(&self, nodes: &[u32]) -> Result<Self> {
+        let mut picked = Self::new(self.metric(), self.dimension(), self.form)?;
+        picked.offsets.clone_from(&self.offsets);
+        picked.resize(nodes.len())?;
+        let (stride, mut row) = (self.stride(), vec![0.0; self.dimension()]);
+        for (new, &node) in (0..).zip(nodes) {
+            self.read(node, &mut row);
+            picked.write(new, &row)?;
+            if self.form != Form::Floats {
+                // Rounding a row a second time could change it.
+                let stored = &self.narrow[node as usize * stride..][..stride];
+                picked.narrow[new as usize * stride..][..stride].copy_from_slice(stored);
+            }
+        }
+        Ok(picked)
+    }
+
     /// Scores rows against a prepared query.
     #[inline(always)]
     pub fn target<'a, S: Simd>(&'a self, simd: S, query: &'a [f32]) -> impl Target + Copy + 'a {

@@ -39,6 +39,28 @@ impl Memory {
         Ok(Self::Pages(pages, start..start + whole_pages))
     }
 
+    /// Makes room for `bytes` by moving pages, which is far quicker than copying them. Says whether
+    /// the system could, and left them on huge pages.
+    #[cfg(target_os = "linux")]
+    #[allow(unsafe_code)]
+    fn stretch(&mut self, bytes: usize) -> bool {
+        let Self::Pages(pages, range) = self else { return false };
+        let Some(whole_pages) = bytes.checked_next_multiple_of(HUGE_PAGE) else { return false };
+        let anywhere = memmap2::RemapOptions::new().may_move(true);
+        // SAFETY: the map is anonymous, so all of the new length is backed, and `&mut self` shows
+        // that nothing points into it.
+        if unsafe { pages.remap(whole_pages.saturating_add(HUGE_PAGE), anywhere) }.is_err() {
+            return false;
+        }
+        range.end = range.start + whole_pages;
+        pages.as_ptr().align_offset(HUGE_PAGE) == range.start
+    }
+
+    #[cfg(not(target_os = "linux"))]
+    fn stretch(&mut self, _: usize) -> bool {
+        false
+    }
+
     #[inline]
     fn bytes(&self) -> &[u8] {
         match self {
@@ -73,16 +95,18 @@ impl<T: Pod> Buffer<T> {
     /// Cuts the array, or extends it with zeros.
     pub fn resize(&mut self, len: usize) -> Result<()> {
         let (old_len, bytes) = (self.len, Self::bytes_for(len)?);
-        if len > old_len && (bytes > self.memory.bytes().len() || self.is_mapped()) {
-            // Doubling keeps growth row by row cheap, and untouched pages take no memory.
-            let mut larger = Self::zeroed(len.max(old_len.saturating_mul(2)))?;
+        let old_room = self.memory.bytes().len();
+        // Doubling keeps growth row by row cheap, and untouched pages take no memory.
+        let room = bytes.max(Self::bytes_for(old_len)?.saturating_mul(2));
+        if len > old_len && (self.is_mapped() || bytes > old_room && !self.memory.stretch(room)) {
+            let mut larger = Self { memory: Memory::zeroed(room)?, len, element: PhantomData };
             larger[..old_len].copy_from_slice(self);
-            self.memory = larger.memory;
-            self.len = len;
+            *self = larger;
         } else {
             self.len = len;
             if len > old_len {
-                self[old_len..].fill(T::zeroed());
+                // Pages that are new hold zeros already.
+                self[old_len..len.min(old_room.div_ceil(size_of::<T>()))].fill(T::zeroed());
             }
         }
         Ok(())

@@ -268,8 +268,8 @@ class Index:
     ) -> Ids:
         """Adds all rows or none, and returns their ids, which by default count from `next_id`.
 
-        An id that is in use is an error, unless `replace` is set. Searches on other threads get a
-        turn between the steps of a large addition, and see the rows added so far. A table is read
+        An id that is in use is an error, unless `replace` is set. Searches on other threads go on
+        meanwhile, and see the rows of a large addition in steps of some thousands. A table is read
         as by `build`, by default in the columns that the index was built from.
         """
         rows = _tables.split(vectors, ids, vector_column, id_column, label_column, self._inner)
@@ -288,6 +288,24 @@ class Index:
     def remove(self, ids: IdsLike) -> None:
         """Removes rows and their labels. An unknown id raises `KeyError` and removes nothing."""
         self._inner.remove(as_any_ids(ids))
+
+    def merge(self, other: Index, *, replace: bool = False, progress: Progress | None = None) -> None:
+        """Adds all rows of `other` with their ids and labels, in less time than a build takes.
+
+        The two must have the same dimension, metric and kind of ids. An id that is in both is an
+        error that changes nothing, unless `replace` is set.
+        """
+        if not isinstance(other, Index):
+            raise TypeError(f"other is a {type(other).__name__}; it must be a peos.Index")
+        self._inner.merge(other._inner, bool(replace), progress)
+
+    def shrink(self) -> None:
+        """Gives back the room of removed rows. Meanwhile it needs room for the smaller index."""
+        self._inner.shrink()
+
+    def mend(self) -> None:
+        """Takes removed rows out of the graph now and overwrites them, as `save` does first."""
+        self._inner.mend()
 
     def tune(
         self,

@@ -16,6 +16,9 @@ use super::{Centred, CentredQuery};
 const BUILD_EPSILON: f32 = 0.35;
 /// The rows that the stretch and the reflection are fitted to.
 const LEARNING_ROWS: usize = 6144;
+/// The centre serves while rows are at most this much further from it, squared, than from the best.
+const DRIFT: f32 = 1.1;
+const FEWEST_JUDGING_ROWS: usize = 100;
 
 impl Centred {
     /// Fits what inner product needs: the stretch, and then the reflection of the stretched rows.
@@ -79,6 +82,27 @@ impl IndexRouter for Centred {
 
     fn refit(&self, training: &Training<'_>) -> Result<Self> {
         Self::fit_with(training, self.code_bytes())
+    }
+
+    /// Under inner product it has learnt more than the centre, and is always fitted again.
+    fn suits(&self, rows: &RowStore, nodes: &[u32]) -> bool {
+        if self.metric == Metric::InnerProduct || nodes.len() < FEWEST_JUDGING_ROWS {
+            return false;
+        }
+        let mut sample = vec![0.0; nodes.len() * rows.dimension()];
+        sample
+            .chunks_mut(rows.dimension())
+            .zip(nodes)
+            .for_each(|(row, &node)| rows.read(node, row));
+        Rows::new(&sample, rows.dimension()).is_ok_and(|sample| {
+            let usual_square = |centre: &[f32]| {
+                let square =
+                    |row: &[f32]| row.iter().zip(centre).map(|(x, c)| (x - c).powi(2)).sum();
+                let mut squares: Vec<f32> = sample.iter().map(square).collect();
+                *squares.select_nth_unstable_by(nodes.len() / 2, f32::total_cmp).1
+            };
+            usual_square(self.rotation.centre()) <= DRIFT * usual_square(&sample.column_medians())
+        })
     }
 
     fn fits(&self, rows: &RowStore) -> bool {

@@ -1,4 +1,4 @@
-//! `peos add`, `peos remove` and `peos tune`: load an index, change it, and save it.
+//! `peos add`, `peos remove`, `peos shrink` and `peos tune`: load an index, change it, and save it.
 
 use std::path::PathBuf;
 
@@ -39,7 +39,7 @@ impl Target {
         let _turn = console.during("waiting for another writer", || Turn::take(out));
         let mut index = console.during("loading", || Index::load(&self.index))?;
         let outcome = change(&mut index)?;
-        console.during("saving", || index.save(out))?;
+        console.during("saving", || index.mend().and_then(|()| index.save(out)))?;
         Ok((outcome, format!("{} has {}", out.display(), counted(index.len(), "row", "rows"))))
     }
 }
@@ -217,6 +217,29 @@ impl Remove {
             console.during("removing", || index.remove(&ids)).map(|()| ids.len())
         })?;
         console.say(format_args!("removed {}; {state}", counted(count, "row", "rows")));
+        Ok(())
+    }
+}
+
+/// Give back the room of removed rows
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  peos shrink base.peos
+  peos shrink base.peos --out smaller.peos")]
+pub struct Shrink {
+    #[command(flatten)]
+    target: Target,
+}
+
+impl Shrink {
+    pub fn run(self, console: &Console) -> Result<()> {
+        let (places, state) = self.target.change([], console, |index| {
+            let places = index.info().vacant;
+            console.during("shrinking", || index.shrink()).map(|()| places)
+        })?;
+        console
+            .say(format_args!("gave back the room of {}; {state}", counted(places, "row", "rows")));
         Ok(())
     }
 }

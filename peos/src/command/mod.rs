@@ -11,6 +11,7 @@ mod guard;
 mod info;
 mod input;
 mod lookup;
+mod merge;
 mod naming;
 mod results;
 mod search;
@@ -57,6 +58,8 @@ enum Command {
     Search(search::Search),
     Add(change::Add),
     Remove(change::Remove),
+    Merge(merge::Merge),
+    Shrink(change::Shrink),
     Tune(change::Tune),
     Info(info::Info),
     Truth(truth::Truth),
@@ -103,6 +106,8 @@ fn dispatch(arguments: Arguments) -> Result<()> {
         Command::Search(command) => command.run(console),
         Command::Add(command) => command.run(console),
         Command::Remove(command) => command.run(console),
+        Command::Merge(command) => command.run(console),
+        Command::Shrink(command) => command.run(console),
         Command::Tune(command) => command.run(console),
         Command::Info(command) => command.run(),
         Command::Truth(command) => command.run(console),

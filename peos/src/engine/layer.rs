@@ -7,6 +7,7 @@ use peos_core::search::{Beam, Target, best_first, offer_entries, pipelined, with
 use peos_core::{Error, Neighbour, NoRouter, Result, Rows, Vectors};
 use peos_simd::{Kernels, Simd, dispatch};
 
+use super::live::{LiveLayer, place};
 use super::search::Scratch;
 use super::store::encode;
 use crate::settings::Settings;
@@ -57,20 +58,20 @@ impl<R: IndexRouter> Layer for CodedLayer<R> {
     }
 
     fn set_neighbours(&mut self, nodes: &[u32], lists: &[Vec<u32>]) -> Result<()> {
-        Error::check_range("the number of lists", lists.len(), nodes.len()..=nodes.len())?;
-        nodes.iter().zip(lists).try_for_each(|(node, list)| self.check_links(node, list))?;
+        self.check_lists(nodes, lists)?;
         let longest = lists.iter().map(Vec::len).max().unwrap_or(0);
         if longest > self.edges.max_degree() {
-            self.move_edges(EdgeTable::for_uneven_lists(self.router.layout(), longest))?;
+            self.widen(longest)?;
         }
         if !R::KEEPS_ROWS {
             self.unencoded.extend(nodes);
             return self.edges.set_neighbours(nodes, lists);
         }
-        let Self { rows, router, edges, .. } = self;
+        let rooms = nodes.iter().zip(lists).map(|(&node, list)| self.room_for(node, list));
+        let (rooms, Self { rows, router, edges, .. }) = (Vec::from_iter(rooms), self);
         edges.rewrite(
             nodes,
-            |i| lists[i].len(),
+            |i| rooms[i],
             |i, mut record| {
                 let (from, stale) = (Some(nodes[i]), place(record.ids, &lists[i]));
                 encode(router, rows, from, &mut record, &|slot| stale[slot]);
@@ -124,7 +125,7 @@ impl<R: IndexRouter> IndexLayer for CodedLayer<R> {
 }
 
 impl<R: IndexRouter> CodedLayer<R> {
-    fn edges_from_centre(&self, nodes: &[u32]) -> Result<EdgeTable> {
+    pub(super) fn edges_from_centre(&self, nodes: &[u32]) -> Result<EdgeTable> {
         self.check_links(&"of entry", nodes)?;
         let mut table = EdgeTable::fixed(self.router.layout(), nodes.len());
         table.grow(1)?;
@@ -134,6 +135,17 @@ impl<R: IndexRouter> CodedLayer<R> {
         };
         table.rewrite(&[0], |_| nodes.len(), write)?;
         Ok(table)
+    }
+
+    /// The slots that `node` needs for `list`. In a pipelined search a block costs the same however
+    /// full it is, so there a node keeps its record, and a graph can fill it for the next row.
+    pub(super) fn room_for(&self, node: u32, list: &[u32]) -> usize {
+        list.len().max(if R::KEEPS_ROWS { self.edges.slots_of(node) } else { 0 })
+    }
+
+    pub(super) fn check_lists(&self, nodes: &[u32], lists: &[Vec<u32>]) -> Result<()> {
+        Error::check_range("the number of lists", lists.len(), nodes.len()..=nodes.len())?;
+        nodes.iter().zip(lists).try_for_each(|(node, list)| self.check_links(node, list))
     }
 
     fn check_links(&self, from: &dyn std::fmt::Display, list: &[u32]) -> Result<()> {
@@ -176,17 +188,4 @@ impl<R: IndexRouter> CodedLayer<R> {
             found.extend(walk.nearest());
         });
     }
-}
-
-/// Makes `slots` hold `list`, leaving neighbours where they are so that their codes stay valid.
-/// Says which slots got another neighbour.
-fn place(slots: &mut [u32], list: &[u32]) -> Vec<bool> {
-    let (used, unused) = slots.split_at_mut(list.len());
-    unused.fill(NO_NODE);
-    let stale: Vec<bool> = used.iter().map(|id| !list.contains(id)).collect();
-    let newcomers: Vec<u32> = list.iter().copied().filter(|id| !used.contains(id)).collect();
-    let free = used.iter_mut().zip(&stale).filter(|(_, stale)| **stale);
-    // A list that repeats a node has fewer newcomers than free slots.
-    free.zip(newcomers.iter().chain(list)).for_each(|((slot, _), &id)| *slot = id);
-    stale
 }

@@ -7,9 +7,12 @@ mod compact;
 mod file;
 mod format_1;
 mod layer;
+mod live;
 mod registry;
+mod renumber;
 pub(crate) mod request;
 mod search;
+mod stand_in;
 mod store;
 
 use peos_core::parts::{IndexGraph, IndexLayer, IndexRouter, RowStore};
@@ -17,9 +20,11 @@ use peos_core::storage::Writer;
 use peos_core::{AnyGraph, Monitor, Neighbour, Result, Rows, Stats, Vectors};
 
 use layer::CodedLayer;
+pub(crate) use live::{FromCentre, LiveLayer};
 pub(crate) use registry::{graph_name, is_name, make, router_name};
 pub use registry::{register_graph, register_router};
 use request::{Gait, Request};
+use stand_in::StandIn;
 
 /// The parts of the default search, in the order in which an ablation adds them.
 ///
@@ -38,9 +43,6 @@ pub enum Technique {
     EarlyStop,
 }
 
-/// Encoding all edges twice more pays for a batch of one node in this many.
-const LINKING_SHARE: usize = 4;
-
 /// Rows to store: `rows.row(picks[i])` becomes node `nodes[i]`.
 #[derive(Clone, Copy)]
 pub(crate) struct Batch<'a> {
@@ -58,15 +60,33 @@ pub(crate) trait Engine: Send + Sync {
     /// The row of each node, linked or not.
     fn rows(&self) -> &RowStore;
 
-    /// Stores and links rows on the current rayon pool. After an error, such as cancellation,
-    /// unlinking those of the batch's nodes that exist makes the engine whole again.
+    /// The rows and edges.
+    fn layer(&self) -> &dyn LiveLayer;
+
+    /// The same, to change.
+    fn layer_mut(&mut self) -> &mut dyn LiveLayer;
+
+    /// What chooses the edges.
+    fn graph(&self) -> &dyn IndexGraph;
+
+    /// Takes out the graph for a change, and leaves what searches need of it.
+    fn lend_graph(&mut self) -> Box<dyn IndexGraph>;
+
+    /// Puts it back.
+    fn return_graph(&mut self, graph: Box<dyn IndexGraph>);
+
+    /// Stores and links many rows in one step, on the current rayon pool. After an error, such as
+    /// cancellation, the layer must [`recover`](LiveLayer::recover), and the batch be unlinked.
     fn insert(&mut self, batch: Batch<'_>, given: Given<'_>, monitor: Monitor<'_>) -> Result<()>;
+
+    /// The same for rows that another index has linked. `known` has its lists, by the nodes here.
+    fn join(&mut self, batch: Batch<'_>, known: AnyGraph<'_>, monitor: Monitor<'_>) -> Result<()>;
 
     /// Keeps queries like those to come, for the graph and the router to learn from.
     fn set_sample_queries(&mut self, queries: Vectors);
 
-    /// Takes nodes out of the graph so that they can be used again. It reads every list.
-    fn unlink(&mut self, nodes: &[u32]) -> Result<()>;
+    /// A copy in which node `i` is node `order[i]` of this one. The others must be unlinked.
+    fn renumbered(&self, order: &[u32]) -> Result<Box<dyn Engine>>;
 
     /// Replaces `found` with the `k` nearest nodes and a few more, sorted, with exact scores.
     fn search(&self, request: Request<'_>, found: &mut Vec<Neighbour>) -> Stats;
@@ -93,30 +113,69 @@ struct Assembly<R> {
     layer: CodedLayer<R>,
 }
 
+impl<R: IndexRouter> Assembly<R> {
+    fn store_and_link(
+        &mut self,
+        batch: Batch<'_>,
+        monitor: Monitor<'_>,
+        link: impl FnOnce(&mut dyn IndexGraph, &mut dyn IndexLayer) -> Result<()>,
+    ) -> Result<()> {
+        self.layer.store(batch, monitor)?;
+        self.layer.set_linking(true)?;
+        let linked = link(&mut *self.graph, &mut self.layer);
+        self.layer.set_linking(false).and(linked)?;
+        self.layer.catch_up(monitor)
+    }
+}
+
 impl<R: IndexRouter> Engine for Assembly<R> {
     fn rows(&self) -> &RowStore {
         &self.layer.rows
     }
 
+    fn layer(&self) -> &dyn LiveLayer {
+        &self.layer
+    }
+
+    fn layer_mut(&mut self) -> &mut dyn LiveLayer {
+        &mut self.layer
+    }
+
+    fn graph(&self) -> &dyn IndexGraph {
+        &*self.graph
+    }
+
+    fn lend_graph(&mut self) -> Box<dyn IndexGraph> {
+        let stand_in = Box::new(StandIn::of(&*self.graph));
+        std::mem::replace(&mut self.graph, stand_in)
+    }
+
+    fn return_graph(&mut self, graph: Box<dyn IndexGraph>) {
+        self.graph = graph;
+    }
+
     fn insert(&mut self, batch: Batch<'_>, given: Given<'_>, monitor: Monitor<'_>) -> Result<()> {
-        self.layer.store(batch, monitor)?;
-        self.layer.set_linking(LINKING_SHARE * batch.nodes.len() >= self.layer.rows.nodes())?;
-        let linked = match given {
-            Some((graph, entries)) => (self.layer.copy_graph(graph, entries, monitor))
-                .and_then(|()| self.graph.adopt(&mut self.layer, graph, entries)),
-            None => self.graph.link(&mut self.layer, batch.nodes, monitor),
-        };
-        self.layer.set_linking(false).and(linked)?;
-        self.layer.catch_up(monitor)
+        self.store_and_link(batch, monitor, |graph, layer| match given {
+            Some((given, entries)) => {
+                layer.copy_graph(given, entries, monitor)?;
+                graph.adopt(layer, given, entries)
+            }
+            None => graph.link(layer, batch.nodes, monitor),
+        })
+    }
+
+    fn join(&mut self, batch: Batch<'_>, known: AnyGraph<'_>, monitor: Monitor<'_>) -> Result<()> {
+        self.store_and_link(batch, monitor, |graph, layer| {
+            graph.join(layer, batch.nodes, known, monitor)
+        })
     }
 
     fn set_sample_queries(&mut self, queries: Vectors) {
         self.layer.queries = queries;
     }
 
-    fn unlink(&mut self, nodes: &[u32]) -> Result<()> {
-        self.graph.unlink(&mut self.layer, nodes)?;
-        self.layer.catch_up(Monitor::default())
+    fn renumbered(&self, order: &[u32]) -> Result<Box<dyn Engine>> {
+        Ok(Box::new(self.in_order(order)?))
     }
 
     fn search(&self, request: Request<'_>, found: &mut Vec<Neighbour>) -> Stats {

@@ -57,19 +57,9 @@ impl<R: IndexRouter> CodedLayer<R> {
         if R::KEEPS_ROWS {
             self.choose_form(batch, is_first)?;
         }
-        let end = batch.nodes.iter().map(|&node| node as usize + 1).max();
-        self.rows.resize(self.edges.nodes().max(end.unwrap_or(0)))?;
         // Once as many rows have come as the router was fitted to, it may no longer suit them.
         self.until_refit = self.until_refit.saturating_sub(batch.nodes.len());
-        let mut row = vec![0.0; self.rows.dimension()];
-        for (&pick, &node) in batch.picks.iter().zip(batch.nodes) {
-            row.copy_from_slice(batch.rows.row(pick as usize));
-            self.rows.metric().prepare(&mut row);
-            self.rows.write(node, &row)?;
-            if self.until_refit > 0 {
-                self.router.store_row(self.rows.kernels(), node, &row)?;
-            }
-        }
+        self.write_rows(batch, self.until_refit > 0)?;
         if self.settings.compact && batch.nodes.len() == self.rows.nodes() {
             compact::fit_budget(&mut self.settings.build, &self.rows);
         }
@@ -82,8 +72,23 @@ impl<R: IndexRouter> CodedLayer<R> {
         self.edges.grow(self.rows.nodes())
     }
 
+    pub(super) fn write_rows(&mut self, batch: Batch<'_>, for_router_too: bool) -> Result<()> {
+        let end = batch.nodes.iter().map(|&node| node as usize + 1).max();
+        self.rows.resize(self.edges.nodes().max(end.unwrap_or(0)))?;
+        let mut row = vec![0.0; self.rows.dimension()];
+        for (&pick, &node) in batch.picks.iter().zip(batch.nodes) {
+            row.copy_from_slice(batch.rows.row(pick as usize));
+            self.rows.metric().prepare(&mut row);
+            self.rows.write(node, &row)?;
+            if for_router_too {
+                self.router.store_row(self.rows.kernels(), node, &row)?;
+            }
+        }
+        Ok(())
+    }
+
     /// Keeps rows as bytes for as long as that loses nothing.
-    fn choose_form(&mut self, batch: Batch<'_>, is_first: bool) -> Result<()> {
+    pub(super) fn choose_form(&mut self, batch: Batch<'_>, is_first: bool) -> Result<()> {
         let holds =
             |form: &Form| batch.picks.iter().all(|&pick| form.holds(batch.rows.row(pick as usize)));
         let is_free = is_first && self.rows.metric() != Metric::Cosine;
@@ -111,20 +116,25 @@ impl<R: IndexRouter> CodedLayer<R> {
         self.encode_again(&nodes)
     }
 
-    fn refit(&mut self, nodes: &[u32], afresh: bool) -> Result<()> {
+    pub(super) fn refit(&mut self, nodes: &[u32], afresh: bool) -> Result<()> {
         let (graph, queries) = (AnyGraph::new(&self.edges), self.queries.rows());
         let training = Training::new(&self.rows, nodes, graph, self.settings.build, queries);
         self.router = if afresh { R::fit(&training)? } else { self.router.refit(&training)? };
-        let (layout, edges) = (self.router.layout(), &self.edges);
-        if R::KEEPS_ROWS && layout == edges.layout() {
+        if R::KEEPS_ROWS && self.router.layout() == self.edges.layout() {
             self.encode_again(&self.linked_nodes())?;
-        } else if edges.is_fixed() {
-            self.move_edges(EdgeTable::fixed(layout, edges.max_degree()))?;
         } else {
-            self.move_edges(EdgeTable::for_uneven_lists(layout, edges.longest_list()))?;
+            self.move_edges(self.edges_like(self.router.layout()))?;
         }
         self.until_refit = nodes.len() + self.scanned().len();
         self.encode_from_centre()
+    }
+
+    /// An empty table that suits the lists, for codes of this layout.
+    pub(super) fn edges_like(&self, layout: Layout) -> EdgeTable {
+        match self.edges.is_fixed() {
+            true => EdgeTable::fixed(layout, self.edges.max_degree()),
+            false => EdgeTable::for_uneven_lists(layout, self.edges.longest_list()),
+        }
     }
 
     /// Has the router switch to the codes for a build, or back.
@@ -155,8 +165,7 @@ impl<R: IndexRouter> CodedLayer<R> {
     fn encode_again(&mut self, nodes: &[u32]) -> Result<()> {
         let Self { router, rows, edges, .. } = self;
         nodes.chunks(STEP).try_for_each(|part| {
-            let degrees: Vec<usize> =
-                part.iter().map(|&node| edges.neighbours(node).len()).collect();
+            let degrees: Vec<usize> = part.iter().map(|&node| edges.slots_of(node)).collect();
             let write = |i: usize, mut record: RecordMut<'_>| {
                 encode(router, rows, Some(part[i]), &mut record, &|_| true);
             };

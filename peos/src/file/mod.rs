@@ -7,7 +7,7 @@ mod source;
 
 use std::path::Path;
 
-use peos_core::storage::{Buffer, MappedFile, Persist, Reader, Writer};
+use peos_core::storage::{Buffer, FORMAT_VERSION, MappedFile, Persist, Reader, Writer};
 use peos_core::{Error, Result, io};
 
 use self::container::{Description, Draft, Section};
@@ -32,13 +32,15 @@ impl Index {
     /// Writes the index to one file, and syncs it. If that fails or is interrupted, an earlier
     /// file at `path` stays as it was. It waits while another writer has the [`Turn`](io::Turn).
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        let draft = self.draft()?;
+        let mended = self.without_removed_rows()?;
+        let draft = mended.as_ref().unwrap_or(self).draft()?;
         io::write_atomically(path, |out| draft.write(out))
     }
 
     /// The bytes that [`save`](Self::save) would write.
     pub fn to_bytes(&self) -> Result<Vec<u8>> {
-        let (draft, mut bytes) = (self.draft()?, Vec::new());
+        let mended = self.without_removed_rows()?;
+        let (draft, mut bytes) = (mended.as_ref().unwrap_or(self).draft()?, Vec::new());
         let refused = |_| Error::OutOfMemory(draft.file_bytes as u128);
         bytes.try_reserve_exact(draft.file_bytes).map_err(refused)?;
         draft.write(&mut bytes).map_err(|error| Error::io(IN_MEMORY, error))?;
@@ -130,7 +132,20 @@ impl Index {
         require(self.engine.is_consistent(), "its edges do not fit its rows")
     }
 
+    /// A copy that lies in memory, whether or not this one does.
+    pub(crate) fn copy(&self) -> Result<Self> {
+        let (description, sections) = self.describe()?.finish();
+        let sections = sections.into_iter().map(Buffer::copy_of).collect::<Result<_>>()?;
+        let copy = Self::assemble(Path::new(IN_MEMORY), (FORMAT_VERSION, description), sections)?;
+        Ok(Self { upkeep: self.upkeep.clone(), threads: self.threads, ..copy })
+    }
+
     fn draft(&self) -> Result<Draft<'_>> {
+        let (description, sections) = self.describe()?.finish();
+        threads::run(self.threads, || Ok(Draft::new(&description, sections)))
+    }
+
+    fn describe(&self) -> Result<Writer<'_>> {
         self.verify_once()?;
         let mut out = Writer::default();
         self.settings.save(&mut out);
@@ -143,8 +158,7 @@ impl Index {
         self.names.save(&mut out);
         self.engine.save(&mut out);
         self.calibration.save(&mut out);
-        let (description, sections) = out.finish();
-        threads::run(self.threads, || Ok(Draft::new(&description, sections)))
+        Ok(out)
     }
 
     fn read(source: Source<'_>) -> Result<Self> {
@@ -173,6 +187,7 @@ impl Index {
             names: Names::load(input)?,
             engine: engine::make(&settings, Some(input))?,
             calibration: Calibration::load(input)?,
+            upkeep: Default::default(),
             threads: 0,
             mapping: None,
         };

@@ -35,6 +35,59 @@ impl Hits {
     }
 }
 
+/// A batch that is answered in several goes, so that it can give way to a change or be given up.
+#[doc(hidden)]
+pub struct PartialHits<'q> {
+    queries: Rows<'q>,
+    hits: Hits,
+    answered: usize,
+}
+
+impl<'q> PartialHits<'q> {
+    /// Room for the results of `queries`.
+    pub fn new(queries: Rows<'q>, options: &SearchOptions<'_>) -> Result<Self> {
+        let places = places(queries, options)?;
+        let (ids, distances) = (filled(NO_ID, places)?, filled(f32::INFINITY, places)?);
+        Ok(Self { queries, hits: Hits { k: options.k, ids, distances }, answered: 0 })
+    }
+
+    /// Answers at least one more query, and goes on until `stop` says so on any thread. Returns the
+    /// ids that it found. `options` must have the `k` that it started with.
+    pub fn go_on(
+        &mut self,
+        index: &Index,
+        options: SearchOptions<'_>,
+        stop: &(dyn Fn() -> bool + Sync),
+    ) -> Result<&[u64]> {
+        let Self { queries, hits: Hits { k, ids, distances }, answered } = self;
+        if *answered == 0 {
+            index.check_queries(*queries)?;
+        }
+        let (start, dimension) = (*answered * *k, queries.dimension());
+        let rest = Rows::new(&queries.as_slice()[*answered * dimension..], dimension)?;
+        *answered +=
+            index.answer_until(rest, options, &mut ids[start..], &mut distances[start..], stop)?;
+        Ok(&ids[start..*answered * *k])
+    }
+
+    /// Whether every query has been answered.
+    pub fn is_whole(&self) -> bool {
+        self.answered == self.queries.len()
+    }
+
+    /// The results so far.
+    pub fn into_hits(self) -> Hits {
+        self.hits
+    }
+}
+
+impl SearchOptions<'_> {
+    /// The same options, but never on the current pool. `usual` is the index's number of threads.
+    pub(crate) fn on_own_pool(self, usual: usize) -> Self {
+        self.threads(threads::own_pool(self.threads.unwrap_or(usual)))
+    }
+}
+
 impl Index {
     /// Searches for each of `queries`, in parallel.
     pub fn search_batch<'q, 'o>(
@@ -42,11 +95,10 @@ impl Index {
         queries: impl Into<Rows<'q>>,
         options: impl Into<SearchOptions<'o>>,
     ) -> Result<Hits> {
-        let (queries, options) = (queries.into(), options.into());
-        let places = places(queries, &options)?;
-        let (mut ids, mut distances) = (filled(NO_ID, places)?, filled(f32::INFINITY, places)?);
-        self.search_batch_into(queries, options, &mut ids, &mut distances)?;
-        Ok(Hits { k: options.k, ids, distances })
+        let options = options.into();
+        let mut hits = PartialHits::new(queries.into(), &options)?;
+        hits.go_on(self, options, &|| false)?;
+        Ok(hits.into_hits())
     }
 
     /// The same, into the caller's arrays, which are laid out as in [`Hits`].
@@ -63,6 +115,18 @@ impl Index {
             return Err(Error::setting("the length of an output array", found, places));
         }
         self.check_queries(queries)?;
+        self.answer_until(queries, options, ids, distances, &|| false).map(drop)
+    }
+
+    /// Returns how many of the checked `queries` it has answered.
+    fn answer_until(
+        &self,
+        queries: Rows<'_>,
+        options: SearchOptions<'_>,
+        ids: &mut [u64],
+        distances: &mut [f32],
+        stop: &(dyn Fn() -> bool + Sync),
+    ) -> Result<usize> {
         let threads = options.threads.unwrap_or(self.threads);
         threads::check(threads)?;
 
@@ -79,14 +143,20 @@ impl Index {
         let run = group.max(QUERIES_PER_RUN.min(queries.len() / MIN_RUNS));
         let (values, width) = (run * dimension, run.saturating_mul(k));
         let runs = queries.as_slice().chunks(values).zip(ids.chunks_mut(width));
-        let runs = runs.zip(distances.chunks_mut(width));
+        let mut taken = 0;
+        let runs = runs.zip(distances.chunks_mut(width)).take_while(|_| {
+            let goes_on = taken == 0 || !stop();
+            taken += usize::from(goes_on);
+            goes_on
+        });
         threads::share(threads, runs, |answers: &mut Vec<_>, ((queries, ids), distances)| {
             answers.resize(queries.len() / dimension, Vec::new());
             plan.answer_all(Rows::new(queries, dimension)?, answers)?;
             let outputs = ids.chunks_mut(k).zip(distances.chunks_mut(k));
             answers.iter().zip(outputs).for_each(|(hits, (ids, out))| write(hits, ids, out));
             Ok(())
-        })
+        })?;
+        Ok(queries.len().min(taken * run))
     }
 }
 

@@ -10,7 +10,7 @@ mod plan;
 
 use peos_core::{Decision, Error, Result, Rows, Stats};
 
-pub use batch::Hits;
+pub use batch::{Hits, PartialHits};
 pub(crate) use costs::{Costs, PANEL};
 pub(crate) use effort::default_width;
 pub use filter::IdSet;

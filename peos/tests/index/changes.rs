@@ -63,7 +63,7 @@ fn churn(kind: Kind) {
     let floor = recall(&fresh, &renumbered, &queries, standard()) - 0.02;
     at_least(recall(&index, &rows, &queries, standard()), floor, "recall");
     assert_eq!(index.info().nodes, 1000);
-    // Lists may fill up at first, but then the size must level off.
+    at_least(1.3 * fresh.info().bytes as f64, sizes[9] as f64, &sizes);
     assert!(sizes[9] < sizes[4] + sizes[4] / 10, "{sizes:?}");
     assert_reachable(&index);
 }

@@ -29,13 +29,16 @@ mod fixtures;
 mod forged;
 mod imports;
 mod mapped;
+mod merging;
 mod model;
 mod own_parts;
 mod recall;
 mod searches;
 mod shapes;
+mod sharing;
 mod sizes;
 mod string_ids;
+mod upkeep;
 mod work;
 #[cfg(unix)]
 mod writers;

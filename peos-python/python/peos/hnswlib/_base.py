@@ -3,13 +3,14 @@
 import functools
 import os
 import threading
+import weakref
 from collections.abc import Callable
 from typing import Any, ParamSpec, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .. import _index
+from .. import _index, _native
 from .._arrays import NO_ID, as_ids, as_vectors
 from .._types import Floats, IdsLike
 
@@ -44,8 +45,12 @@ class Base:
         self._index: _index.Index | None = None
         self._capacity = 0
         self._rows_added = 0
-        self._changing = threading.Lock()
+        self._renew_lock()
         self.num_threads = os.cpu_count() or 1
+
+    def _renew_lock(self) -> None:
+        self._changing = threading.Lock()
+        _ALL.add(self)
 
     @property
     def space(self) -> str:
@@ -100,7 +105,7 @@ class Base:
         k: int,
         effort: tuple[int, float] | None,
         num_threads: int,
-        filter: LabelFilter | None,
+        filter: LabelFilter | _native.Marks | None,
     ) -> tuple[Labels, Floats]:
         """Scores every row, unless `effort` gives `ef` and `epsilon`."""
         ef, epsilon = effort or (None, None)
@@ -127,10 +132,24 @@ class Base:
         return {name: value for name, value in vars(self).items() if name != "_changing"}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, _changing=threading.Lock())
+        vars(self).update(state)
+        self._renew_lock()
 
     def __repr__(self) -> str:
         return f"<hnswlib.{type(self).__name__}(space='{self._space}', dim={self._dim})>"
+
+
+_ALL: weakref.WeakSet[Base] = weakref.WeakSet()
+
+
+def _renew_locks() -> None:
+    """A thread that held a lock at a fork is gone in the child, and would never free it."""
+    for index in list(_ALL):
+        index._renew_lock()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_renew_locks)
 
 
 def as_labels(ids: IdsLike) -> Labels:

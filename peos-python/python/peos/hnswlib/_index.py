@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _index, _native
+from .._arrays import NO_ID
 from .._settings import completed
 from .._types import Floats, IdsLike, Path
 from ._base import FULL, Base, LabelFilter, Labels, as_labels, runtime_errors
@@ -46,7 +47,9 @@ class Index(Base):
         self.ef = DEFAULT_EF
         self._m = self._ef_construction = 0
         self._allow_replace_deleted = False
-        # Rows that are marked as deleted wait outside the index, so they cost searches nothing.
+        # A row that is marked as deleted is passed over by searches. Before a save it moves out of
+        # the index, so that `peos.Index` does not find it in the file.
+        self._marks = _native.Marks()
         self._deleted: dict[int, Floats] = {}
 
     @runtime_errors
@@ -83,47 +86,79 @@ class Index(Base):
             rows, labels, count = self._labelled(data, ids)
             absent = labels[~index._inner.contains(labels)].tolist()
             revived = {label for label in absent if label in self._deleted}
+            new = len(absent) - len(revived)
+            if self._marks:
+                revived.update(label for label in labels.tolist() if label in self._marks)
             if revived and self._allow_replace_deleted and not replace_deleted:
                 raise RuntimeError(
                     "Can't use addPoint to update deleted elements "
                     "if replacement of deleted elements is enabled."
                 )
-            new = len(absent) - len(revived)
-            reused = min(new, len(self._deleted) - len(revived)) if replace_deleted else 0
+            spare = len(self._deleted) + len(self._marks) - len(revived)
+            reused = min(new, spare) if replace_deleted else 0
             if self.element_count + new - reused > self._capacity:
                 raise RuntimeError(FULL)
             index.add(rows, labels, replace=True, threads=self._threads(num_threads))
             self._rows_added += count
             for label in revived:
-                del self._deleted[label]
-            for _ in range(reused):
-                self._deleted.popitem()
+                self._deleted.pop(label, None)
+                self._marks.discard(label)
+            self._forget_deleted(reused)
+
+    def _forget_deleted(self, count: int) -> None:
+        outside = min(count, len(self._deleted))
+        for _ in range(outside):
+            self._deleted.popitem()
+        if count > outside:
+            self._remove_marked(self._marks.some(count - outside))
+
+    def _remove_marked(self, labels: list[int]) -> None:
+        self._ready().remove(np.array(labels, np.uint64))
+        for label in labels:
+            self._marks.discard(label)
+
+    def _move_marked_out(self) -> None:
+        if labels := self._marks.some(len(self._marks)):
+            rows = self._ready().get(np.array(labels, np.uint64))
+            self._remove_marked(labels)
+            self._deleted.update(zip(labels, rows, strict=True))
 
     def knn_query(
         self, data: ArrayLike, k: int = 1, num_threads: int = -1, filter: LabelFilter | None = None
     ) -> tuple[Labels, Floats]:
         """The labels and distances of the `k` nearest rows, in arrays of shape (queries, k)."""
-        return self._query(data, k, effort(self.ef, k), num_threads, filter)
+        marks = self._marks
+
+        def admits(label: int) -> object:
+            return label not in marks and (filter is None or filter(label))
+
+        admitted = filter if not marks else marks if filter is None else admits
+        return self._query(data, k, effort(self.ef, k), num_threads, admitted)
 
     @runtime_errors
     def mark_deleted(self, label: int) -> None:
         """Hides a row from searches until it is unmarked."""
+        label = _as_label(label)
         with self._changing:
-            if label in self._deleted:
+            if label in self._marks or label in self._deleted:
                 raise RuntimeError("The requested to delete element is already deleted")
-            row = self._rows([label])[0]
-            self._ready().remove([label])
-            self._deleted[int(label)] = row
+            if not self._ready()._inner.has(label):
+                raise RuntimeError(f"Label not found: no row has id {label}")
+            self._marks.add(label)
 
     @runtime_errors
     def unmark_deleted(self, label: int) -> None:
         """Brings back a row that is marked as deleted."""
+        label = _as_label(label)
         with self._changing:
-            if label not in self._deleted:
+            if label in self._marks:
+                self._marks.discard(label)
+            elif label in self._deleted:
+                self._ready().add(self._deleted[label], [label], threads=1)
+                del self._deleted[label]
+            else:
                 self._rows([label])
                 raise RuntimeError("The requested to undelete element is not deleted")
-            self._ready().add(self._deleted[label], [label], threads=1)
-            del self._deleted[label]
 
     def get_items(self, ids: IdsLike | None = None, return_type: str = "numpy") -> Any:
         """The rows with these labels, as a `numpy` matrix or a `list`; normalised under cosine."""
@@ -141,7 +176,11 @@ class Index(Base):
 
     def _rows(self, ids: IdsLike) -> Floats:
         try:
-            return self._ready().get(as_labels(ids))
+            labels = as_labels(ids)
+            for label in labels.tolist() if self._marks else ():
+                if label in self._marks:
+                    raise KeyError(f"{label} is marked as deleted")
+            return self._ready().get(labels)
         except (KeyError, ValueError) as error:
             raise RuntimeError(f"Label not found: {error.args[0]}") from None
 
@@ -179,6 +218,7 @@ class Index(Base):
             return len(self._described().to_bytes())
 
     def _described(self) -> _index.Index:
+        self._move_marked_out()
         rows = np.array(list(self._deleted.values()), "<f4")
         state = {
             "max_elements": self._capacity,
@@ -211,6 +251,7 @@ class Index(Base):
             )
         with self._changing:
             self._index, self._deleted = index, dict(zip(labels, rows, strict=True))
+            self._marks = _native.Marks()
             self._rows_added = count = self.element_count
             self._capacity = max_elements if max_elements >= max(count, 1) else max(capacity, count)
             self._m, self._ef_construction = info.m or 16, info.ef_construction or 200
@@ -236,6 +277,20 @@ class Index(Base):
     def ef_construction(self) -> int:
         """The number of candidates from which a row's neighbours are chosen."""
         return self._ef_construction
+
+    def __getstate__(self) -> dict[str, Any]:
+        with self._changing:
+            return {**super().__getstate__(), "_marks": self._marks.some(len(self._marks))}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__({**state, "_marks": _native.Marks()})
+        for label in state.get("_marks", ()):
+            self._marks.add(label)
+
+
+def _as_label(label: int) -> int:
+    """Making an array would take most of the time of a mark."""
+    return label if type(label) is int and 0 <= label < NO_ID else int(as_labels([label])[0])
 
 
 def _under(space: str, index: _index.Index) -> _index.Index:

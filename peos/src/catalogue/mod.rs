@@ -3,12 +3,16 @@
 //! A node is *occupied* while it has an id. One without is *vacant*: *dead* while searches still
 //! walk through it, and *free* for another row once it has been unlinked.
 
-use std::collections::HashMap;
+mod further;
+mod node_map;
+
 use std::sync::OnceLock;
 
 use peos_core::storage::Buffer;
 use peos_core::{Error, MAX_ROWS, Result, persist};
 
+use self::further::FurtherIds;
+pub(crate) use self::node_map::NodeMap;
 use crate::NO_ID;
 use crate::bits::Bits;
 
@@ -19,14 +23,13 @@ pub(crate) struct Catalogue {
     next_id: u64,
     /// One id of each occupied node. Empty while each equals the number of its node.
     first_ids: Buffer<u64>,
-    /// The further ids of nodes, as sorted pairs of node and id.
-    copies: Buffer<[u64; 2]>,
+    copies: FurtherIds,
     /// The nodes in `copies`, which spares the others a binary search.
     shared: Bits,
     vacant: Bits,
     /// Descending, so that the lowest are taken first.
     free: Buffer<u32>,
-    nodes_by_id: OnceLock<HashMap<u64, u32>>,
+    nodes_by_id: OnceLock<NodeMap>,
 }
 
 /// Refuses ids that are not one per row, distinct and below [`NO_ID`].
@@ -70,9 +73,9 @@ impl Catalogue {
         self.vacancies - self.free.len()
     }
 
-    /// The free nodes, lowest first.
-    pub(crate) fn free_nodes(&self) -> impl ExactSizeIterator<Item = u32> {
-        self.free.iter().rev().copied()
+    /// The free nodes, highest first.
+    pub(crate) fn free_nodes(&self) -> &[u32] {
+        &self.free
     }
 
     pub(crate) fn is_free(&self, node: u32) -> bool {
@@ -81,6 +84,11 @@ impl Catalogue {
 
     pub(crate) fn next_id(&self) -> u64 {
         self.next_id
+    }
+
+    /// Keeps [`next_id`](Self::next_id) from giving out ids that another index has held.
+    pub(crate) fn retire_ids_below(&mut self, end: u64) {
+        self.next_id = self.next_id.max(end);
     }
 
     #[inline]
@@ -113,9 +121,9 @@ impl Catalogue {
     /// The other ids of an occupied node, ascending.
     #[inline]
     pub(crate) fn further_ids(&self, node: u32) -> impl Iterator<Item = u64> {
-        let pairs: &[[u64; 2]] = if self.shared.contains(node) { &self.copies } else { &[] };
-        let start = pairs.partition_point(|pair| pair[0] < node.into());
-        pairs[start..].iter().take_while(move |pair| pair[0] == u64::from(node)).map(|pair| pair[1])
+        let pairs =
+            self.shared.contains(node).then(|| self.copies.from(node)).into_iter().flatten();
+        pairs.take_while(move |pair| pair[0] == u64::from(node)).map(|pair| pair[1])
     }
 
     /// All ids of an occupied node.
@@ -125,20 +133,22 @@ impl Catalogue {
     }
 
     pub(crate) fn node_of(&self, id: u64) -> Option<u32> {
-        if self.first_ids.is_empty() && self.copies.is_empty() {
+        if self.first_ids.is_empty() && self.copies.len() == 0 {
             return (id < self.nodes as u64 && !self.is_vacant(id as u32)).then_some(id as u32);
         }
         if id >= self.next_id {
             return None;
         }
         let nodes_by_id = self.nodes_by_id.get_or_init(|| {
-            let mut map = HashMap::with_capacity(self.len());
+            // Ids mostly count up from 0, and then an array is smaller and quicker to fill.
+            let is_dense = self.next_id / 2 <= self.len() as u64;
+            let mut map = NodeMap::new(if is_dense { self.next_id as usize } else { 0 });
             for node in self.occupied_nodes() {
-                map.extend(self.ids_of(node).map(|id| (id, node)));
+                self.ids_of(node).for_each(|id| map.insert(id, node));
             }
             map
         });
-        nodes_by_id.get(&id).copied()
+        nodes_by_id.get(id)
     }
 
     /// Adds dead nodes until there are `nodes`.
@@ -154,7 +164,7 @@ impl Catalogue {
 
     /// Gives ids that are not in use to linked nodes.
     pub(crate) fn attach(&mut self, pairs: impl Iterator<Item = (u32, u64)>) -> Result<()> {
-        let copies = self.copies.len();
+        let mut copies = Vec::new();
         for (node, id) in pairs {
             if self.is_vacant(node) {
                 self.set_first_id(node, id)?;
@@ -162,51 +172,49 @@ impl Catalogue {
                 self.vacancies -= 1;
             } else {
                 self.shared.insert(node)?;
-                self.copies.extend_from_slice(&[[node.into(), id]])?;
+                copies.push([node.into(), id]);
             }
             self.next_id = self.next_id.max(id + 1);
             if let Some(map) = self.nodes_by_id.get_mut() {
                 map.insert(id, node);
             }
         }
-        if self.copies.len() > copies {
-            // The stable sort merges the new pairs into the sorted run in linear time.
-            self.copies.sort();
-        }
-        Ok(())
+        self.copies.insert(&copies)
     }
 
     /// Takes away those of `ids` that are in use.
     pub(crate) fn detach(&mut self, ids: &[u64]) -> Result<()> {
-        let mut gone: Vec<(u32, u64)> =
-            ids.iter().filter_map(|&id| Some((self.node_of(id)?, id))).collect();
-        gone.sort_unstable();
-        gone.dedup();
-        let mut was_shared = false;
-        for &(node, id) in &gone {
-            if self.first_id(node) == id {
-                self.vacant.insert(node)?;
-                self.vacancies += 1;
+        for &id in ids {
+            let Some(node) = self.node_of(id) else { continue };
+            let heir = self.further_ids(node).next();
+            match heir {
+                None => {
+                    self.vacant.insert(node)?;
+                    self.vacancies += 1;
+                }
+                Some(heir) if self.first_id(node) == id => {
+                    self.set_first_id(node, heir)?;
+                    self.copies.remove(node, heir);
+                }
+                Some(_) => self.copies.remove(node, id),
             }
-            was_shared |= self.shared.contains(node);
-            self.shared.remove(node);
+            if heir.is_some() && self.further_ids(node).next().is_none() {
+                self.shared.remove(node);
+            }
             if let Some(map) = self.nodes_by_id.get_mut() {
-                map.remove(&id);
+                map.remove(id);
             }
-        }
-        if was_shared {
-            // Attaching the rest again promotes a copy wherever a first id went.
-            let pairs = self.copies.iter().map(|&[node, id]| (node as u32, id));
-            let (kept, loose): (Vec<_>, Vec<_>) = pairs
-                .filter(|pair| gone.binary_search(pair).is_err())
-                .partition(|&(node, _)| self.shared.contains(node));
-            self.copies.resize(kept.len())?;
-            for (pair, (node, id)) in self.copies.iter_mut().zip(kept) {
-                *pair = [node.into(), id];
-            }
-            self.attach(loose.into_iter())?;
         }
         Ok(())
+    }
+
+    /// The same ids, for nodes that are numbered by their places in `order`.
+    pub(crate) fn renumbered(&self, order: &[u32]) -> Result<Self> {
+        let mut renumbered = Self { next_id: self.next_id, ..Self::default() };
+        renumbered.grow(order.len())?;
+        let pairs = |(new, &old)| self.ids_of(old).map(move |id| (new, id));
+        renumbered.attach((0..).zip(order).flat_map(pairs))?;
+        Ok(renumbered)
     }
 
     pub(crate) fn dead_nodes(&self) -> Vec<u32> {
@@ -220,15 +228,20 @@ impl Catalogue {
         Ok(())
     }
 
-    /// Notes that the lowest `count` free nodes may be linked again, which makes them dead.
-    pub(crate) fn claim(&mut self, count: usize) -> Result<()> {
-        self.free.resize(self.free.len().saturating_sub(count))
+    /// Notes that ascending `nodes` may be linked, which makes the free ones among them dead.
+    pub(crate) fn claim(&mut self, nodes: &[u32]) -> Result<()> {
+        let place = |node: &u32| self.free.binary_search_by(|other| node.cmp(other)).ok();
+        let taken: Vec<usize> = nodes.iter().rev().filter_map(place).collect();
+        let (len, ends) = (self.free.len(), taken.iter().skip(1).copied());
+        for (before, (&place, end)) in taken.iter().zip(ends.chain([len])).enumerate() {
+            self.free.copy_within(place + 1..end, place - before);
+        }
+        self.free.resize(len - taken.len())
     }
 
     pub(crate) fn bytes(&self) -> usize {
-        let arrays =
-            size_of_val(&*self.first_ids) + size_of_val(&*self.copies) + size_of_val(&*self.free);
-        let map = self.nodes_by_id.get().map_or(0, |map| map.capacity() * size_of::<(u64, u32)>());
+        let arrays = size_of_val(&*self.first_ids) + self.copies.bytes() + size_of_val(&*self.free);
+        let map = self.nodes_by_id.get().map_or(0, NodeMap::bytes);
         arrays + map + self.shared.bytes() + self.vacant.bytes()
     }
 
@@ -239,8 +252,8 @@ impl Catalogue {
         (0..self.nodes as u32).filter(|&node| self.vacant.contains(node)).count() == self.vacancies
             && self.free.is_sorted_by(|a, b| a > b)
             && self.free.iter().all(|&node| exists(node.into()) && self.is_vacant(node))
-            && self.copies.is_sorted_by(|a, b| a < b)
-            && self.copies.iter().all(|&[node, _]| exists(node) && is_shared(node as u32))
+            && self.copies.from(0).is_sorted_by(|a, b| a < b)
+            && self.copies.from(0).all(|[node, _]| exists(node) && is_shared(node as u32))
             && self.occupied_nodes().flat_map(|node| self.ids_of(node)).all(|id| id < self.next_id)
     }
 

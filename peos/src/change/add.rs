@@ -1,0 +1,237 @@
+//! Adding rows: they are stored and linked as dead nodes, and then all get their ids at once.
+
+use peos_core::{AnyGraph, Error, Monitor, Result, Rows, copies};
+
+use super::merge::Origin;
+use super::place::Placement;
+use super::{AddOptions, Hold};
+use crate::catalogue::check_ids;
+use crate::engine::Batch;
+use crate::{Index, threads};
+
+/// Storing this many rows keeps searches waiting for about a millisecond.
+const ROWS_PER_EDIT: usize = 256;
+/// Old rows that outnumber one in this many of all make room before the new ones come.
+const OUTDATED_SHARE: usize = 5;
+
+/// Checked rows, and what they are to be called.
+#[derive(Clone, Copy)]
+pub(super) struct Addition<'a> {
+    pub(super) rows: Rows<'a>,
+    pub(super) ids: &'a [u64],
+    /// The strings of the new ids, if the index is to have string ids.
+    pub(super) strings: Option<&'a [(u64, &'a str)]>,
+    pub(super) origin: Option<&'a Origin<'a>>,
+    pub(super) options: AddOptions<'a>,
+}
+
+impl Addition<'_> {
+    /// The row that the id at this place is for.
+    fn row_of(&self, place: usize) -> usize {
+        self.origin.map_or(place, |origin| origin.rows_of_ids[place] as usize)
+    }
+}
+
+impl Hold<'_> {
+    pub(crate) fn add(
+        &mut self,
+        rows: Rows<'_>,
+        ids: &[u64],
+        options: AddOptions<'_>,
+    ) -> Result<()> {
+        self.check_rows(rows)?;
+        check_ids(ids, rows.len())?;
+        self.names.check_named(ids)?;
+        self.check_unused(ids, options)?;
+        self.apply(Addition { rows, ids, strings: None, origin: None, options })
+    }
+
+    pub(crate) fn add_with_string_ids(
+        &mut self,
+        rows: Rows<'_>,
+        ids: &[impl AsRef<str>],
+        options: AddOptions<'_>,
+    ) -> Result<Vec<u64>> {
+        crate::check_string_ids(ids, rows.len())?;
+        self.check_rows(rows)?;
+        let (numbers, fresh) = self.numbers_for(ids.iter().map(AsRef::as_ref), options.replace)?;
+        self.apply(Addition { rows, ids: &numbers, strings: Some(&fresh), origin: None, options })?;
+        Ok(numbers)
+    }
+
+    fn check_rows(&self, rows: Rows<'_>) -> Result<()> {
+        Error::check_dimension(self.dimension(), rows.dimension())?;
+        rows.check_values()?;
+        self.verify_once()
+    }
+
+    fn check_unused(&self, ids: &[u64], options: AddOptions<'_>) -> Result<()> {
+        match ids.iter().find(|&&id| !options.replace && self.contains(id)) {
+            Some(id) => {
+                Err(Error::Invalid(format!("a row already has id {id}; replace it instead")))
+            }
+            None => Ok(()),
+        }
+    }
+
+    pub(super) fn apply(&mut self, addition: Addition<'_>) -> Result<()> {
+        let (rows, threads) = (addition.rows, addition.options.threads);
+        threads.map_or(Ok(()), threads::check)?;
+        // Waking another thread would take a good part of the time that one row takes.
+        if rows.len() == 1 && self.links_one_row_alone() && addition.origin.is_none() {
+            self.make_room_and_insert(addition)?;
+        } else {
+            self.on_pool(threads, |hold| hold.make_room_and_insert(addition))?;
+        }
+        self.keep_up(addition.ids.len(), threads);
+        Ok(())
+    }
+
+    fn make_room_and_insert(&mut self, addition: Addition<'_>) -> Result<()> {
+        let Addition { rows, ids, options, .. } = addition;
+        let hashes = match addition.origin {
+            Some(origin) => origin.hashes.clone(),
+            None => copies::hash_rows(self.metric(), rows),
+        };
+        let (mut outdated, mut new) = (Vec::new(), ids.len());
+        for (place, &id) in ids.iter().enumerate().filter(|_| options.replace) {
+            let Some(node) = self.catalogue.node_of(id) else { continue };
+            outdated.extend((self.hashes.of(node) != hashes[addition.row_of(place)]).then_some(id));
+            new -= 1;
+        }
+        if outdated.len() * OUTDATED_SHARE <= self.len() + new {
+            return self.insert(addition, &hashes);
+        }
+        // The old rows must outlast a failure, and would leave too many places empty.
+        self.on_copy(|copy| {
+            copy.edit(|index| index.catalogue.detach(&outdated))?;
+            copy.insert(addition, &hashes)
+        })
+    }
+
+    fn insert(&mut self, addition: Addition<'_>, hashes: &[u32]) -> Result<()> {
+        let Addition { rows, options, .. } = addition;
+        let short_of_room = rows.len() > self.catalogue.free_nodes().len();
+        // A large batch has the whole graph checked, which would link the leaving nodes again.
+        let is_in_the_way = self.upkeep.is_unlinking() && self.is_worth_unlinking(2 * rows.len());
+        if short_of_room && self.is_worth_unlinking(rows.len()) || is_in_the_way {
+            self.unlink_dead()?;
+        }
+        let Placement { homes, picks, nodes, is_bulk } = self.place(rows, hashes)?;
+        let batch = Batch { rows, picks: &picks, nodes: &nodes };
+        if is_bulk && !nodes.is_empty() {
+            let known = addition.origin.map(|origin| origin.lists(&homes, &nodes)).transpose()?;
+            let known = known.as_ref().map(AnyGraph::new);
+            self.alone(|hold| {
+                let linked =
+                    hold.edit(|index| index.link_in_bulk(batch, known, hashes, options.monitor));
+                hold.undo_if_failed(linked)
+            })?;
+        } else if !nodes.is_empty() {
+            self.unmap()?;
+            if !self.engine.layer().holds(batch) {
+                self.alone(|hold| hold.edit(|index| index.engine.layer_mut().make_hold(batch)))?;
+            }
+            let linked = self.link_in_steps(batch, hashes, options.monitor);
+            self.undo_if_failed(linked)?;
+        }
+        self.publish(addition, &homes)
+    }
+
+    fn link_in_steps(
+        &mut self,
+        batch: Batch<'_>,
+        hashes: &[u32],
+        monitor: Monitor<'_>,
+    ) -> Result<()> {
+        monitor.report("storing rows", 0, batch.nodes.len())?;
+        self.edit(|index| index.catalogue.claim(batch.nodes))?;
+        for (picks, nodes) in
+            batch.picks.chunks(ROWS_PER_EDIT).zip(batch.nodes.chunks(ROWS_PER_EDIT))
+        {
+            let part = Batch { picks, nodes, ..batch };
+            self.edit(|index| {
+                let stored = index.engine.layer_mut().store_more(part);
+                index.note_outcome(stored, part, hashes)
+            })?;
+        }
+        self.edit_graph(|graph, layer| graph.link(layer, batch.nodes, monitor))
+    }
+
+    fn undo_if_failed(&mut self, linked: Result<()>) -> Result<()> {
+        if linked.is_err() {
+            self.on_pool(None, |hold| hold.unlink_dead())?;
+        }
+        linked
+    }
+
+    /// Gives all rows their ids in one edit, so that a search sees all of them or none.
+    fn publish(&mut self, addition: Addition<'_>, homes: &[u32]) -> Result<()> {
+        let Addition { ids, strings, options, origin, .. } = addition;
+        let labels = origin.map_or(&[][..], |origin| &origin.labels);
+        let mut new_labels = self.labels.prepare(labels)?;
+        let mut new_names = strings.map(|strings| self.names.prepare(strings)).transpose()?;
+        let pairs = ids.iter().enumerate().map(|(place, &id)| (homes[addition.row_of(place)], id));
+        self.edit(|index| {
+            index.labels.set_prepared(labels, &mut new_labels)?;
+            if let Some((strings, prepared)) = strings.zip(new_names.as_mut()) {
+                index.names.insert_prepared(strings, prepared)?;
+            }
+            if options.replace {
+                index.catalogue.detach(ids)?;
+            }
+            index.catalogue.attach(pairs)
+        })
+    }
+}
+
+impl Index {
+    /// Whether one more row is linked without any parallel work.
+    fn links_one_row_alone(&self) -> bool {
+        const FEWEST_NODES: usize = 128;
+        let is_ours = ["hnsw", "nssg", "flat"].contains(&self.settings.graph);
+        is_ours
+            && self.settings.build.router == "centred"
+            && self.catalogue.occupied() >= FEWEST_NODES
+    }
+
+    fn link_in_bulk(
+        &mut self,
+        batch: Batch<'_>,
+        known: Option<AnyGraph<'_>>,
+        hashes: &[u32],
+        monitor: Monitor<'_>,
+    ) -> Result<()> {
+        self.catalogue.claim(batch.nodes)?;
+        let linked = match known {
+            Some(known) => self.engine.join(batch, known, monitor),
+            None => self.engine.insert(batch, None, monitor),
+        };
+        if linked.is_err() {
+            self.engine.layer_mut().recover()?;
+        }
+        self.note_outcome(linked, batch, hashes)
+    }
+
+    /// Catches up with an engine that has tried to store `batch`.
+    fn note_outcome(
+        &mut self,
+        outcome: Result<()>,
+        batch: Batch<'_>,
+        hashes: &[u32],
+    ) -> Result<()> {
+        let stored =
+            if outcome.is_ok() { batch } else { Batch { picks: &[], nodes: &[], ..batch } };
+        self.note_nodes(stored, hashes).and(outcome)
+    }
+
+    /// Catches up with an engine that has stored `batch`, whose rows have `hashes`.
+    pub(crate) fn note_nodes(&mut self, batch: Batch<'_>, hashes: &[u32]) -> Result<()> {
+        self.catalogue.grow(self.engine.rows().nodes())?;
+        self.hashes.grow(self.engine.rows().nodes())?;
+        for (&node, &row) in batch.nodes.iter().zip(batch.picks) {
+            self.hashes.set(node, batch.rows.row(row as usize), hashes[row as usize]);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,132 @@
+//! Changing the rows of an index.
+
+mod add;
+mod editor;
+mod hold;
+mod merge;
+mod place;
+mod shrink;
+mod upkeep;
+
+use peos_core::{Monitor, Result, Rows};
+
+pub(crate) use self::hold::Hold;
+pub(crate) use self::upkeep::Upkeep;
+use crate::{Index, ProgressCallback};
+
+/// The settings of [`Index::add_with`] and [`Index::merge_with`].
+#[derive(Clone, Copy, Debug, Default)]
+#[must_use]
+pub struct AddOptions<'a> {
+    replace: bool,
+    threads: Option<usize>,
+    monitor: Monitor<'a>,
+}
+
+impl<'a> AddOptions<'a> {
+    /// The settings of [`Index::add`].
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Whether an id that is in use gets the new row, in place of an error.
+    pub fn replace(self, replace: bool) -> Self {
+        Self { replace, ..self }
+    }
+
+    /// The threads for this call; see [`Index::set_threads`].
+    pub fn threads(self, threads: usize) -> Self {
+        Self { threads: Some(threads), ..self }
+    }
+
+    /// Reports progress to `callback`. If it cancels, the call ends in
+    /// [`Error::Cancelled`](crate::Error::Cancelled).
+    pub fn progress(self, callback: &'a ProgressCallback<'a>) -> Self {
+        Self { monitor: Monitor::new(callback), ..self }
+    }
+}
+
+impl Index {
+    /// Adds rows under distinct ids that are not in use; see [`next_id`](Self::next_id).
+    ///
+    /// After an error the index holds the same rows as before.
+    pub fn add<'r>(&mut self, rows: impl Into<Rows<'r>>, ids: &[u64]) -> Result<()> {
+        self.add_with(rows, ids, AddOptions::new())
+    }
+
+    /// Like [`add`](Self::add), but an id that is in use gets the new row and keeps its label.
+    pub fn replace<'r>(&mut self, rows: impl Into<Rows<'r>>, ids: &[u64]) -> Result<()> {
+        self.add_with(rows, ids, AddOptions::new().replace(true))
+    }
+
+    /// Adds or replaces rows, with progress reports and cancellation.
+    pub fn add_with<'r>(
+        &mut self,
+        rows: impl Into<Rows<'r>>,
+        ids: &[u64],
+        options: AddOptions<'_>,
+    ) -> Result<()> {
+        Hold::sole(self).add(rows.into(), ids, options)
+    }
+
+    /// Removes rows and their labels. If an id is unknown, nothing is removed.
+    ///
+    /// Searches walk through removed rows until there are enough to take out of the graph. Later
+    /// changes then do that a little at a time.
+    pub fn remove(&mut self, ids: &[u64]) -> Result<()> {
+        Hold::sole(self).remove(ids)
+    }
+
+    /// Adds all rows of `other` with their ids and labels, in less time than a build of both takes.
+    ///
+    /// The two must have the same dimension, metric and kind of ids. An id that is in both is an
+    /// error, after which this index is as it was. Its own settings hold for all rows.
+    pub fn merge(&mut self, other: &Self) -> Result<()> {
+        self.merge_with(other, AddOptions::new())
+    }
+
+    /// The same, with progress reports, or with the rows of `other` replacing those here.
+    pub fn merge_with(&mut self, other: &Self, options: AddOptions<'_>) -> Result<()> {
+        Hold::sole(self).merge(other, options)
+    }
+
+    /// Takes all removed rows out of the graph now, and overwrites their values.
+    ///
+    /// [`save`](Self::save) writes no removed row either, but unless the index is mended it has to
+    /// make a copy for that.
+    pub fn mend(&mut self) -> Result<()> {
+        Hold::sole(self).mend()
+    }
+
+    /// Gives back the room of removed rows. While it runs, it needs memory for the smaller index too.
+    pub fn shrink(&mut self) -> Result<()> {
+        Hold::sole(self).shrink()
+    }
+}
+
+impl Hold<'_> {
+    pub(crate) fn remove(&mut self, ids: &[u64]) -> Result<()> {
+        self.verify_once()?;
+        self.check_known(ids.iter().copied())?;
+        self.edit(|index| {
+            index.catalogue.detach(ids).inspect(|()| {
+                index.labels.remove(ids);
+                index.names.remove(ids);
+            })
+        })?;
+        self.keep_up(ids.len(), None);
+        Ok(())
+    }
+
+    pub(crate) fn set_labels<L: AsRef<str>>(
+        &mut self,
+        labels: impl IntoIterator<Item = (u64, L)>,
+    ) -> Result<()> {
+        self.verify_once()?;
+        let labels: Vec<(u64, L)> = labels.into_iter().collect();
+        self.check_known(labels.iter().map(|&(id, _)| id))?;
+        let labels = Vec::from_iter(labels.iter().map(|(id, label)| (*id, label.as_ref())));
+        let mut prepared = self.labels.prepare(&labels)?;
+        self.edit(|index| index.labels.set_prepared(&labels, &mut prepared))
+    }
+}

@@ -1,0 +1,145 @@
+//! An index that threads search while others change it.
+
+mod lock;
+mod writer;
+
+use std::fmt;
+use std::ops::Deref;
+use std::path::Path;
+
+use parking_lot::RwLockReadGuard;
+use peos_core::{Result, Rows};
+
+pub(crate) use self::lock::WriterAccess;
+use self::lock::{Held, Lock};
+pub use self::writer::IndexWriter;
+use crate::search::PartialHits;
+use crate::{Hit, Hits, Index, SearchOptions};
+
+/// An [`Index`] that any thread may search while another changes, tunes or saves it.
+///
+/// Changes take turns. Each does its work beside the searches, and keeps them out only for moments.
+/// A search sees all rows of a change or none, and sees every change that returned before it began.
+///
+/// ```
+/// use peos::{Index, Rows, SharedIndex};
+///
+/// let index = SharedIndex::new(Index::builder().build(Rows::new(&[0.0, 0.0, 5.0, 5.0], 2)?)?);
+/// std::thread::scope(|threads| {
+///     threads.spawn(|| index.write()?.add(Rows::new(&[1.0, 1.0], 2)?, &[2]));
+///     threads.spawn(|| index.search(&[0.9, 0.9], 1));
+/// });
+/// assert_eq!(index.search(&[0.9, 0.9], 1)?[0].id, 2);
+/// assert_eq!(index.read()?.len(), 3);
+/// # Ok::<(), peos::Error>(())
+/// ```
+pub struct SharedIndex(Lock);
+
+/// A [`SharedIndex`] that stays as it is, from [`SharedIndex::read`]. Changes wait for it.
+pub struct IndexReader<'a> {
+    index: RwLockReadGuard<'a, Index>,
+    lock: &'a Lock,
+    _held: Held,
+}
+
+impl SharedIndex {
+    /// Shares `index`. Put the result in an `Arc`, or lend it to scoped threads.
+    pub fn new(index: Index) -> Self {
+        Self(Lock::new(index))
+    }
+
+    /// The index, to have alone again.
+    pub fn into_inner(self) -> Index {
+        self.0.into_inner()
+    }
+
+    /// The index, for searches and look-ups that must agree with each other. Keep it briefly.
+    ///
+    /// It fails only in a process that was forked during a change.
+    #[inline]
+    pub fn read(&self) -> Result<IndexReader<'_>> {
+        let (index, _held) = self.0.read()?;
+        Ok(IndexReader { index, lock: &self.0, _held })
+    }
+
+    /// Waits for the turn to change the index. Searches go on.
+    ///
+    /// It fails where it would wait for ever: on a thread that has a reader or writer of this index,
+    /// and in a process that was forked while another thread had one.
+    pub fn write(&self) -> Result<IndexWriter<'_>> {
+        IndexWriter::new(&self.0)
+    }
+
+    /// As [`Index::search`].
+    #[inline]
+    pub fn search<'o>(
+        &self,
+        query: &[f32],
+        options: impl Into<SearchOptions<'o>>,
+    ) -> Result<Vec<Hit>> {
+        self.read()?.search(query, options)
+    }
+
+    /// As [`Index::search_batch`]. Changes go on between its queries.
+    pub fn search_batch<'q, 'o>(
+        &self,
+        queries: impl Into<Rows<'q>>,
+        options: impl Into<SearchOptions<'o>>,
+    ) -> Result<Hits> {
+        let (queries, options) = (queries.into(), options.into());
+        let mut hits = PartialHits::new(queries, &options)?;
+        loop {
+            let index = self.read()?;
+            // The threads of the current pool might all be waiting to write, and so for this batch.
+            hits.go_on(&index, options.on_own_pool(index.threads), &index.is_awaited())?;
+            if hits.is_whole() {
+                return Ok(hits.into_hits());
+            }
+        }
+    }
+
+    /// As [`Index::save`], between two changes.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        let path = path.as_ref();
+        self.at_rest(|index| index.save(path))
+    }
+
+    /// As [`Index::to_bytes`], between two changes.
+    pub fn to_bytes(&self) -> Result<Vec<u8>> {
+        self.at_rest(Index::to_bytes)
+    }
+
+    fn at_rest<T: Send>(&self, job: impl FnOnce(&Index) -> Result<T> + Send) -> Result<T> {
+        if self.0.is_frozen() { job(&*self.read()?) } else { self.write()?.when_mended(job) }
+    }
+}
+
+impl From<Index> for SharedIndex {
+    fn from(index: Index) -> Self {
+        Self::new(index)
+    }
+}
+
+impl fmt::Debug for SharedIndex {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("SharedIndex").field(&self.read().as_deref()).finish()
+    }
+}
+
+impl IndexReader<'_> {
+    /// Tells, on any thread, whether a change is waiting for this reader.
+    #[doc(hidden)]
+    pub fn is_awaited(&self) -> impl Fn() -> bool + Sync + '_ {
+        let lock = self.lock;
+        move || lock.is_awaited()
+    }
+}
+
+impl Deref for IndexReader<'_> {
+    type Target = Index;
+
+    #[inline]
+    fn deref(&self) -> &Index {
+        &self.index
+    }
+}

@@ -1,0 +1,137 @@
+//! The turn to change a shared index.
+
+use std::ops::Deref;
+use std::path::Path;
+
+use parking_lot::MutexGuard;
+use peos_core::io::Columns;
+use peos_core::{Result, Rows};
+
+use super::lock::{Held, Lock};
+use crate::change::Hold;
+use crate::{AddOptions, Index, TuneOptions, Tuning};
+
+/// The turn to change a [`SharedIndex`](crate::SharedIndex), which searches do not wait for.
+///
+/// Each method does what that of [`Index`] does. Nobody else changes the index until it is dropped.
+pub struct IndexWriter<'a> {
+    hold: Hold<'a>,
+    _turn: (MutexGuard<'a, ()>, Held),
+}
+
+impl<'a> IndexWriter<'a> {
+    pub(super) fn new(lock: &'a Lock) -> Result<Self> {
+        let _turn = lock.take_turn()?;
+        Ok(Self { hold: Hold::shared(lock.access()), _turn })
+    }
+
+    /// As [`Index::add`].
+    pub fn add<'r>(&mut self, rows: impl Into<Rows<'r>>, ids: &[u64]) -> Result<()> {
+        self.add_with(rows, ids, AddOptions::new())
+    }
+
+    /// As [`Index::replace`].
+    pub fn replace<'r>(&mut self, rows: impl Into<Rows<'r>>, ids: &[u64]) -> Result<()> {
+        self.add_with(rows, ids, AddOptions::new().replace(true))
+    }
+
+    /// As [`Index::add_with`].
+    pub fn add_with<'r>(
+        &mut self,
+        rows: impl Into<Rows<'r>>,
+        ids: &[u64],
+        options: AddOptions<'_>,
+    ) -> Result<()> {
+        self.hold.add(rows.into(), ids, options)
+    }
+
+    /// As [`Index::add_with_string_ids`].
+    pub fn add_with_string_ids<'r>(
+        &mut self,
+        rows: impl Into<Rows<'r>>,
+        ids: &[impl AsRef<str>],
+        options: AddOptions<'_>,
+    ) -> Result<Vec<u64>> {
+        self.hold.add_with_string_ids(rows.into(), ids, options)
+    }
+
+    /// As [`Index::remove`].
+    pub fn remove(&mut self, ids: &[u64]) -> Result<()> {
+        self.hold.remove(ids)
+    }
+
+    /// As [`Index::remove_string_ids`].
+    pub fn remove_string_ids(&mut self, ids: &[impl AsRef<str>]) -> Result<()> {
+        self.remove(&self.known_numbers(ids)?)
+    }
+
+    /// As [`Index::merge`].
+    pub fn merge(&mut self, other: &Index) -> Result<()> {
+        self.merge_with(other, AddOptions::new())
+    }
+
+    /// As [`Index::merge_with`].
+    pub fn merge_with(&mut self, other: &Index, options: AddOptions<'_>) -> Result<()> {
+        self.hold.merge(other, options)
+    }
+
+    /// As [`Index::mend`].
+    pub fn mend(&mut self) -> Result<()> {
+        self.hold.mend()
+    }
+
+    /// As [`Index::shrink`].
+    pub fn shrink(&mut self) -> Result<()> {
+        self.hold.shrink()
+    }
+
+    /// As [`Index::tune`].
+    pub fn tune(&mut self, options: TuneOptions<'_>) -> Result<Tuning> {
+        let tuned = self.hold.on_pool(None, |hold| hold.find_tuning(options))?;
+        Ok(self.hold.edit(|index| index.keep_tuning(tuned)))
+    }
+
+    /// As [`Index::set_labels`].
+    pub fn set_labels<L: AsRef<str>>(
+        &mut self,
+        labels: impl IntoIterator<Item = (u64, L)>,
+    ) -> Result<()> {
+        self.hold.set_labels(labels)
+    }
+
+    /// As [`Index::set_metadata`].
+    pub fn set_metadata(&mut self, metadata: impl Into<String>) {
+        self.hold.edit(|index| index.set_metadata(metadata));
+    }
+
+    /// As [`Index::set_columns`].
+    pub fn set_columns(&mut self, columns: Columns) {
+        self.hold.edit(|index| index.set_columns(columns));
+    }
+
+    /// As [`Index::set_threads`].
+    pub fn set_threads(&mut self, threads: usize) -> Result<()> {
+        self.hold.edit(|index| index.set_threads(threads))
+    }
+
+    /// As [`Index::save`]. It [mends](Self::mend) the index first, and so needs no copy of it.
+    pub fn save(&mut self, path: impl AsRef<Path>) -> Result<()> {
+        let path = path.as_ref();
+        self.when_mended(|index| index.save(path))
+    }
+
+    pub(super) fn when_mended<T: Send>(
+        &mut self,
+        job: impl FnOnce(&Index) -> Result<T> + Send,
+    ) -> Result<T> {
+        self.hold.on_pool(None, |hold| hold.mend().and_then(|()| job(hold)))
+    }
+}
+
+impl Deref for IndexWriter<'_> {
+    type Target = Index;
+
+    fn deref(&self) -> &Index {
+        &self.hold
+    }
+}

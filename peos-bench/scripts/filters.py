@@ -22,8 +22,8 @@ from vectors import Array, Dataset
 K, RECALL = 10, 0.95
 SHARES = (0.001, 0.01, 0.1, 0.25, 0.5, 0.9)
 QUERIES = {"random": 300, "far": 20}
-# hnswlib's passes end after this long, and no walk is tried for more rows than this.
-SECONDS, LONGEST_WALK = 0.4, 5000
+# A timed pass ends after this long, and no walk is tried for more rows than this.
+SECONDS, LONGEST_WALK, TURNS = 0.05, 5000, 5
 
 Search = Callable[[int], Array]
 
@@ -63,17 +63,10 @@ def one_pass(search: Search, truth: list[Array], seconds: float = np.inf) -> tup
     return found / (K * len(answers)), 1e6 * spent / len(answers)
 
 
-def median_pass(search: Search, truth: list[Array], seconds: float = np.inf) -> tuple[float, float]:
-    return sorted((one_pass(search, truth, seconds) for _ in range(3)), key=lambda it: it[1])[1]
-
-
-def median_time(work: Callable[[], object], queries: int) -> float:
-    def once() -> float:
-        start = time.process_time()
-        work()
-        return 1e6 * (time.process_time() - start) / queries
-
-    return statistics.median(once() for _ in range(3))
+def seconds_of(work: Callable[[], object]) -> float:
+    start = time.process_time()
+    work()
+    return time.process_time() - start
 
 
 def measure(data: Dataset, index: Any, peer: Any, kind: str, share: float) -> list[str]:
@@ -101,23 +94,34 @@ def measure(data: Dataset, index: Any, peer: Any, kind: str, share: float) -> li
 
     exact = single(exact=True)
     truth = list(map(exact, range(len(queries))) if kind == "far" else batch(exact=True))
-    recall, ours = median_pass(single(recall=RECALL), truth)
-    scan, rows = median_pass(exact, truth, SECONDS / 3)[1], round(1.5 * K / share)
-    is_walked = kind == "random" and rows <= LONGEST_WALK
-    walked = median_pass(walk, truth, SECONDS / 3)[1] if is_walked else np.inf
+    recall, rows = one_pass(single(recall=RECALL), truth)[0], round(1.5 * K / share)
     for ef in (10, 14, 20, 28, 40, 56, 80, 112, 160, 224, 320):
         peer.set_ef(ef)
-        reached, slower = one_pass(theirs, truth, SECONDS)
+        reached, slower = one_pass(theirs, truth, 8 * SECONDS)
         if reached >= RECALL:
             break
-    cells = [data.name, kind, f"{share:.1%}", f"{recall:.3f}", f"{ours:,.0f}", f"{scan:,.0f}"]
-    cells += ["–" if walked == np.inf else f"{walked:,.0f}", f"{slower:,.0f}"]
-    cells += [f"{ours / min(scan, walked):.2f}", f"{slower / ours:.1f}"]
-    if kind == "far":
-        return [*cells, "–", "–"]
-    together = median_time(lambda: batch(recall=RECALL), len(queries))
-    scanned = median_time(lambda: batch(exact=True), len(queries))
-    return [*cells, f"{together:,.0f}", f"{scanned:,.0f}"]
+    searches = {"ours": single(recall=RECALL), "scan": exact}
+    if kind == "random" and rows <= LONGEST_WALK:
+        searches["walk"] = walk
+    if slower < 1e6 * SECONDS / 3:
+        searches["hnswlib"] = theirs
+
+    def turn() -> dict[str, float]:
+        times = {name: one_pass(search, truth, SECONDS)[1] for name, search in searches.items()}
+        if kind == "random":
+            times["batch"] = 1e6 * seconds_of(lambda: batch(recall=RECALL)) / len(queries)
+            times["batch scan"] = 1e6 * seconds_of(lambda: batch(exact=True)) / len(queries)
+        return times
+
+    # Taking turns spreads the machine's moods over all.
+    turns = [turn() for _ in range(TURNS)]
+    times = {name: statistics.median(turn[name] for turn in turns) for name in turns[0]}
+    times.setdefault("hnswlib", slower)
+    better = min(times["scan"], times.get("walk", np.inf))
+    names = ("ours", "scan", "walk", "hnswlib", "batch", "batch scan")
+    cells = [f"{times[name]:,.0f}" if name in times else "–" for name in names]
+    ratios = [f"{times['ours'] / better:.2f}", f"{times['hnswlib'] / times['ours']:,.1f}"]
+    return [data.name, kind, f"{share:.1%}", f"{recall:.3f}", *cells[:4], *ratios, *cells[4:]]
 
 
 def main() -> None:

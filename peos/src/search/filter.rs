@@ -113,6 +113,9 @@ impl<'a> Admission<'a> {
             return self.nodes().len() as f64;
         } else if self.filter.is_slow {
             return ASSUMED_SHARE * most;
+        } else if most * (MAX_SAMPLES as f64) < (ENOUGH_ADMITTED * nodes) as f64 {
+            // A sample would meet too few of so small a set to say more than its size does.
+            return most;
         }
         let (mut samples, mut admitted) = (0, 0);
         while samples < MAX_SAMPLES.min(nodes) && admitted < ENOUGH_ADMITTED {

@@ -1,11 +1,12 @@
 #!/usr/bin/env python3
-"""Measure what the default index costs to build, grow and open, and its speed on AVX2 (Linux)."""
+"""Measure what a preset costs to build, grow and open, and its speed on AVX2 (Linux)."""
 
 import argparse
 import functools
 import os
 import statistics
 import tempfile
+import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
@@ -35,18 +36,53 @@ def memory(field: str) -> int:
     return next(1024 * int(line.split()[1]) for line in lines if line.startswith(field))
 
 
-def build(folder: Path, metric: str, rows: int, threads: int, path: Path) -> dict[str, float]:
-    """Build and save an index of the first rows, then add a tenth more if there are that many."""
+def build(
+    folder: Path, metric: str, rows: int, preset: str, threads: int, path: Path
+) -> dict[str, float]:
+    """Build and save an index of the first rows, then add a tenth more if there are that many.
+
+    The peak leaves out the pages of the input, which is mapped.
+    """
     import peos
 
-    base = read_bin(folder / "base.fbin", "<f4")
-    before, start = memory("VmRSS"), time.process_time()
-    index = peos.Index.build(base[:rows], metric=metric, threads=threads)
-    costs = {"cpu": time.process_time() - start, "peak": memory("VmHWM") - before}
-    costs["bytes"] = index.info().bytes
+    base, built = read_bin(folder / "base.fbin", "<f4"), threading.Event()
+    source = folder / "base.fbin" if rows == len(base) else base[:rows]
+    resident = [memory("RssAnon")]
+
+    def watch() -> None:
+        while not built.wait(0.02):
+            resident.append(memory("RssAnon"))
+
+    threading.Thread(target=watch, daemon=True).start()
+    start = time.process_time()
+    index = peos.Index.build(source, metric=metric, threads=threads, preset=preset)
+    built.set()
+    costs = {"cpu": time.process_time() - start, "bytes": index.info().bytes}
+    costs["peak"] = max(*resident, memory("RssAnon")) - resident[0]
     index.save(path)
     costs["add"] = seconds(lambda: index.add(base[rows : rows + rows // 10]), time.process_time)
     return costs
+
+
+def report_mapped_rows(path: Path, queries: Array) -> None:
+    """The memory and speed of `mmap="rows"`, from a cold file and from a cached one."""
+    import peos
+
+    def search(index: Any) -> float:
+        return seconds(lambda: index.search(queries, k=10, recall=0.95, threads=1))
+
+    before = memory("RssAnon")
+    mapped = peos.Index.load(path, mmap="rows")
+    held = memory("RssAnon") - before
+    with path.open("rb") as file:
+        os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+    cold, whole = search(mapped), peos.Index.load(path)
+    ratio = median_ratio(lambda: search(whole), lambda: search(mapped))
+    print(
+        f"Mapped rows: {held / 1e6:.0f} MB in memory, {ratio:.2f} of the loaded QPS,"
+        f" and {len(queries) / cold:.0f} QPS from a cold file",
+        flush=True,
+    )
 
 
 def first_answer(path: Path, query: Array, mmap: bool) -> float:
@@ -91,6 +127,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="base.fbin, query.fbin, gt.ibin")
     parser.add_argument("--threads", type=positive, default=2, help="for building (default: 2)")
+    parser.add_argument("--preset", choices=("fast", "compact", "small"), default="fast")
     options = parser.parse_args()
     data = Dataset.load(options.folder)
 
@@ -98,7 +135,8 @@ def main() -> None:
         path, builds = Path(scratch) / "index.peos", []
         for rows in (max(1, len(data.base) // 10), len(data.base)):
             with worker() as fresh:
-                job = fresh.submit(build, options.folder, data.metric, rows, options.threads, path)
+                settings = rows, options.preset, options.threads
+                job = fresh.submit(build, options.folder, data.metric, *settings, path)
                 builds.append(costs := job.result())
             print(
                 f"{rows} rows: {costs['cpu']:.1f} CPU seconds, {costs['bytes'] / 1e6:.0f} MB,"
@@ -112,6 +150,8 @@ def main() -> None:
         opening = functools.partial(first_answer, path, data.queries[0])
         ratio = median_ratio(lambda: opening(True), lambda: opening(False))
         print(f"Time to the first answer, mapped over loaded: {ratio:.3f}")
+        with worker() as fresh:
+            fresh.submit(report_mapped_rows, path, data.queries).result()
         if "avx512bw" not in Path("/proc/cpuinfo").read_text():
             print("This CPU has no AVX-512 to compare AVX2 with")
             return

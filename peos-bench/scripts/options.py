@@ -16,13 +16,14 @@ from systems import (
     LearningPeos,
     Peos,
     Scann,
+    SmallPeos,
     SymphonyQg,
     System,
 )
 from vectors import Dataset, InputError
 
 PEERS = ("hnswlib", "symphonyqg", "glass", "faiss-ivfpqfs", "scann")
-OURS = ("centred", "centred-learnt", "centred-compact")
+OURS = ("centred", "centred-learnt", "centred-compact", "centred-small")
 HUGE_PAGES = "glibc.malloc.hugetlb=1"
 
 
@@ -40,6 +41,7 @@ def variants(data: Dataset, ef_construction: int = 200) -> list[System]:
         Peos(data),
         *([] if data.learn is None else [LearningPeos(data)]),
         CompactPeos(data),
+        SmallPeos(data),
     ]
 
 

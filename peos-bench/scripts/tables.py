@@ -10,6 +10,7 @@ NAMES = {
     SUBJECT: "PEOs",
     "centred-learnt": "PEOs with sample queries",
     "centred-compact": "PEOs compact",
+    "centred-small": "PEOs small",
     "hnswlib": "hnswlib",
     "symphonyqg": "SymphonyQG",
     "glass": "Glass",

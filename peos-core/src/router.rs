@@ -1,6 +1,6 @@
 //! What a search needs from a router.
 
-use peos_simd::Simd;
+use peos_simd::{LANES, Simd};
 
 use crate::parts::{IndexRouter, Training};
 use crate::{Layout, Result, Space, persist};
@@ -42,6 +42,23 @@ pub trait EdgeTest: Send + Sync {
         let bound = |lane| if passed >> lane & 1 == 1 { f32::NEG_INFINITY } else { f32::INFINITY };
         simd.load(&std::array::from_fn(bound))
     }
+
+    /// The same bounds from a router that keeps its codes by node, for the far ends `ids` of a
+    /// block. Where it gives them, the two methods above are not asked.
+    #[inline(always)]
+    fn node_bounds<S: Simd>(
+        &self,
+        _simd: S,
+        _query: &Self::Query,
+        _hop: &Self::Hop,
+        _ids: &[u32; LANES],
+    ) -> Option<S::Floats> {
+        None
+    }
+
+    /// Hears of the nodes that [`node_bounds`](Self::node_bounds) is about to be asked for.
+    #[inline(always)]
+    fn expect_nodes(&self, _ids: &[[u32; LANES]]) {}
 }
 
 /// An [`EdgeTest`] with the means to encode edges and prepare queries for it.

@@ -113,9 +113,22 @@ impl Space {
 
     #[inline(always)]
     pub(crate) fn view(&self) -> Stored<'_> {
+        Stored { bytes: bytemuck::cast_slice(self.rows().as_slice()), ..self.blank() }
+    }
+
+    /// The view without its rows.
+    #[inline(always)]
+    pub(crate) fn blank(&self) -> Stored<'static> {
         let (kernels, metric, dimension) = (self.kernels, self.metric, self.dimension());
-        let bytes = bytemuck::cast_slice(self.rows().as_slice());
-        Stored { kernels, metric, form: Form::Floats, dimension, bytes, offsets: &[] }
+        Stored {
+            kernels,
+            metric,
+            form: Form::Floats,
+            dimension,
+            bytes: &[],
+            offsets: &[],
+            scales: &[],
+        }
     }
 
     fn check_query(&self, query: &[f32]) -> Result<()> {

@@ -19,11 +19,11 @@ const PROBES: usize = 64;
 /// Two ranks a factor of ten apart.
 pub(crate) const RANKS: [usize; 2] = [10, 100];
 
-/// Twice the user's `m` in whole blocks, or else what suits the rows.
+/// Twice the user's `m` in whole blocks, or else what suits the rows and fits.
 pub(crate) fn choose(m: Option<usize>, layer: &dyn IndexLayer) -> usize {
-    let rows = layer.rows();
+    let (rows, room) = (layer.rows(), layer.settings().max_degree.unwrap_or(LARGEST));
     m.map_or_else(
-        || suited(layer, rows.nodes(), rows.dimension()),
+        || suited(layer, rows.nodes(), rows.dimension()).min(room),
         |m| (2 * m).next_multiple_of(SMALLEST),
     )
 }
@@ -35,7 +35,7 @@ fn suited(rows: &dyn Measure, count: usize, dimension: usize) -> usize {
 }
 
 /// Whether the neighbours of a row lie in many dimensions. There must be more than a hundred rows.
-pub(crate) fn is_hard(rows: &dyn Measure, count: usize) -> bool {
+pub fn is_hard(rows: &dyn Measure, count: usize) -> bool {
     intrinsic_dimension(rows, count) >= MIN_HARD_DIMENSION
 }
 

@@ -111,16 +111,13 @@ fn nearest_of_probes(layer: &dyn IndexLayer, nodes: &[u32]) -> Result<Vec<Vec<u3
         rows.scan(Rows::new(group, rows.dimension())?, nodes, |row| {
             nearest[row.query].offer(row.bound)
         });
-        Ok(nearest)
+        let nodes = |list: Nearest| Vec::from_iter(list.into_sorted().iter().map(|row| row.node));
+        Ok(Vec::from_iter(nearest.into_iter().map(nodes)))
     });
     let lists = groups.collect::<Result<Vec<_>>>()?.into_iter().flatten().enumerate();
-    let others = |(probe, nearest): (usize, Nearest)| {
+    let others = |(probe, mut nearest): (usize, Vec<u32>)| {
+        nearest.retain(|&node| Some(node) != own(probe));
         nearest
-            .into_sorted()
-            .iter()
-            .map(|row| row.node)
-            .filter(|&node| Some(node) != own(probe))
-            .collect()
     };
     Ok(lists.map(others).collect())
 }

@@ -9,6 +9,8 @@ use peos_core::link::{Linker, Reconnection, Unlinking};
 use peos_core::parts::{IndexGraph, IndexLayer};
 use peos_core::{AnyGraph, Monitor, Result, persist};
 
+pub use degree::is_hard;
+
 const EF_CONSTRUCTION: usize = 160;
 /// Two finished graphs lead to everyone's neighbours with this many fifths of that.
 const JOINING_FIFTHS: usize = 2;

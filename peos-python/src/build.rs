@@ -23,7 +23,7 @@ pub(crate) struct Settings<'py> {
     m: Object<'py>,
     ef_construction: Object<'py>,
     subspaces: Object<'py>,
-    compact: Object<'py>,
+    preset: Object<'py>,
     seed: Object<'py>,
     threads: Object<'py>,
     progress: Object<'py>,
@@ -40,7 +40,7 @@ impl<'py> Settings<'py> {
             .metric(named("metric", &self.metric)?)
             .graph(named("graph", &self.graph)?)
             .router(named("router", &self.router)?)
-            .compact(self.compact.is_truthy()?)
+            .preset(named("preset", &self.preset)?)
             .seed(whole("seed", &self.seed)? as u64)
             .threads(optional(whole, "threads", &self.threads)?.unwrap_or(0));
         if let Some(m) = optional(whole, "m", &self.m)? {
@@ -119,6 +119,7 @@ pub(crate) fn build(
         }
     };
     let mut index = built?;
+    warn_of_rounding(vectors.py(), &index)?;
     if let Some(Given::Strings(ids)) = ids {
         vectors.py().detach(|| guarded(|| index.set_string_ids((0..).zip(ids))))?;
     }
@@ -126,6 +127,11 @@ pub(crate) fn build(
         crate::ids::note_own_ids(&mut index);
     }
     Ok(index.into())
+}
+
+fn warn_of_rounding(py: Python<'_>, index: &peos::Index) -> PyResult<()> {
+    let Some(warning) = index.rounding_warning() else { return Ok(()) };
+    py.import("warnings")?.call_method1("warn", (warning, py.None(), 2)).map(drop)
 }
 
 /// The index, hnswlib's capacity, and the labels and rows that were marked as deleted.
@@ -141,6 +147,7 @@ pub(crate) fn import_hnswlib<'py>(
         let file = HnswlibFile::open(path)?;
         Ok((builder.progress(report).import_hnswlib(&file)?, file))
     })?;
+    warn_of_rounding(py, &index)?;
     let (labels, rows): (Vec<u64>, Vec<&[f32]>) = file.deleted().unzip();
     let rows = array(py, rows.concat(), Some(file.dimension()));
     Ok((index.into(), file.capacity(), array(py, labels, None), rows))

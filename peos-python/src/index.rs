@@ -286,6 +286,8 @@ impl Index {
         fields.set_item("ef_construction", info.ef_construction)?;
         fields.set_item("subspaces", info.subspaces)?;
         fields.set_item("compact", info.compact)?;
+        fields.set_item("preset", info.preset.name())?;
+        fields.set_item("rounding_recall", info.rounding_recall)?;
         fields.set_item("seed", info.seed)?;
         fields.set_item("nodes", info.nodes)?;
         fields.set_item("vacant", info.vacant)?;

@@ -141,14 +141,22 @@ fn parts(py: Python<'_>, table: Table, shared: Option<Values>) -> PyResult<Parts
     ))
 }
 
+/// With a `scratch` folder, the rows are mapped and cannot be changed.
 #[pyfunction]
+#[pyo3(signature = (paths, options, scratch = None))]
 pub(crate) fn read_files<'py>(
     py: Python<'py>,
     paths: Vec<PathBuf>,
     options: Options<'py>,
+    scratch: Option<PathBuf>,
 ) -> PyResult<Parts<'py>> {
-    let options = options.parse()?;
-    parts(py, py.detach(|| guarded(|| options.read_all(&paths).map_err(in_python_terms)))?, None)
+    let options = scratch.iter().fold(options.parse()?, ReadOptions::mapped);
+    let table = py.detach(|| guarded(|| options.read_all(&paths).map_err(in_python_terms)))?;
+    let parts = parts(py, table, None)?;
+    if scratch.is_some() {
+        parts.0.cast::<PyArray2<f32>>()?.try_readwrite()?.make_nonwriteable();
+    }
+    Ok(parts)
 }
 
 #[pyfunction]

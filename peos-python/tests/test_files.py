@@ -101,3 +101,18 @@ def test_a_large_mapped_file_is_verified_on_request(tmp_path, mmap):
         peos.Index.load(changed, mmap, verify="now")
     with pytest.raises(ValueError, match="mmap is `edges`"):
         peos.Index.load(path, "edges")
+
+
+def test_presets_build_from_a_file_and_warn_of_rounding(tmp_path):
+    random = np.random.default_rng(1)
+    rows = (random.normal(size=(20, 100))[np.arange(600) % 20]).astype(np.float32)
+    rows += 0.01 * random.normal(size=rows.shape).astype(np.float32)
+    np.save(tmp_path / "rows.npy", rows)
+    with pytest.warns(UserWarning, match="preset small rounds"):
+        small = peos.Index.build(tmp_path / "rows.npy", preset="small").info()
+    assert small.preset == "small" and 0.3 < (small.rounding_recall or 0) < 0.95
+    assert small.bytes <= len(rows) * (400 + 276) / 2
+    compact = peos.Index.build(rows, compact=True)
+    assert compact.to_bytes() == peos.Index.build(rows, preset="compact").to_bytes()
+    with pytest.raises(ValueError, match="but preset is 'small'"):
+        peos.Index.build(rows, preset="small", compact=True)

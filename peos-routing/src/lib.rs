@@ -15,7 +15,7 @@ mod subspaces;
 mod table;
 
 pub use any::{AnyRouted, AnySearcher};
-pub use centred::Centred;
+pub use centred::{Budgeted, Centred};
 pub use kind::RouterKind;
 pub use peos::{EdgeTrace, Peos};
 pub use peos_theory::Calibration;

@@ -8,7 +8,9 @@ use crate::catalogue::check_ids;
 use crate::engine::Batch;
 use crate::locality::locality_order;
 use crate::settings::Settings;
-use crate::{GraphKind, HnswlibFile, Index, ProgressCallback, RouterKind, threads};
+use crate::{
+    GraphKind, HnswlibFile, Index, Preset, ProgressCallback, RouterKind, rounding, threads,
+};
 
 /// An index keeps this many sample queries, or more while they add little to its size.
 const FEWEST_KEPT_QUERIES: usize = 1024;
@@ -74,10 +76,19 @@ impl<'a> IndexBuilder<'a> {
         self
     }
 
-    /// Stores rows as 16-bit values, so that distances are nearly exact. Centred router only.
-    pub fn compact(mut self, compact: bool) -> Self {
-        self.settings.compact = compact;
+    /// How much memory the index may take. The smaller presets need the centred router.
+    pub fn preset(mut self, preset: Preset) -> Self {
+        self.settings.preset = preset;
         self
+    }
+
+    /// Chooses [`Preset::Compact`], or takes that choice back.
+    pub fn compact(self, compact: bool) -> Self {
+        match (compact, self.settings.preset) {
+            (true, _) => self.preset(Preset::Compact),
+            (false, Preset::Compact) => self.preset(Preset::Fast),
+            (false, _) => self,
+        }
     }
 
     /// Decides everything random in the build. Default 0.
@@ -124,6 +135,7 @@ impl<'a> IndexBuilder<'a> {
             let batch = Batch { rows, picks: &picks, nodes: &numbers(picks.len()) };
             let mut index = self.empty(settings, rows.len())?;
             index.engine.insert(batch, None, self.monitor)?;
+            self.note_rounding(&mut index, batch)?;
             index.note_nodes(batch, &hashes)?;
             index.catalogue.attach((0..).zip(homes).map(|(row, node)| (node, self.id(row))))?;
             index.calibrate(true, self.monitor)?;
@@ -171,11 +183,18 @@ impl<'a> IndexBuilder<'a> {
             let batch = Batch { rows, picks: &nodes, nodes: &nodes };
             let mut index = self.empty(settings, rows.len())?;
             index.engine.insert(batch, Some((graph, entries)), self.monitor)?;
+            self.note_rounding(&mut index, batch)?;
             index.note_nodes(batch, &copies::hash_rows(settings.metric, rows))?;
             index.catalogue.attach(ids)?;
             index.calibrate(false, self.monitor)?;
             Ok(index)
         })
+    }
+
+    fn note_rounding(&self, index: &mut Index, batch: Batch<'_>) -> Result<()> {
+        let queries = self.queries.unwrap_or(batch.rows.head(0));
+        index.settings.rounding_recall = rounding::measure(index.engine.rows(), batch, queries)?;
+        Ok(())
     }
 
     /// An index that is about to get `rows` rows.

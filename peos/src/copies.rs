@@ -9,9 +9,9 @@ use peos_core::{Result, persist};
 use crate::catalogue::{Catalogue, NodeMap};
 use crate::settings::Settings;
 
-/// Compact rows with one hash are the same if their squared distance is below this share of their
-/// squared length, which is well above what rounding to 16 bits loses.
-const COMPACT_TOLERANCE: f64 = 1e-4;
+/// Rounded rows with one hash are the same if their squared distance is below this share of their
+/// squared length, since one that comes from another index is rounded twice.
+const ROUNDED_TOLERANCE: f64 = 1e-4;
 
 /// A hash of each node's row as it was given.
 #[derive(Debug, Default)]
@@ -54,11 +54,12 @@ impl RowHashes {
         let node = map.get(hash.into())?;
         let (mut given, mut stored) = (Vec::new(), vec![0.0; row.len()]);
         settings.metric.prepare_copy(row, &mut given);
+        rows.round(&mut given);
         rows.read(node, &mut stored);
         let pairs = given.iter().zip(&stored).map(|(&x, &y)| (f64::from(x), f64::from(y)));
         let (gap, length) =
             pairs.fold((0.0, 0.0), |(gap, length), (x, y)| (gap + (x - y).powi(2), length + x * x));
-        let tolerance = if settings.compact { COMPACT_TOLERANCE } else { 0.0 };
+        let tolerance = if rows.form().rounds() { ROUNDED_TOLERANCE } else { 0.0 };
         (gap <= tolerance * length).then_some(node)
     }
 

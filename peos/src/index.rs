@@ -13,7 +13,7 @@ use crate::file::Mapping;
 use crate::labels::Labels;
 use crate::settings::Settings;
 use crate::string_ids::Names;
-use crate::{GraphKind, IndexBuilder, RouterKind, Tuning, threads};
+use crate::{GraphKind, IndexBuilder, Preset, RouterKind, Tuning, threads};
 
 /// Rows with ids, linked for nearest neighbour search.
 ///
@@ -59,8 +59,13 @@ pub struct Info {
     pub ef_construction: Option<usize>,
     /// The builder's `subspaces`, if it was set.
     pub subspaces: Option<usize>,
-    /// Whether rows are stored as 16-bit values.
+    /// Whether the preset is [`Preset::Compact`].
     pub compact: bool,
+    /// The builder's preset.
+    pub preset: Preset,
+    /// The share of the true 10 nearest rows that an exact search finds among the rounded ones, as
+    /// the build measured it. It is `None` if the build rounded no rows.
+    pub rounding_recall: Option<f64>,
     /// The builder's seed.
     pub seed: u64,
     /// The places for rows, used or not. Identical rows share one.
@@ -124,7 +129,7 @@ impl Index {
 
     /// The settings and sizes.
     pub fn info(&self) -> Info {
-        let Settings { metric, graph, dimension, compact, build } = self.settings;
+        let Settings { metric, graph, dimension, preset, build, rounding_recall } = self.settings;
         let own_bytes = self.catalogue.bytes() + self.hashes.bytes() + self.labels.bytes();
         Info {
             rows: self.len(),
@@ -137,7 +142,9 @@ impl Index {
             m: build.m,
             ef_construction: build.ef_construction,
             subspaces: build.subspaces,
-            compact,
+            compact: preset == Preset::Compact,
+            preset,
+            rounding_recall: rounding_recall.map(f64::from),
             seed: build.seed,
             nodes: self.catalogue.nodes(),
             vacant: self.catalogue.nodes() - self.catalogue.occupied(),
@@ -164,7 +171,7 @@ impl Index {
         self.catalogue.next_id()
     }
 
-    /// The row with this id as it is stored: of unit length under cosine, and rounded if compact.
+    /// The row with this id as it is stored: of unit length under cosine, and rounded as its [`Preset`] says.
     pub fn get(&self, id: u64) -> Result<Vec<f32>> {
         let node = self.catalogue.node_of(id).ok_or(Error::UnknownId(id))?;
         let mut row = vec![0.0; self.dimension()];

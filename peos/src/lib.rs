@@ -16,6 +16,7 @@ mod hnswlib;
 mod index;
 mod labels;
 mod locality;
+mod rounding;
 mod search;
 mod settings;
 mod shared;
@@ -38,7 +39,7 @@ pub use peos_routing::RouterKind;
 #[doc(hidden)]
 pub use search::PartialHits;
 pub use search::{Hit, Hits, IdSet, NO_ID, SearchOptions};
-pub use settings::GraphKind;
+pub use settings::{GraphKind, Preset};
 pub use shared::{IndexReader, IndexWriter, SharedIndex};
 #[doc(hidden)]
 pub use string_ids::check_string_ids;

@@ -56,21 +56,74 @@ impl fmt::Display for GraphKind {
     }
 }
 
+/// How an index trades memory for speed and exactness. `docs/memory.md` has the figures.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Preset {
+    /// The fastest searches, and exact distances.
+    #[default]
+    Fast,
+    /// At most the memory of hnswlib with M = 32. Rows are rounded to 16 bits.
+    Compact,
+    /// At most half of that. Rows are rounded to 12 bits, or short ones to 8.
+    Small,
+}
+
+impl Preset {
+    /// Every preset, from the largest to the smallest.
+    pub const ALL: &[Self] = &[Self::Fast, Self::Compact, Self::Small];
+
+    /// `fast`, `compact` or `small`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Fast => "fast",
+            Self::Compact => "compact",
+            Self::Small => "small",
+        }
+    }
+}
+
+impl FromStr for Preset {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        let known = Self::ALL.iter().copied().find(|kind| kind.name().eq_ignore_ascii_case(name));
+        known.ok_or_else(|| {
+            Error::setting("preset", format_args!("`{name}`"), "fast, compact or small")
+        })
+    }
+}
+
+impl fmt::Display for Preset {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.name())
+    }
+}
+
 /// The names of the graph and the router are those of the registry, once checked.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Settings {
     pub(crate) metric: Metric,
     pub(crate) graph: &'static str,
     pub(crate) dimension: usize,
-    pub(crate) compact: bool,
+    pub(crate) preset: Preset,
     pub(crate) build: BuildSettings,
+    /// What the preset's rounding left of the recall in the build, if it rounded.
+    pub(crate) rounding_recall: Option<f32>,
 }
 
 impl Default for Settings {
     fn default() -> Self {
         let mut build = BuildSettings::default();
         build.router = "centred";
-        Self { metric: Metric::L2, graph: "hnsw", dimension: 0, compact: false, build }
+        Self {
+            metric: Metric::L2,
+            graph: "hnsw",
+            dimension: 0,
+            preset: Preset::Fast,
+            build,
+            rounding_recall: None,
+        }
     }
 }
 
@@ -88,8 +141,9 @@ impl Settings {
         ] {
             value.map_or(Ok(()), |value| Error::check_range(name, value, range))?;
         }
-        if self.compact && self.build.router != "centred" {
-            return Err(Error::setting("router", self.build.router, "centred for compact rows"));
+        if self.preset != Preset::Fast && self.build.router != "centred" {
+            let needed = format_args!("centred for the preset {}", self.preset);
+            return Err(Error::setting("router", self.build.router, needed));
         }
         Ok(self)
     }
@@ -103,13 +157,16 @@ impl Persist for Settings {
         for number in [m, ef_construction, subspaces] {
             out.count(number.unwrap_or(0));
         }
-        out.count(self.compact.into());
+        out.count(self.preset as usize);
         out.value(seed);
+        if self.preset != Preset::Fast {
+            out.list(self.rounding_recall.as_slice());
+        }
     }
 
     fn load(input: &mut Reader) -> Result<Self> {
         let mut settings = Self { metric: Metric::load(input)?, ..Self::default() };
-        let Self { graph, dimension, compact, build, .. } = &mut settings;
+        let Self { graph, dimension, preset, build, .. } = &mut settings;
         let names = [input.text()?, input.text()?];
         input.require(names.iter().all(|name| is_name(name)), "the graph or router has no name")?;
         (*graph, build.router) = (graph_name(&names[0])?, router_name(&names[1])?);
@@ -117,7 +174,12 @@ impl Persist for Settings {
         for number in [&mut build.m, &mut build.ef_construction, &mut build.subspaces] {
             *number = Some(input.count()?).filter(|&number| number != 0);
         }
-        (*compact, build.seed) = (input.count()? != 0, input.value()?);
+        let known = Preset::ALL.get(input.count()?);
+        *preset = *known.ok_or_else(|| input.damaged("the preset is unknown"))?;
+        build.seed = input.value()?;
+        if input.version() >= 2 && settings.preset != Preset::Fast {
+            settings.rounding_recall = input.list()?.pop().filter(|it| (0.0..=1.0).contains(it));
+        }
         settings.checked().map_err(|error| input.damaged(&error.to_string()))
     }
 }

@@ -14,7 +14,7 @@ class Peos(System):
     """This project's default index, through its Python package."""
 
     method, package, graph = "centred", "peos", "hnsw"
-    compact: ClassVar[bool] = False
+    preset: ClassVar[str] = "fast"
 
     @property
     def settings(self) -> str:
@@ -28,7 +28,7 @@ class Peos(System):
 
         base, metric, queries = self.data.base, self.data.metric, self.sample_queries()
         self.index = peos.Index.build(
-            base, metric=metric, threads=threads, seed=0, compact=self.compact, queries=queries
+            base, metric=metric, threads=threads, seed=0, preset=self.preset, queries=queries
         )
 
     def save(self, folder: Path) -> None:
@@ -55,4 +55,9 @@ class LearningPeos(Peos):
 
 @dataclass
 class CompactPeos(Peos):
-    method, compact = "centred-compact", True
+    method, preset = "centred-compact", "compact"
+
+
+@dataclass
+class SmallPeos(Peos):
+    method, preset = "centred-small", "small"

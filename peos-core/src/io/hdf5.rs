@@ -12,8 +12,9 @@ use hdf5_reader::{
 use super::element::Element;
 use super::input::Input;
 use super::matrix::Matrix;
+use super::spool::Spool;
 use super::{ReadOptions, Shape, Table, Truth};
-use crate::{Error, Metric, Result, Vectors};
+use crate::{Error, Metric, Result};
 
 /// Deflate, the usual filter, cannot shrink data by more than this factor.
 const MAX_COMPRESSION: u128 = 1032;
@@ -106,10 +107,10 @@ impl<'a> Hdf5<'a> {
 
     pub(super) fn read(&self, options: &ReadOptions) -> Result<Table> {
         let (array, Shape { rows, dimension }) = self.vectors(options)?;
-        let mut vectors = Vectors::zeroed(rows, dimension)?;
+        let (mut vectors, mut failure) = (Spool::new(options, rows, dimension)?, None);
         let element = array.matrix.element;
         self.for_each_piece(&array, rows, |row, column, bytes| {
-            let row = vectors.row_mut(row);
+            let Ok(row) = vectors.rows_mut(row, 1).map_err(|it| failure = Some(it)) else { return };
             if self.packed_bits {
                 let bits = bytes.iter().flat_map(|byte| (0..8).rev().map(move |at| byte >> at & 1));
                 row[8 * column..].iter_mut().zip(bits).for_each(|(value, bit)| *value = bit.into());
@@ -117,7 +118,7 @@ impl<'a> Hdf5<'a> {
                 element.decode(bytes, &mut row[column..]);
             }
         })?;
-        let mut table = Table::plain(vectors);
+        let mut table = Table::plain(failure.map_or_else(|| vectors.finish(), Err)?);
         // A link that leads nowhere is not listed, so the one that was asked for may be such.
         if array.name == "test" && options.dataset.as_deref() != Some("test") {
             table.notes.push("took \"test\", as the file holds no dataset \"train\"".into());

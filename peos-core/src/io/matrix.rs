@@ -27,6 +27,11 @@ impl Matrix {
         Self { offset, rows, columns, element, counted_rows, big_endian, column_major }
     }
 
+    /// Whether the values lie as they would in memory.
+    pub(super) fn is_plain(&self) -> bool {
+        self.element == Element::F32 && !(self.counted_rows || self.big_endian || self.column_major)
+    }
+
     /// The offset after the last value, or `u128::MAX`.
     pub(super) fn end(&self) -> u128 {
         u128::from(self.rows).saturating_mul(self.row_bytes()).saturating_add(self.offset.into())

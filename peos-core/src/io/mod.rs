@@ -39,6 +39,7 @@ mod npy;
 mod parts;
 mod read;
 mod sheet;
+mod spool;
 mod stream;
 #[cfg(feature = "text")]
 mod text;

@@ -4,8 +4,9 @@ use std::path::{Path, PathBuf};
 
 use super::columns::names::shown;
 use super::data_set::{Role, role_by_name};
+use super::spool::Spool;
 use super::{DataSet, Format, ReadOptions, Table};
-use crate::{Error, Result};
+use crate::{Error, Result, Vectors};
 
 /// Folders within folders are followed this far, which also ends a cycle of links.
 const MAX_FOLDER_DEPTH: usize = 8;
@@ -69,8 +70,10 @@ impl ReadOptions {
             return Err(Error::Invalid("there is no file to read".into()));
         };
         let (mut whole, mut rest) = (self.read_part(first)?, self.clone());
+        let mut joined = None;
         for file in &files[1..] {
-            rest.limit = self.limit.map(|limit| limit - whole.vectors.len());
+            let rows = joined.as_ref().map_or(whole.vectors.len(), Spool::len);
+            rest.limit = self.limit.map(|limit| limit - rows);
             if rest.limit == Some(0) {
                 break;
             }
@@ -78,7 +81,10 @@ impl ReadOptions {
                 rest.columns.usual = whole.columns.clone();
                 rest.columns.dimension = Some(whole.vectors.dimension());
             }
-            whole = append(whole, rest.read_part(file)?, file)?;
+            whole = append(whole, rest.read_part(file)?, file, self, &mut joined)?;
+        }
+        if let Some(joined) = joined {
+            whole.vectors = joined.finish()?;
         }
         whole.with_shape(first, self)
     }
@@ -128,7 +134,14 @@ fn in_natural_order(name: &str) -> Vec<(usize, Vec<u8>)> {
     runs.map(key).collect()
 }
 
-fn append(mut whole: Table, part: Table, file: &Path) -> Result<Table> {
+/// Once there are two parts, the rows of both are in `joined`.
+fn append(
+    mut whole: Table,
+    part: Table,
+    file: &Path,
+    options: &ReadOptions,
+    joined: &mut Option<Spool>,
+) -> Result<Table> {
     if whole.is_shapeless || part.is_shapeless {
         return Ok(if whole.is_shapeless { part } else { whole });
     }
@@ -157,9 +170,15 @@ fn append(mut whole: Table, part: Table, file: &Path) -> Result<Table> {
     for (own, earlier) in part.coordinates.iter().zip(&whole.coordinates).chain(vectors) {
         differs("a column of the vectors", shown(own), shown(earlier))?;
     }
-    let (first, values) = (whole.vectors.len(), whole.vectors.rows().as_slice().len());
-    whole.vectors.resize(first + part.vectors.len())?;
-    whole.vectors.as_mut_slice()[values..].copy_from_slice(part.vectors.rows().as_slice());
+    let dimension = whole.vectors.dimension();
+    let joined = match joined {
+        Some(joined) => joined,
+        absent => absent.insert(Spool::new(options, 0, dimension)?),
+    };
+    let earlier = std::mem::replace(&mut whole.vectors, Vectors::zeroed(0, dimension)?);
+    [earlier, part.vectors]
+        .into_iter()
+        .try_for_each(|rows| joined.extend(rows.rows().as_slice()))?;
     whole.rows += part.rows;
     whole.ids.as_mut().zip(part.ids).into_iter().for_each(|(ids, more)| ids.append(more));
     whole

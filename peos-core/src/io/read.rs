@@ -1,6 +1,6 @@
 //! Reading vectors from a file of any format.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use super::columns::ColumnOptions;
 use super::format::Family;
@@ -8,6 +8,7 @@ use super::format::Family;
 use super::hdf5::Hdf5;
 use super::input::Input;
 use super::matrix::Matrix;
+use super::spool::{self, Spool};
 #[cfg(feature = "text")]
 use super::text::{self, word2vec};
 use super::{Columns, Format, Ids, xbin, xvecs};
@@ -86,6 +87,8 @@ pub struct ReadOptions {
     /// Only the shape is wanted, so rows need not be kept.
     pub(super) counts_only: bool,
     pub(super) dataset: Option<String>,
+    /// The folder for a copy of the rows, if they are to be mapped.
+    pub(super) scratch: Option<PathBuf>,
     #[cfg(feature = "text")]
     pub(super) text: text::TextOptions,
 }
@@ -111,6 +114,15 @@ impl ReadOptions {
     /// Which array of an HDF5, npz or safetensors file to read. The default is `train`, the base vectors.
     pub fn dataset(mut self, name: impl Into<String>) -> Self {
         self.dataset = Some(name.into());
+        self
+    }
+
+    /// Maps the rows in place of holding them in memory. Unless the file has them as plain `f32`,
+    /// as fbin and npy do, they are first copied to a nameless file in the folder `scratch`.
+    ///
+    /// The file must not be changed in place while the rows are in use.
+    pub fn mapped(mut self, scratch: impl Into<PathBuf>) -> Self {
+        self.scratch = Some(scratch.into());
         self
     }
 
@@ -151,12 +163,17 @@ impl ReadOptions {
             _ => {
                 let matrix = locate(input, format, self.limit)?;
                 let Shape { rows, dimension } = self.fit(input, matrix.rows, matrix.columns)?;
-                let mut vectors = Vectors::zeroed(rows, dimension)?;
+                if self.scratch.is_some()
+                    && matrix.is_plain()
+                    && let Some(rows) = spool::mapped(input.file(), matrix.offset, rows, dimension)
+                {
+                    return Ok(Table::plain(rows));
+                }
+                let mut spool = Spool::new(self, rows, dimension)?;
                 matrix.for_each_row(input, rows, |row, bytes| {
-                    matrix.element.decode(bytes, vectors.row_mut(row));
-                    Ok(())
+                    spool.rows_mut(row, 1).map(|row| matrix.element.decode(bytes, row))
                 })?;
-                Ok(Table::plain(vectors))
+                spool.finish().map(Table::plain)
             }
         }
     }

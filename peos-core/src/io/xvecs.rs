@@ -5,8 +5,9 @@ use std::io::{BufReader, Read};
 use super::element::Element;
 use super::input::Input;
 use super::matrix::Matrix;
+use super::spool::Spool;
 use super::{ReadOptions, Table};
-use crate::{Error, Result, Vectors};
+use crate::{Error, Result};
 
 /// Finds the rows. Under a `limit`, the file may be cut anywhere after that many.
 pub(super) fn locate(input: &Input<'_>, element: Element, limit: Option<usize>) -> Result<Matrix> {
@@ -28,7 +29,7 @@ pub(super) fn read_stream(
 ) -> Result<Table> {
     let mut matrix = layout(input, element)?;
     let dimension = options.fit(input, 0, matrix.columns)?.dimension;
-    let (mut vectors, row_bytes) = (Vectors::zeroed(0, dimension)?, matrix.row_bytes() as u64);
+    let (mut vectors, row_bytes) = (Spool::new(options, 0, dimension)?, matrix.row_bytes() as u64);
     let (mut reader, mut bytes) =
         (BufReader::with_capacity(1 << 16, input.start(true)), Vec::new());
     for row in 0..options.limit.unwrap_or(usize::MAX) {
@@ -42,10 +43,9 @@ pub(super) fn read_stream(
             _ => matrix.rows += 1,
         }
         let place = if options.counts_only { 0 } else { row };
-        vectors.resize(place + 1)?;
-        element.decode(matrix.values_of(input, row, &bytes)?, vectors.row_mut(place));
+        element.decode(matrix.values_of(input, row, &bytes)?, vectors.rows_mut(place, 1)?);
     }
-    Ok(Table { rows: matrix.rows as usize, ..Table::plain(vectors) })
+    Ok(Table { rows: matrix.rows as usize, ..Table::plain(vectors.finish()?) })
 }
 
 /// A matrix that has no rows yet.

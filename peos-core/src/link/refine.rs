@@ -8,28 +8,42 @@ use rayon::prelude::*;
 use super::insert::MAX_BATCH;
 use super::{Layer, Linker};
 
-/// A short list of nodes for every node, padded with [`NO_NODE`].
-struct Shortlists {
-    ids: Buffer<u32>,
-    width: usize,
+/// Edges back are gathered for one of this many parts of the nodes at a time, to save memory.
+const PARTS: usize = 32;
+
+/// An edge back: to a node, from one that gave it this place among its choices.
+type Offer = (u32, u32, u32);
+
+/// The first choices of every node. They are all in its list, so each is kept as its slot there.
+struct Choices {
+    /// One more than the slot, or 0 for none.
+    slots: Buffer<u8>,
+    slot_bytes: usize,
+    count: usize,
 }
 
-impl Shortlists {
-    fn new(nodes: usize, width: usize) -> Result<Self> {
-        let mut ids = Buffer::zeroed(nodes * width)?;
-        ids.fill(NO_NODE);
-        Ok(Self { ids, width })
+impl Choices {
+    fn new(nodes: usize, count: usize, degree: usize) -> Result<Self> {
+        let slot_bytes = if degree <= u8::MAX.into() { 1 } else { 4 };
+        Ok(Self { slots: Buffer::zeroed(nodes * count * slot_bytes)?, slot_bytes, count })
     }
 
-    fn of(&self, node: u32) -> &[u32] {
-        &self.ids[node as usize * self.width..][..self.width]
+    /// The choices of `node`, with [`NO_NODE`] for those that it lacks.
+    fn of<'a>(&'a self, layer: &'a dyn Layer, node: u32) -> impl Iterator<Item = u32> + 'a {
+        let (list, size) = (layer.edges().neighbours(node), self.count * self.slot_bytes);
+        self.slots[node as usize * size..][..size].chunks(self.slot_bytes).map(move |bytes| {
+            let slot = bytes.iter().rfold(0, |high, &byte| high << 8 | usize::from(byte));
+            list.get(slot.wrapping_sub(1)).copied().unwrap_or(NO_NODE)
+        })
     }
 
-    /// Appends `id` to the list of `node` if there is room.
-    fn push(&mut self, node: u32, id: u32) {
-        let list = &mut self.ids[node as usize * self.width..][..self.width];
-        if let Some(slot) = list.iter_mut().find(|slot| **slot == NO_NODE) {
-            *slot = id;
+    /// Notes those of `chosen` that are in the list which `node` has now.
+    fn set(&mut self, layer: &dyn Layer, node: u32, chosen: &[u32]) {
+        let (list, size) = (layer.edges().neighbours(node), self.count * self.slot_bytes);
+        let places = self.slots[node as usize * size..][..size].chunks_mut(self.slot_bytes);
+        for (bytes, id) in places.zip(chosen) {
+            let slot = list.iter().position(|other| other == id).map_or(0, |slot| slot + 1);
+            bytes.copy_from_slice(&(slot as u32).to_le_bytes()[..self.slot_bytes]);
         }
     }
 }
@@ -46,42 +60,68 @@ impl Linker {
     ) -> Result<()> {
         let (all, half) = (layer.edges().nodes(), self.degree.div_ceil(2));
         let order = nearby_order(layer, nodes);
-        let mut forward = Shortlists::new(all, half)?;
+        let mut forward = Choices::new(all, half, self.degree)?;
         for (step, batch) in order.chunks(MAX_BATCH).enumerate() {
             monitor.report(stage, step * MAX_BATCH, nodes.len())?;
             let found = self.find_neighbours(layer, batch);
-            for (&node, list) in batch.iter().zip(&found) {
-                list.iter().take(half).for_each(|&id| forward.push(node, id));
-            }
             // The old edges come before the second choices: they hold the long links.
             let merge = |(&node, found): (&u32, &Vec<u32>)| {
-                let present = layer.edges().neighbours(node);
-                self.first_of(layer, node, &[forward.of(node), present, found])
+                let (first, present) =
+                    (&found[..half.min(found.len())], layer.edges().neighbours(node));
+                self.first_of(layer, node, &[first, present, found])
             };
             let lists: Vec<Vec<u32>> = batch.par_iter().zip(&found).map(merge).collect();
             layer.set_neighbours(batch, &lists)?;
+            batch.iter().zip(&found).for_each(|(&node, found)| forward.set(layer, node, found));
         }
+        drop(order);
 
-        let mut reverse = Shortlists::new(all, self.degree * 3 / 4)?;
-        for place in 0..half {
-            monitor.report(stage, nodes.len(), nodes.len())?;
-            let choices = nodes.iter().map(|&node| (node, forward.of(node)[place]));
-            choices
-                .filter(|choice| choice.1 != NO_NODE)
-                .for_each(|(node, chosen)| reverse.push(chosen, node));
-        }
-        for batch in nodes.chunks(MAX_BATCH) {
-            monitor.report(stage, nodes.len(), nodes.len())?;
-            let merge = |&node: &u32| {
-                let (best, good) = forward.of(node).split_at(self.degree / 3);
-                let present = layer.measure(node, layer.edges().neighbours(node));
-                let nearest: Vec<u32> = present.iter().map(|neighbour| neighbour.node).collect();
-                self.first_of(layer, node, &[best, reverse.of(node), good, &nearest])
-            };
-            let lists: Vec<Vec<u32>> = batch.par_iter().map(merge).collect();
-            layer.set_neighbours(batch, &lists)?;
+        // Offers that a part made to later parts, and then lost from its own lists.
+        let mut pending: Vec<Offer> = Vec::new();
+        let size = all.div_ceil(PARTS).max(MAX_BATCH);
+        for start in (0..all).step_by(size) {
+            let part = start as u32..all.min(start + size) as u32;
+            let mut offers = Vec::from_iter(pending.extract_if(.., |it| part.contains(&it.0)));
+            for &node in nodes {
+                let choices = forward.of(layer, node).zip(0..).filter(|it| part.contains(&it.0));
+                offers.extend(choices.map(|(chosen, place)| (chosen, place, node)));
+            }
+            offers.par_sort_unstable();
+            let members = Vec::from_iter(nodes.iter().copied().filter(|it| part.contains(it)));
+            for batch in members.chunks(MAX_BATCH) {
+                monitor.report(stage, nodes.len(), nodes.len())?;
+                let merge = |&node: &u32| {
+                    let chosen = Vec::from_iter(forward.of(layer, node));
+                    (self.with_edges_back(layer, node, &chosen, &offers), chosen)
+                };
+                let (lists, chosen): (Vec<_>, Vec<_>) = batch.par_iter().map(merge).unzip();
+                layer.set_neighbours(batch, &lists)?;
+                for ((&node, list), chosen) in batch.iter().zip(&lists).zip(&chosen) {
+                    forward.set(layer, node, chosen);
+                    let is_lost = |id: &u32| (part.end..NO_NODE).contains(id) && !list.contains(id);
+                    let lost = chosen.iter().zip(0..).filter(|it| is_lost(it.0));
+                    pending.extend(lost.map(|(&id, place)| (id, place, node)));
+                }
+            }
         }
         Ok(())
+    }
+
+    /// The final list of `node`, from its first choices and the sorted `offers`.
+    fn with_edges_back(
+        &self,
+        layer: &dyn Layer,
+        node: u32,
+        chosen: &[u32],
+        offers: &[Offer],
+    ) -> Vec<u32> {
+        let own = offers[offers.partition_point(|it| it.0 < node)..].iter();
+        let own = own.take_while(|it| it.0 == node).take(self.degree * 3 / 4);
+        let (back, (best, good)) =
+            (Vec::from_iter(own.map(|it| it.2)), chosen.split_at(self.degree / 3));
+        let present = layer.measure(node, layer.edges().neighbours(node));
+        let nearest: Vec<u32> = present.iter().map(|neighbour| neighbour.node).collect();
+        self.first_of(layer, node, &[best, &back, good, &nearest])
     }
 
     /// The first distinct nodes of `sources`, as many as the list of `node` holds.

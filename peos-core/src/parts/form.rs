@@ -1,5 +1,6 @@
 //! The forms in which a row is stored, and exact scores from each.
 
+use super::scaled::{self, ZERO_ROW};
 use super::scan::Stored;
 use crate::Metric;
 use crate::search::Target;
@@ -18,9 +19,14 @@ pub enum Form {
     /// 16-bit steps from the row's smallest value to its largest, then those two as `f32`. The
     /// store may first take an offset from each column.
     Rounded,
+    /// 8-bit steps around the middle of each column, scaled to its spread, then the step as `f32`.
+    Scaled8,
+    /// The same in 12 bits: a plane of bytes, and one of half bytes.
+    Scaled12,
 }
 
-pub(super) const FORMS: [Form; 4] = [Form::Floats, Form::Bytes, Form::SignedBytes, Form::Rounded];
+pub(super) const FORMS: [Form; 6] =
+    [Form::Floats, Form::Bytes, Form::SignedBytes, Form::Rounded, Form::Scaled8, Form::Scaled12];
 
 impl Form {
     /// Whether this form stores a prepared row as well as it promises to.
@@ -28,8 +34,17 @@ impl Form {
         match self {
             Self::Bytes => row.iter().fold(true, |all, &x| all & (f32::from(x as u8) == x)),
             Self::SignedBytes => row.iter().fold(true, |all, &x| all & (f32::from(x as i8) == x)),
-            Self::Floats | Self::Rounded => true,
+            _ => true,
         }
+    }
+
+    /// Whether a row may come back other than it was written.
+    pub fn rounds(self) -> bool {
+        self == Self::Rounded || self.is_scaled()
+    }
+
+    pub(super) fn is_scaled(self) -> bool {
+        matches!(self, Self::Scaled8 | Self::Scaled12)
     }
 
     /// The bytes of a row.
@@ -38,16 +53,26 @@ impl Form {
             Self::Floats => 4 * dimension,
             Self::Bytes | Self::SignedBytes => dimension.next_multiple_of(LANES),
             Self::Rounded => 2 * dimension.next_multiple_of(LANES) + 8,
+            Self::Scaled8 => (dimension + 4).next_multiple_of(LANES),
+            Self::Scaled12 => {
+                dimension.next_multiple_of(LANES) + dimension.next_multiple_of(2 * LANES) / 2 + 4
+            }
         }
     }
+}
 
-    pub(super) fn write(self, row: &[f32], out: &mut [u8]) {
-        match self {
-            Self::Floats => out.copy_from_slice(bytemuck::cast_slice(row)),
-            Self::Bytes | Self::SignedBytes => {
+impl Stored<'_> {
+    /// Writes `row` in the form of these rows.
+    pub(super) fn encode(self, row: &[f32], out: &mut [u8]) {
+        match self.form {
+            Form::Scaled8 | Form::Scaled12 => self.scaled().write(row, out),
+            Form::Floats => out.copy_from_slice(bytemuck::cast_slice(row)),
+            Form::Bytes | Form::SignedBytes => {
                 out.iter_mut().zip(row).for_each(|(out, &x)| *out = x as i32 as u8)
             }
-            Self::Rounded => {
+            Form::Rounded => {
+                let shifted = Vec::from_iter(row.iter().zip(self.offsets).map(|(x, by)| x - by));
+                let row = if shifted.is_empty() { row } else { &shifted };
                 let (low, high) = row
                     .iter()
                     .fold((f32::MAX, f32::MIN), |(low, high), &x| (low.min(x), high.max(x)));
@@ -61,18 +86,20 @@ impl Form {
         }
     }
 
-    pub(super) fn read(self, stored: &[u8], row: &mut [f32]) {
-        match self {
-            Self::Floats => row.copy_from_slice(bytemuck::cast_slice(stored)),
-            Self::Bytes => row.iter_mut().zip(stored).for_each(|(x, &byte)| *x = byte.into()),
-            Self::SignedBytes => {
+    pub(super) fn decode(self, stored: &[u8], row: &mut [f32]) {
+        match self.form {
+            Form::Scaled8 | Form::Scaled12 => self.scaled().read(stored, row),
+            Form::Floats => row.copy_from_slice(bytemuck::cast_slice(stored)),
+            Form::Bytes => row.iter_mut().zip(stored).for_each(|(x, &byte)| *x = byte.into()),
+            Form::SignedBytes => {
                 row.iter_mut().zip(stored).for_each(|(x, &byte)| *x = (byte as i8).into())
             }
-            Self::Rounded => {
+            Form::Rounded => {
                 let [low, step] = range(stored);
                 for (x, &steps) in row.iter_mut().zip(stored.as_chunks().0) {
                     *x = f32::from(u16::from_le_bytes(steps)) * step + low;
                 }
+                row.iter_mut().zip(self.offsets).for_each(|(x, offset)| *x += offset);
             }
         }
     }
@@ -115,6 +142,33 @@ impl<S: Simd> ExactTarget<'_, S> {
     }
 
     #[inline(always)]
+    fn compute_scaled<const FINE: bool>(&self, row: &[u8]) -> f32 {
+        let (simd, scaled, step) = (self.simd, self.rows.scaled(), scaled::step(row));
+        let by_angle = self.rows.metric == Metric::Cosine;
+        if by_angle && (step == ZERO_ROW || self.query.iter().all(|&x| x == 0.0)) {
+            return 1.0;
+        } else if step == ZERO_ROW {
+            return self.fold(
+                #[inline(always)]
+                |_| simd.splat(0.0),
+            );
+        }
+        match self.rows.metric {
+            Metric::InnerProduct => -scaled.sum::<S, FINE, true>(simd, row, self.query),
+            _ => {
+                scaled.sum::<S, FINE, false>(simd, row, self.query)
+                    * if by_angle { 0.5 } else { 1.0 }
+            }
+        }
+    }
+
+    // A call of its own keeps the forms out of the walk, which may seldom need them.
+    #[inline(never)]
+    fn score_for(&self, query: &[f32], node: u32) -> f32 {
+        peos_simd::inlined!(self.simd, ExactTarget { query, ..*self }.compute(node))
+    }
+
+    #[inline(always)]
     fn compute(&self, node: u32) -> f32 {
         let (simd, row) = (self.simd, self.bytes(node));
         match self.rows.form {
@@ -127,6 +181,8 @@ impl<S: Simd> ExactTarget<'_, S> {
                 #[inline(always)]
                 |i| simd.load_signed_bytes(&row.as_chunks().0[i]),
             ),
+            Form::Scaled8 => self.compute_scaled::<false>(row),
+            Form::Scaled12 => self.compute_scaled::<true>(row),
             Form::Rounded => {
                 let [low, step] = range(row);
                 if self.rows.metric == Metric::Cosine
@@ -159,9 +215,26 @@ impl<S: Simd> Target for ExactTarget<'_, S> {
         &self.rows.bytes[node as usize * self.stride..][..self.stride]
     }
 
-    // A call of its own keeps the four forms out of the walk, which seldom needs them.
-    #[inline(never)]
+    #[inline(always)]
     fn score(&self, node: u32) -> f32 {
-        peos_simd::inlined!(self.simd, self.compute(node))
+        self.score_for(self.query, node)
+    }
+}
+
+/// An [`ExactTarget`] that owns its query.
+pub(super) struct OwnTarget<'a, S> {
+    pub(super) target: ExactTarget<'a, S>,
+    pub(super) query: Vec<f32>,
+}
+
+impl<S: Simd> Target for OwnTarget<'_, S> {
+    #[inline(always)]
+    fn bytes(&self, node: u32) -> &[u8] {
+        self.target.bytes(node)
+    }
+
+    #[inline(always)]
+    fn score(&self, node: u32) -> f32 {
+        self.target.score_for(&self.query, node)
     }
 }

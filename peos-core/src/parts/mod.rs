@@ -6,6 +6,7 @@
 mod form;
 mod graph;
 mod router;
+mod scaled;
 mod scan;
 mod store;
 
@@ -28,8 +29,22 @@ pub struct BuildSettings {
     pub ef_construction: Option<usize>,
     /// The paper's L.
     pub subspaces: Option<usize>,
-    /// The most bytes of codes for an edge, where memory is short.
-    pub code_bytes: Option<usize>,
+    /// The codes that there is room for, where memory is short.
+    pub codes: Option<Codes>,
+    /// The most neighbours that a node has room for, where memory is short and `m` is not set.
+    pub max_degree: Option<usize>,
     /// Decides everything random.
     pub seed: u64,
+}
+
+/// Where a router keeps its codes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Codes {
+    /// This many bytes with each edge.
+    OnEdges(usize),
+    /// With each node, which takes far less room, but gives a neighbour only one test.
+    OnNodes,
+    /// The same, and the router keeps no rows of its own.
+    OnNodesAlone,
 }

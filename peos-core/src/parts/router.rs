@@ -141,7 +141,13 @@ pub trait IndexRouter: Router<Query: 'static> + Persist + Sized + 'static {
 
     /// Prepares a search for the neighbours of `node` in that geometry, if the codes serve it.
     #[inline(always)]
-    fn prepare_node<S: Simd>(&self, _simd: S, _node: u32, _query: &mut Self::Query) -> bool {
+    fn prepare_node<S: Simd>(
+        &self,
+        _simd: S,
+        _rows: &RowStore,
+        _node: u32,
+        _query: &mut Self::Query,
+    ) -> bool {
         false
     }
 }

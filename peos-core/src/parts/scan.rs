@@ -7,6 +7,7 @@ use peos_simd::kernels::{PANEL, project};
 use peos_simd::{Floats, Kernels, LANES, Simd, dispatch, dot, inlined, prefetch};
 
 use super::form::{ExactTarget, Form};
+use super::scaled::Scaled;
 use crate::search::Target;
 use crate::{Metric, Neighbour, Rows};
 
@@ -45,6 +46,8 @@ pub(crate) struct Stored<'a> {
     pub(crate) bytes: &'a [u8],
     /// What was taken from each column before rounding, padded to whole lanes; or nothing.
     pub(crate) offsets: &'a [f32],
+    /// What each column was then divided by, in the scaled forms.
+    pub(crate) scales: &'a [f32],
 }
 
 impl<'a> Stored<'a> {
@@ -55,8 +58,12 @@ impl<'a> Stored<'a> {
 
     pub(crate) fn read(self, node: u32, row: &mut [f32]) {
         let stride = self.form.row_bytes(self.dimension);
-        self.form.read(&self.bytes[node as usize * stride..][..stride], row);
-        row.iter_mut().zip(self.offsets).for_each(|(x, offset)| *x += offset);
+        self.decode(&self.bytes[node as usize * stride..][..stride], row);
+    }
+
+    #[inline(always)]
+    pub(super) fn scaled(self) -> Scaled<'a> {
+        Scaled { is_fine: self.form == Form::Scaled12, offsets: self.offsets, scales: self.scales }
     }
 
     /// Shows `offer` each pair of one of `nodes` and a query, unless the score is above the limit

@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use peos_simd::{Kernels, LANES, Simd};
 
-use super::form::{FORMS, Form};
+use super::form::{FORMS, Form, OwnTarget};
+use super::scaled;
 use super::scan::{Candidate, Stored};
 use crate::link::Inversion;
 use crate::search::Target;
@@ -21,12 +22,17 @@ pub struct RowStore {
     narrow: Buffer<u8>,
     /// What is taken from each column of a rounded row, padded to whole lanes; or nothing.
     offsets: Vec<f32>,
+    /// What each column is then divided by, in the scaled forms.
+    scales: Vec<f32>,
 }
 
 impl RowStore {
     /// A store without rows.
     pub fn new(metric: Metric, dimension: usize, form: Form) -> Result<Self> {
-        Ok(Self { form, ..Space::from_vectors(Vectors::zeroed(0, dimension)?, metric)?.into() })
+        let mut store =
+            Self { form, ..Space::from_vectors(Vectors::zeroed(0, dimension)?, metric)?.into() };
+        store.expect(Rows::new(&[], dimension)?);
+        Ok(store)
     }
 
     /// How the rows are stored.
@@ -68,7 +74,7 @@ impl RowStore {
         Ok(if self.form == Form::Floats {
             self.space.clone()
         } else {
-            self.converted(Form::Floats)?.space
+            self.converted(Form::Floats, self.space.rows())?.space
         })
     }
 
@@ -90,19 +96,28 @@ impl RowStore {
 
     /// Stores a prepared row as that of `node`, which must exist. The form must [hold](Form::holds) it.
     pub fn write(&mut self, node: u32, row: &[f32]) -> Result<()> {
-        let (stride, space) = (self.stride(), sole(&mut self.space)?);
+        let (stride, blank) = (self.stride(), self.space.blank());
+        let Self { form, narrow, offsets, scales, space } = self;
+        let space = sole(space)?;
         if space.metric() == Metric::InnerProduct {
             space.inversion.note(node, row);
         }
-        let stored = match self.form {
+        let stored = match form {
             Form::Floats => bytemuck::cast_slice_mut(space.vectors.as_mut_slice()),
-            _ => &mut self.narrow[..],
+            _ => &mut narrow[..],
         };
-        let shifted: Vec<f32> =
-            row.iter().zip(&self.offsets).map(|(x, offset)| x - offset).collect();
-        let row = if shifted.is_empty() { row } else { &shifted };
-        self.form.write(row, &mut stored[node as usize * stride..][..stride]);
+        Stored { form: *form, offsets, scales, ..blank }
+            .encode(row, &mut stored[node as usize * stride..][..stride]);
         Ok(())
+    }
+
+    /// Makes a prepared row what it would be if it were written and read again.
+    pub fn round(&self, row: &mut [f32]) {
+        if self.form.rounds() {
+            let mut stored = vec![0; self.stride()];
+            self.view().encode(row, &mut stored);
+            self.view().decode(&stored, row);
+        }
     }
 
     /// Writes the row of `node`.
@@ -110,11 +125,14 @@ impl RowStore {
         self.view().read(node, row);
     }
 
-    /// Gets an empty store ready for `rows`. In rounded rows, one column far from zero would widen
+    /// Gets an empty store ready for prepared rows like these. In rounded rows, one column far from zero would widen
     /// the steps of all, so its median is kept apart. Unit rows have no such column.
     pub fn expect(&mut self, rows: Rows) {
         const FEWEST_ROWS: usize = 32;
         const FAR: f64 = 16.0;
+        if self.form.is_scaled() && self.nodes() == 0 {
+            [self.offsets, self.scales] = scaled::fit(rows);
+        }
         let is_free =
             self.form == Form::Rounded && self.nodes() == 0 && self.metric() != Metric::Cosine;
         if !is_free || rows.len() < FEWEST_ROWS {
@@ -140,9 +158,10 @@ impl RowStore {
         }
     }
 
-    /// The same rows in another form, which must hold them.
-    pub fn converted(&self, form: Form) -> Result<Self> {
+    /// The same rows in another form, which must hold them and is to hold rows like `sample`.
+    pub fn converted(&self, form: Form, sample: Rows) -> Result<Self> {
         let mut converted = Self::new(self.metric(), self.dimension(), form)?;
+        converted.expect(sample);
         let mut row = vec![0.0; self.dimension()];
         converted.resize(self.nodes())?;
         for node in 0..self.nodes() as u32 {
@@ -155,7 +174,7 @@ impl RowStore {
     /// A store whose row `i` is row `nodes[i]` of this one.
     pub fn picked(&self, nodes: &[u32]) -> Result<Self> {
         let mut picked = Self::new(self.metric(), self.dimension(), self.form)?;
-        picked.offsets.clone_from(&self.offsets);
+        (picked.offsets, picked.scales) = (self.offsets.clone(), self.scales.clone());
         picked.resize(nodes.len())?;
         let (stride, mut row) = (self.stride(), vec![0.0; self.dimension()]);
         for (new, &node) in (0..).zip(nodes) {
@@ -174,6 +193,12 @@ impl RowStore {
     #[inline(always)]
     pub fn target<'a, S: Simd>(&'a self, simd: S, query: &'a [f32]) -> impl Target + Copy + 'a {
         self.view().target(simd, query)
+    }
+
+    /// The same for a query that the target is to own.
+    #[inline(always)]
+    pub fn target_of<S: Simd>(&self, simd: S, query: Vec<f32>) -> impl Target + use<'_, S> {
+        OwnTarget { target: self.view().target(simd, &[]), query }
     }
 
     /// Shows `offer` each of `nodes` for each query, unless its score is above the limit that `offer`
@@ -199,6 +224,7 @@ impl RowStore {
             form: self.form,
             bytes: self.stored(),
             offsets: &self.offsets,
+            scales: &self.scales,
             ..self.space.view()
         }
     }
@@ -230,6 +256,7 @@ impl From<Space> for RowStore {
             space: Arc::new(space),
             narrow: Buffer::default(),
             offsets: Vec::new(),
+            scales: Vec::new(),
         }
     }
 }
@@ -242,6 +269,9 @@ impl Persist for RowStore {
         out.section(self.stored());
         self.space.inversion.save(out);
         out.list(&self.offsets);
+        if self.form.is_scaled() {
+            out.list(&self.scales);
+        }
     }
 
     fn load(input: &mut Reader) -> Result<Self> {
@@ -257,6 +287,14 @@ impl Persist for RowStore {
         }
         space.inversion = Inversion::load(input)?;
         store.offsets = input.list()?;
+        if form.is_scaled() {
+            store.scales = input.list()?;
+            let lengths = [store.offsets.len(), store.scales.len()];
+            input.require(
+                lengths == [dimension.next_multiple_of(LANES); 2],
+                "the scales do not match the rows",
+            )?;
+        }
         let bytes = size_of_val(&*space.vectors.values) + store.narrow.len();
         input.require(bytes.is_multiple_of(store.stride()), "the vectors are not whole rows")?;
         let norms = if metric == Metric::InnerProduct { store.nodes() } else { 0 };

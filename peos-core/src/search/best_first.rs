@@ -1,7 +1,7 @@
 //! Algorithm 1 of the paper: graph search with routing.
 
 use peos_simd::kernels::compress;
-use peos_simd::{LANES, Simd, prefetch};
+use peos_simd::{Floats, LANES, Simd, prefetch};
 
 use super::prefetcher::Prefetcher;
 use super::{Probe, Target, Walk, report};
@@ -39,7 +39,10 @@ pub fn best_first<S: Simd, T: EdgeTest>(
             {
                 let codes = &record.blocks[block * block_bytes..][..block_bytes];
                 let passed = match &hop {
-                    Some(hop) => test.test(simd, query, hop, codes),
+                    Some(hop) => match test.node_bounds(simd, query, hop, ids) {
+                        Some(bounds) => bounds.less(simd.splat(threshold)),
+                        None => test.test(simd, query, hop, codes),
+                    },
                     None => u16::MAX,
                 };
                 report(probe, &walk.visited, node, ids, threshold, passed);

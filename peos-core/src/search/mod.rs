@@ -15,6 +15,10 @@ mod visited;
 mod waiting;
 mod walk;
 
+use peos_simd::{LANES, Simd};
+
+use crate::EdgeTest;
+
 pub use beam::Beam;
 pub use best_first::best_first;
 pub use pipelined::{offer_entries, pipelined};
@@ -84,6 +88,20 @@ impl Probe for Option<&mut (dyn FnMut(Decision) + '_)> {
         if let Some(probe) = self {
             probe(decision);
         }
+    }
+}
+
+/// The lower bounds of a block, wherever the router keeps its codes.
+#[inline(always)]
+fn block_bounds<S: Simd, T: EdgeTest>(
+    simd: S,
+    (test, query, hop): (&T, &T::Query, &T::Hop),
+    ids: &[u32; LANES],
+    codes: &[u8],
+) -> S::Floats {
+    match test.node_bounds(simd, query, hop, ids) {
+        Some(bounds) => bounds,
+        None => test.lower_bounds(simd, query, hop, codes),
     }
 }
 

@@ -3,7 +3,7 @@
 use peos_simd::{Floats, LANES, Simd, prefetch};
 
 use super::prefetcher::Prefetcher;
-use super::{Beam, Probe, Target, Walk, report};
+use super::{Beam, Probe, Target, Walk, block_bounds, report};
 use crate::{EdgeTable, EdgeTest, Neighbour};
 
 /// The entry points that are fetched before anything is known of the query's surroundings.
@@ -25,8 +25,9 @@ pub fn offer_entries<S: Simd, T: EdgeTest>(
     let (record, block_bytes) = (entries.record(0), entries.layout().block_bytes());
     let hop = test.enter(simd, query, record.header, score, f32::INFINITY);
     let (mut best, mut best_block) = (simd.splat(f32::INFINITY), simd.splat(0.0));
-    for (block, codes) in record.blocks.chunks_exact(block_bytes.max(1)).enumerate() {
-        let bounds = test.lower_bounds(simd, query, &hop, codes);
+    for (block, ids) in record.ids.iter().enumerate() {
+        let codes = &record.blocks[block * block_bytes..][..block_bytes];
+        let bounds = block_bounds(simd, (test, query, &hop), ids, codes);
         best_block = bounds.if_less(best, simd.splat(block as f32), best_block);
         best = bounds.if_less(best, bounds, best);
     }
@@ -95,12 +96,8 @@ pub fn pipelined<S: Simd, T: EdgeTest>(
             let record = edges.record(node);
             let hop = test.enter(simd, query, record.header, score, threshold);
             for (block, ids) in record.ids.iter().enumerate() {
-                let bounds = test.lower_bounds(
-                    simd,
-                    query,
-                    &hop,
-                    &record.blocks[block * block_bytes..][..block_bytes],
-                );
+                let codes = &record.blocks[block * block_bytes..][..block_bytes];
+                let bounds = block_bounds(simd, (test, query, &hop), ids, codes);
                 report(probe, visited, node, ids, threshold, bounds.less(simd.splat(threshold)));
                 coming.more();
                 waiting.admit(simd, ids, bounds, level, threshold);
@@ -108,6 +105,9 @@ pub fn pipelined<S: Simd, T: EdgeTest>(
         }
         visited.insert_all(waiting.take_due());
         coming.finish();
+        if let Some(next) = next.filter(|_| block_bytes == 0) {
+            test.expect_nodes(edges.record(next.node).ids);
+        }
         // One row is asked for with each that is scored, so that scoring waits behind no burst.
         let mut wanted = visited.members()[asked..].iter();
 
@@ -125,7 +125,12 @@ pub fn pipelined<S: Simd, T: EdgeTest>(
             }
             for &Neighbour { node, score } in &near[..count] {
                 queue.insert(simd, node, score);
-                edges.prefetch_place(node);
+                // A record without codes is short, and is needed a stage sooner.
+                if block_bytes == 0 {
+                    prefetch(edges.words(node))
+                } else {
+                    edges.prefetch_place(node)
+                }
             }
         }
         wanted.for_each(|&node| prefetch(target.bytes(node)));

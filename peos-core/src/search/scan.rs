@@ -2,7 +2,7 @@
 
 use peos_simd::{Floats, Simd, prefetch};
 
-use super::{Target, Walk};
+use super::{Target, Walk, block_bounds};
 use crate::{EdgeTable, EdgeTest, NO_NODE};
 
 /// The nodes that the first round fetches, at least. Each later round takes twice as many.
@@ -27,8 +27,9 @@ pub fn scan_edges<S: Simd, T: EdgeTest>(
     let mut threshold = queue.at(results - 1).score;
     let hop = test.enter(simd, query, record.header, score, threshold);
     waiting.clear();
-    for (ids, codes) in record.ids.iter().zip(record.blocks.chunks_exact(block_bytes.max(1))) {
-        let bounds = test.lower_bounds(simd, query, &hop, codes);
+    for (block, ids) in record.ids.iter().enumerate() {
+        let codes = &record.blocks[block * block_bytes..][..block_bytes];
+        let bounds = block_bounds(simd, (test, query, &hop), ids, codes);
         if bounds.less(simd.splat(threshold)) != 0 {
             waiting.admit(simd, ids, bounds, f32::MIN, threshold);
         }

@@ -198,6 +198,13 @@ impl MappedFile {
         Ok(Self(Arc::new(map)))
     }
 
+    /// `len` values from the byte `start` on, if they lie in the file and are aligned as their type.
+    pub(crate) fn values<T: Pod>(&self, start: usize, len: usize) -> Option<Buffer<T>> {
+        let range = start..len.checked_mul(size_of::<T>())?.checked_add(start)?;
+        bytemuck::try_cast_slice::<_, T>(self.0.get(range.clone())?).ok()?;
+        Some(Buffer { memory: Memory::File(self.0.clone(), range), len, element: PhantomData })
+    }
+
     /// Keeps the system from reading far around each page of `range` that is asked for.
     pub fn expect_random_reads(&self, _range: Range<usize>) {
         #[cfg(unix)]

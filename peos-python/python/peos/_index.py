@@ -68,6 +68,7 @@ class Index:
         m: int | None = None,
         ef_construction: int | None = None,
         subspaces: int | None = None,
+        preset: str | None = None,
         compact: bool = False,
         queries: RowsLike | None = None,
         progress: Progress | None = None,
@@ -92,7 +93,9 @@ class Index:
             m: Half the most neighbours that a row may have.
             ef_construction: The number of candidates from which a row's neighbours are chosen.
             subspaces: The paper's L, for the routers that cut an edge into subspaces.
-            compact: Stores rows as 16-bit values, so that distances are nearly exact.
+            preset: `fast`, the default; `compact`, in at most the memory of hnswlib; or `small`, in
+                half of that. The last two round the rows, so that distances are nearly exact.
+            compact: The same as `preset="compact"`.
             queries: Queries like those to come, to learn from. They matter where queries are unlike
                 the rows, and a thousand are enough.
             progress: `True` shows a bar. A function is called with a stage, the steps done and
@@ -109,6 +112,7 @@ class Index:
             m=m,
             ef_construction=ef_construction,
             subspaces=subspaces,
+            preset=preset,
             compact=compact,
             progress=progress,
             queries=None if queries is None else _tables.queries(queries, None, None),

@@ -17,6 +17,7 @@ class Settings(TypedDict, total=False):
     m: int | None
     ef_construction: int | None
     subspaces: int | None
+    preset: str | None
     compact: bool
     progress: Progress | None
     queries: ArrayLike | None
@@ -30,6 +31,7 @@ DEFAULTS = Settings(
     m=None,
     ef_construction=None,
     subspaces=None,
+    preset=None,
     compact=False,
     progress=None,
     queries=None,
@@ -40,4 +42,9 @@ def completed(metric: str, settings: Settings) -> dict[str, object]:
     """Every setting, as the native code takes them."""
     for name in settings.keys() - DEFAULTS.keys():
         raise TypeError(f"unexpected keyword argument {name!r}")
-    return {"metric": metric, **DEFAULTS, **settings}
+    preset, compact = settings.get("preset"), settings.get("compact")
+    if compact and preset not in (None, "compact"):
+        raise ValueError(f"compact=True is the preset 'compact', but preset is {preset!r}")
+    if preset is None:
+        preset = "compact" if compact else "fast"
+    return {"metric": metric, **DEFAULTS, **settings, "preset": preset}

@@ -3,6 +3,7 @@
 import os
 import re
 import sys
+import tempfile
 import warnings
 from typing import Any, NamedTuple, TypeAlias
 
@@ -63,7 +64,9 @@ def split(
         label_column=label_column if labels_wanted else "none",
     )
     vectors, found, labels, columns = (
-        _native.read_files([source], chosen) if is_file else _read(table, chosen)
+        _native.read_files([source], chosen, tempfile.gettempdir())
+        if is_file
+        else _read(table, chosen)
     )
     if index is not None and index.rows():
         if label_column is None and columns[2] != usual_label:

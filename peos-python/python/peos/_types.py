@@ -70,7 +70,8 @@ class Info:
 
     `m`, `ef_construction` and `subspaces` are `None` if the build chose them. `nodes` counts the
     places for rows, of which `vacant` are free; identical rows share one. `labels` counts the ids
-    with a label, and `bytes` is the memory in use or mapped.
+    with a label, and `bytes` is the memory in use or mapped. `rounding_recall` is the share of the
+    true 10 nearest rows that the preset's rounding left to be found, as the build measured it.
     """
 
     rows: int
@@ -90,6 +91,8 @@ class Info:
     mapped: bool
     tunings: tuple[Tuning, ...]
     calibration: Calibration = Calibration()
+    preset: str = "fast"
+    rounding_recall: float | None = None
 
 
 @dataclass(frozen=True)

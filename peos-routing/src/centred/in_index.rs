@@ -26,7 +26,7 @@ impl Centred {
         let sample = |router: &Self| {
             let (mut sample, mut placed) = (Vectors::zeroed(0, rows.dimension())?, Vec::new());
             let mut row = vec![0.0; rows.dimension()];
-            for &node in nodes.iter().step_by(nodes.len().div_ceil(LEARNING_ROWS).max(1)) {
+            for &node in nodes {
                 rows.read(node, &mut row);
                 dispatch!(rows.kernels(), |simd| router.place_row(simd, &row, &mut placed));
                 sample.push(&placed)?;
@@ -51,9 +51,17 @@ impl Centred {
         })
     }
 
-    fn fit_with(
+    fn fit_with(training: &Training<'_>, code_bytes: usize) -> Result<Self> {
+        let (mut router, rows) = (Self::without_rows(training, code_bytes, false)?, training.rows);
+        router.store_all(rows.kernels(), rows.nodes(), &|node, row| rows.read(node, row))?;
+        Ok(router)
+    }
+
+    /// Where memory `is_short`, it learns from a sample that is small beside the index.
+    pub(super) fn without_rows(
         &Training { rows, nodes, settings, queries, .. }: &Training<'_>,
         code_bytes: usize,
+        is_short: bool,
     ) -> Result<Self> {
         let read = |node, row: &mut [f32]| rows.read(node, row);
         let mut router = Self::centred_on(
@@ -65,9 +73,10 @@ impl Centred {
             settings.seed,
         )?;
         if router.by_product() {
-            router.learn(rows, nodes, queries)?;
+            let few = (nodes.len() / 16).max(3 * rows.dimension()).clamp(1024, LEARNING_ROWS);
+            let step = nodes.len().div_ceil(if is_short { few } else { LEARNING_ROWS }).max(1);
+            router.learn(rows, &Vec::from_iter(nodes.iter().copied().step_by(step)), queries)?;
         }
-        router.store_all(rows.kernels(), rows.nodes(), &read)?;
         Ok(router)
     }
 }
@@ -76,8 +85,7 @@ impl IndexRouter for Centred {
     const KEEPS_ROWS: bool = true;
 
     fn fit(training: &Training<'_>) -> Result<Self> {
-        let usual = Self::default_code_bytes(training.rows.dimension());
-        Self::fit_with(training, training.settings.code_bytes.unwrap_or(usual))
+        Self::fit_with(training, Self::default_code_bytes(training.rows.dimension()))
     }
 
     fn refit(&self, training: &Training<'_>) -> Result<Self> {
@@ -201,7 +209,13 @@ impl IndexRouter for Centred {
     }
 
     #[inline(always)]
-    fn prepare_node<S: Simd>(&self, simd: S, node: u32, query: &mut CentredQuery) -> bool {
+    fn prepare_node<S: Simd>(
+        &self,
+        simd: S,
+        _: &RowStore,
+        node: u32,
+        query: &mut CentredQuery,
+    ) -> bool {
         // Under inner product the codes estimate products, not the distances that graphs are built on.
         if !self.by_product() {
             self.prepare_row(simd, node, BUILD_EPSILON, query);

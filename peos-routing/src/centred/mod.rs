@@ -4,10 +4,13 @@
 //! unit vector c at a known angle ψ to e, and c·w estimates e·w with an error whose law is known.
 //! The idea of storing that angle is also in RaBitQ, KS2 and PAG.
 
+mod budgeted;
 mod bytes;
 mod codes;
 mod encode;
 mod in_index;
+mod node_codes;
+mod placed;
 mod query;
 mod reflection;
 mod rotation;
@@ -22,6 +25,7 @@ use peos_core::{Layout, Metric, Result, Router, Space, Vectors};
 use peos_simd::{Kernels, Simd, dispatch, dot};
 use rayon::prelude::*;
 
+pub use budgeted::Budgeted;
 use codes::{GROUP_BYTES, Groups};
 use query::CentredQuery;
 use reflection::Reflection;
@@ -99,7 +103,11 @@ impl Centred {
 
     fn store_all(&mut self, kernels: Kernels, nodes: usize, read: ReadRow<'_>) -> Result<()> {
         let (width, dimension) = (self.rotation.width(), self.rotation.centre().len());
-        let mut rows = Buffer::zeroed(nodes * width)?;
+        // Writing over the old rows spares a build from holding both.
+        let mut rows = match self.rows.len() == nodes * width {
+            true => std::mem::take(&mut self.rows),
+            false => Buffer::zeroed(nodes * width)?,
+        };
         rows.par_chunks_mut(width).enumerate().for_each_init(
             || (vec![0.0; dimension], Vec::new()),
             |(row, rotated), (node, out)| {

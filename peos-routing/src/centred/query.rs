@@ -19,7 +19,7 @@ struct Aligned([u8; LINE]);
 /// A query as the [`Centred`] router needs it.
 #[derive(Debug, Default)]
 pub struct CentredQuery {
-    rotated: Vec<f32>,
+    pub(super) rotated: Vec<f32>,
     /// The 8-bit query, then the table.
     lines: Vec<Aligned>,
     row_lines: usize,
@@ -57,7 +57,7 @@ impl CentredQuery {
 
     /// Whether the query has no usable 8-bit form, so that every edge passes.
     #[inline(always)]
-    fn is_unroutable(&self) -> bool {
+    pub(super) fn is_unroutable(&self) -> bool {
         !self.step.is_finite()
     }
 }
@@ -69,7 +69,7 @@ pub struct CentredHop {
     /// The multiple of v that was taken from q to make w.
     beta: f32,
     margin: f32,
-    threshold: f32,
+    pub(super) threshold: f32,
 }
 
 impl Centred {
@@ -107,7 +107,13 @@ impl Centred {
     }
 
     #[inline(always)]
-    fn finish_query<S: Simd>(&self, simd: S, unusable: bool, epsilon: f32, out: &mut CentredQuery) {
+    pub(super) fn finish_query<S: Simd>(
+        &self,
+        simd: S,
+        unusable: bool,
+        epsilon: f32,
+        out: &mut CentredQuery,
+    ) {
         let (width, codes) = (self.rotation.width(), LANES * self.groups.count());
         (out.row_lines, out.trusts_bytes) = (width / LINE, true);
         out.lines.resize(out.row_lines + codes * LANES / LINE, Aligned([0; LINE]));

@@ -104,6 +104,16 @@ impl Stretch {
         }
     }
 
+    /// Multiplies by the transpose of what stretches a row.
+    #[inline(always)]
+    pub(super) fn apply_transposed<S: Simd>(&self, simd: S, vector: &mut [f32]) {
+        for (direction, &factor) in
+            self.directions.chunks_exact(vector.len()).zip(&self.factors).rev()
+        {
+            scale_along(simd, vector, direction, factor);
+        }
+    }
+
     pub(super) fn fits(&self, dimension: usize) -> bool {
         self.directions.len() == dimension * self.factors.len()
     }

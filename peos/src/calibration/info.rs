@@ -62,6 +62,7 @@ impl Index {
         let (calibration, curve) = (&self.calibration, &self.calibration.curves[1]);
         let width = calibration.default_width(K).max(default_width(self, K) as f32);
         let measured = curve.miss(width / calibration.stretch).map(|miss| f64::from(1.0 - miss));
+        let measured = measured.map(|recall| self.settings.true_recall(recall));
         let basis = match measured {
             _ if calibration.is_missing => Basis::Missing,
             None => Basis::Unmeasured,

@@ -1,10 +1,10 @@
 //! `peos build`
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use crate::{
-    Error, GraphKind, HnswlibFile, Index, IndexBuilder, Metric, Result, RouterKind, Vectors,
+    Error, GraphKind, HnswlibFile, Index, IndexBuilder, Metric, Preset, Result, RouterKind, Vectors,
 };
 use clap::Args;
 use peos_graph_nssg::Nssg;
@@ -22,6 +22,7 @@ Examples:
   peos build base.fvecs --out base.peos
   peos build docs.parquet --vector-column embedding --id-column doc_id --out docs.peos
   peos build part-*.jsonl.gz --metric cosine --out docs.peos
+  peos build base.fbin --preset small --out base.peos
   peos build items.npy --metric ip --queries users.npy --out items.peos
   peos build glove.6B.100d.txt --metric cosine --out words.peos
   peos build embeddings.npy --ids ids.txt --labels titles.txt --out docs.peos
@@ -55,8 +56,11 @@ pub struct Build {
     /// The paper's L, for its routers [default: chosen for the dimension]
     #[arg(long, value_name = "L")]
     subspaces: Option<usize>,
-    /// Store rows as 16-bit values
+    /// fast; compact, in the memory of hnswlib; or small, in half of that [default: fast]
     #[arg(long)]
+    preset: Option<Preset>,
+    /// The same as --preset compact
+    #[arg(long, conflicts_with = "preset")]
     compact: bool,
     /// Decides everything random
     #[arg(long, value_name = "N", default_value_t = 0)]
@@ -91,6 +95,7 @@ impl Build {
         } else {
             self.index_vectors(&vectors, console)?
         };
+        index.rounding_warning().iter().for_each(|it| console.say(format_args!("warning: {it}")));
         console.during("saving", || index.save(&self.out))?;
         console.say(format_args!(
             "indexed {} of dimension {} under {} in {:.1} s: {}",
@@ -104,7 +109,9 @@ impl Build {
     }
 
     fn index_vectors(&self, files: &[PathBuf], console: &Console) -> Result<Index> {
-        let options = self.reading.row_options(!self.naming.gives_ids());
+        // The system's temporary folder may itself be memory.
+        let scratch = self.out.parent().filter(|it| *it != Path::new("")).unwrap_or(Path::new("."));
+        let options = self.reading.row_options(!self.naming.gives_ids()).mapped(scratch);
         let mut table = input::read(&options, files, console).map_err(|error| {
             let advice = "is an hnswlib index; pass --hnswlib and its --metric to take it over";
             HnswlibFile::open(&files[0]).map_or(error, |_| Error::malformed(&files[0], advice))
@@ -167,7 +174,11 @@ impl Build {
             .metric(self.metric.or(metric_of_file).unwrap_or_default())
             .graph(self.graph.unwrap_or_default())
             .router(self.router)
-            .compact(self.compact)
+            .preset(self.preset.unwrap_or(if self.compact {
+                Preset::Compact
+            } else {
+                Preset::Fast
+            }))
             .seed(self.seed);
         let builder = self.m.into_iter().fold(builder, IndexBuilder::m);
         let builder = self.ef_construction.into_iter().fold(builder, IndexBuilder::ef_construction);

@@ -12,7 +12,7 @@ use crate::{Index, Metric, Result};
 /// Write the rows of an index to a file, with their ids and labels
 #[derive(Args)]
 #[command(after_help = "\
-Rows come back as they are stored: of unit length under cosine, and rounded if compact.
+Rows come back as they are stored: of unit length under cosine, and rounded by the smaller presets.
 
 Examples:
   peos export docs.peos docs.parquet
@@ -37,8 +37,9 @@ impl Export {
         if info.metric == Metric::Cosine {
             console.say("the rows have unit length, as an index under cosine stores them");
         }
-        if info.compact {
-            console.say("the rows are rounded, as a compact index stores them");
+        if index.engine.rows().form().rounds() {
+            console
+                .say(format_args!("the rows are rounded, as a {} index stores them", info.preset));
         }
         if info.labels > 0
             && !Format::of(&self.file).is_some_and(|it| it.is_text() || it.has_columns())

@@ -105,6 +105,7 @@ fn index_facts(path: &Path) -> Result<Facts> {
     facts.extend(chosen.into_iter().filter_map(|(name, value)| Some((name, value?.to_string()))));
     facts.extend([
         ("compact", if info.compact { "yes" } else { "no" }.into()),
+        ("preset", info.preset.to_string()),
         ("seed", info.seed.to_string()),
         ("ids", if index.has_string_ids() { "strings" } else { "numbers" }.into()),
         ("labels", info.labels.to_string()),
@@ -116,6 +117,7 @@ fn index_facts(path: &Path) -> Result<Facts> {
     let Columns { vector, id, label, .. } = index.columns().clone();
     let columns = [("vector_column", vector), ("id_column", id), ("label_column", label)];
     facts.extend(columns.into_iter().filter_map(|(name, column)| Some((name, column?))));
+    facts.extend(info.rounding_recall.map(|it| ("rounding_recall", format!("{it:.4}"))));
     facts.extend(recall_facts(info.calibration));
     facts.extend(info.tunings.iter().map(|tuning| {
         let bound = |confidence| format!(", above {} with confidence {confidence}", tuning.target);

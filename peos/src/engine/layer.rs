@@ -163,7 +163,7 @@ impl<R: IndexRouter> CodedLayer<R> {
             walk.start(edges.nodes(), ef);
             dispatch!(self.kernels(), |simd| {
                 let target = self.measure_from(simd, node);
-                if R::KEEPS_ROWS && router.prepare_node(simd, node, query) {
+                if R::KEEPS_ROWS && router.prepare_node(simd, &self.rows, node, query) {
                     match router.centre_score(query).filter(|_| from_entries) {
                         Some(score) => offer_entries(simd, entries, router, query, score, walk),
                         None => walk.offer(node, 0.0),

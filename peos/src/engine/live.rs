@@ -62,7 +62,7 @@ pub(crate) trait LiveLayer: IndexLayer {
 
 impl<R: IndexRouter> LiveLayer for CodedLayer<R> {
     fn holds(&self, batch: Batch<'_>) -> bool {
-        batch.picks.iter().all(|&pick| self.rows.form().holds(batch.rows.row(pick as usize)))
+        !R::KEEPS_ROWS || self.form_for(batch, false) == self.rows.form()
     }
 
     fn make_hold(&mut self, batch: Batch<'_>) -> Result<()> {

@@ -9,10 +9,10 @@ use peos_core::{Error, NoRouter, Result};
 use peos_graph_flat::Flat;
 use peos_graph_hnsw::Hierarchy;
 use peos_graph_nssg::NssgThen;
-use peos_routing::{Centred, Finger, Peos, Pq, RouterKind, SimHash};
+use peos_routing::{Budgeted, Centred, Finger, Peos, Pq, RouterKind, SimHash};
 
 use super::{Assembly, CodedLayer, Engine};
-use crate::settings::Settings;
+use crate::settings::{Preset, Settings};
 
 pub(super) type LoadGraph = fn(&mut Reader) -> Result<Box<dyn IndexGraph>>;
 /// Makes an empty graph, and loads one.
@@ -123,5 +123,9 @@ pub(crate) fn make(settings: &Settings, input: Option<&mut Reader>) -> Result<Bo
         ("nssg", "centred") => graph::<NssgThen<Flat>>().1,
         (name, _) => GRAPHS.find(name)?.1,
     };
-    ROUTERS.find(settings.build.router)?.1(settings, graph, input)
+    let engine = match settings.preset {
+        Preset::Fast => ROUTERS.find(settings.build.router)?.1,
+        _ => router::<Budgeted>().1,
+    };
+    engine(settings, graph, input)
 }

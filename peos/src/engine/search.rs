@@ -10,6 +10,7 @@ use peos_simd::{LANES, Simd, dispatch, inlined, prefetch};
 
 use super::request::{Gait, Next, Reach, Request, Route, Stop, Walking};
 use super::{Assembly, CodedLayer, Technique};
+use crate::Preset;
 
 /// A row is re-ranked if its rounded score is within this many standard deviations of the k-th.
 const RERANK_SIGMAS: f32 = 2.5;
@@ -50,10 +51,17 @@ impl<R: IndexRouter> Assembly<R> {
         let usual = settings.build.m.unwrap_or(2 * LANES).next_multiple_of(LANES);
         let degree = if edges.is_fixed() { edges.max_degree() } else { usual };
         let kept = router.bytes().checked_div(edges.nodes()).filter(|_| R::KEEPS_ROWS);
+        let kept = match settings.preset {
+            Preset::Small => Some(rows.form().row_bytes(rows.dimension())),
+            _ => kept,
+        };
+        // Codes that are kept by node take about as long to fetch as half a line each.
+        let by_node = R::KEEPS_ROWS && edges.layout().block_bytes() == 0;
         Gait {
             is_pipelined: R::PIPELINED,
             degree,
-            record_bytes: degree / LANES * (edges.layout().block_bytes() + 4 * LANES),
+            record_bytes: degree / LANES * (edges.layout().block_bytes() + 4 * LANES)
+                + usize::from(by_node) * 32 * degree,
             walked_bytes: kept.unwrap_or(4 * rows.dimension()),
         }
     }

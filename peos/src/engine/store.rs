@@ -12,16 +12,14 @@ use crate::settings::Settings;
 /// The nodes encoded at a time, which bounds the memory for bookkeeping.
 const STEP: usize = 1 << 14;
 
-/// The form for rows that are not small whole numbers.
-fn general_form(compact: bool) -> Form {
-    if compact { Form::Rounded } else { Form::Floats }
-}
+/// The rows that a form is fitted to.
+const FORM_SAMPLE: usize = 1024;
 
 impl<R: IndexRouter> CodedLayer<R> {
     /// A layer without nodes.
     pub(super) fn new(settings: &Settings) -> Result<Self> {
         let rows =
-            RowStore::new(settings.metric, settings.dimension, general_form(settings.compact))?;
+            RowStore::new(settings.metric, settings.dimension, compact::general_form(settings, 0))?;
         let no_edges = EdgeTable::packed(Layout::new(0, 0));
         let (graph, queries) = (AnyGraph::new(&no_edges), Rows::new(&[], settings.dimension)?);
         let router = R::fit(&Training::new(&rows, &[], graph, settings.build, queries))?;
@@ -60,8 +58,11 @@ impl<R: IndexRouter> CodedLayer<R> {
         // Once as many rows have come as the router was fitted to, it may no longer suit them.
         self.until_refit = self.until_refit.saturating_sub(batch.nodes.len());
         self.write_rows(batch, self.until_refit > 0)?;
-        if self.settings.compact && batch.nodes.len() == self.rows.nodes() {
-            compact::fit_budget(&mut self.settings.build, &self.rows);
+        if batch.nodes.len() == self.rows.nodes() {
+            // A small index would otherwise lose its edges to the queries for good.
+            let queries = size_of_val(self.queries.rows().as_slice()) / self.rows.nodes().max(1);
+            let extra = queries.min(self.rows.dimension() / 4);
+            compact::fit_budget(&mut self.settings, &self.rows, extra);
         }
         if R::KEEPS_ROWS && self.until_refit == 0 {
             self.refit(&[&self.linked_nodes(), batch.nodes].concat(), is_first)?;
@@ -87,19 +88,37 @@ impl<R: IndexRouter> CodedLayer<R> {
         Ok(())
     }
 
-    /// Keeps rows as bytes for as long as that loses nothing.
-    pub(super) fn choose_form(&mut self, batch: Batch<'_>, is_first: bool) -> Result<()> {
+    /// The form for the stored rows and those of `batch`: bytes for as long as that loses nothing.
+    pub(super) fn form_for(&self, batch: Batch<'_>, is_first: bool) -> Form {
         let holds =
             |form: &Form| batch.picks.iter().all(|&pick| form.holds(batch.rows.row(pick as usize)));
+        let (form, rows) = (self.rows.form(), self.rows.nodes() + batch.picks.len());
         let is_free = is_first && self.rows.metric() != Metric::Cosine;
-        let candidates =
-            if is_free { vec![Form::Bytes, Form::SignedBytes] } else { vec![self.rows.form()] };
-        let form =
-            candidates.into_iter().find(holds).unwrap_or(general_form(self.settings.compact));
-        if form != self.rows.form() {
-            self.rows = self.rows.converted(form)?;
+        let candidates = match form {
+            _ if is_free => vec![Form::Bytes, Form::SignedBytes],
+            Form::Floats => Vec::new(),
+            _ => vec![form],
+        };
+        candidates.into_iter().find(holds).unwrap_or(compact::general_form(&self.settings, rows))
+    }
+
+    pub(super) fn choose_form(&mut self, batch: Batch<'_>, is_first: bool) -> Result<()> {
+        let form = self.form_for(batch, is_first);
+        if form == self.rows.form() && !is_first {
+            return Ok(());
         }
-        self.rows.expect(batch.rows);
+        let (old, all) = (self.rows.nodes(), self.rows.nodes() + batch.picks.len());
+        let count = if form.rounds() { all.min(FORM_SAMPLE) } else { 0 };
+        let mut sample = Vectors::zeroed(count, self.rows.dimension())?;
+        for place in 0..count {
+            let (at, row) = (place * all / count, sample.row_mut(place));
+            match at.checked_sub(old) {
+                Some(new) => row.copy_from_slice(batch.rows.row(batch.picks[new] as usize)),
+                None => self.rows.read(at as u32, row),
+            }
+            self.rows.metric().prepare(row);
+        }
+        self.rows = self.rows.converted(form, sample.rows())?;
         Ok(())
     }
 

@@ -44,7 +44,7 @@ impl<'a> Pace<'a> {
         let tuned = || index.tunings.iter().find(|tuning| tuning.k == k);
         let is_whole = options.technique == Technique::default();
         let effort = (options.ef.map(Effort::Given))
-            .or(options.recall.map(Effort::Recall))
+            .or(options.recall.map(|it| Effort::Recall(index.settings.stored_recall(it))))
             .or_else(|| tuned().map(|tuning| Effort::Tuned(tuning.ef)))
             .unwrap_or(if is_whole { Effort::Default } else { Effort::Given(default_ef(k)) });
         Self {

@@ -110,13 +110,20 @@ impl Index {
                 (None, needed) => self.sample_rows(needed)?,
             };
             let trial = Trial::new(self, vectors.rows(), &nodes, k, monitor)?;
+            let aim = self.settings.stored_recall(target);
             let ef = match confidence {
-                Some(confidence) => trial.certified(target, confidence)?,
-                None => trial.cheapest(target)?,
+                Some(confidence) => trial.certified(aim, confidence)?,
+                None => trial.cheapest(aim)?,
             };
             let queries = queries.filter(|queries| queries.len() >= FEWEST_QUERIES);
             Ok(Tuned {
-                tuning: Tuning { k, ef, target, recall: trial.mean(ef)?, confidence },
+                tuning: Tuning {
+                    k,
+                    ef,
+                    target,
+                    recall: self.settings.true_recall(trial.mean(ef)?),
+                    confidence,
+                },
                 calibration: self.calibrated(queries, monitor)?,
                 queries: queries.map(|it| self.pick_queries(it, KEPT_QUERIES)).transpose()?,
             })

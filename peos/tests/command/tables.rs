@@ -213,3 +213,22 @@ fn a_list_gives_string_ids_to_an_array() {
     desk.run("export b.peos again.npy");
     assert_eq!(desk.get("again.npy"), desk.get("rows.npy"));
 }
+
+#[test]
+fn a_build_gives_one_index_whether_its_input_is_mapped_copied_or_in_parts() {
+    let desk = Desk::new();
+    let values = desk.put_random("a.fbin", 20_000, 1);
+    for (name, part) in ["0.npy", "1.npy"].into_iter().zip(values.chunks(values.len() / 2)) {
+        io::write_vectors(desk.path(name), Rows::new(part, DIMENSION).unwrap()).unwrap();
+    }
+    desk.run("convert a.fbin a.fvecs");
+    let build = |files: &str| {
+        desk.run(&format!("build {files} --preset small --ef-construction 4 --out a.peos"));
+        desk.get("a.peos")
+    };
+    let first = build("a.fbin");
+    assert!(first == build("a.fvecs") && first == build("0.npy 1.npy"));
+    assert!(first.len() <= 20_000 * (4 * DIMENSION + 276) / 2);
+    assert_eq!(desk.column("search a.peos --id 7 -k 1 --exact --mmap=rows", "id"), "7");
+    desk.refuses("build a.fbin --preset tiny --out a.peos", "fast, compact or small");
+}

@@ -36,6 +36,7 @@ fn a_forged_file_is_refused_or_works_without_a_panic() {
         plain.metric(Metric::InnerProduct).compact(true),
         plain.metric(Metric::Cosine).graph(GraphKind::Nssg),
         plain.router(RouterKind::None),
+        plain.metric(Metric::InnerProduct).preset(peos::Preset::Small),
         plain.router(RouterKind::Peos).metric(Metric::InnerProduct).graph(GraphKind::Nssg),
     ];
     let (mut rng, mut panics, mut outcomes) = (rng(1), Vec::new(), [0; 2]);

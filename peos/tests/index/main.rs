@@ -32,6 +32,7 @@ mod mapped;
 mod merging;
 mod model;
 mod own_parts;
+mod presets;
 mod recall;
 mod searches;
 mod shapes;

@@ -73,10 +73,9 @@ fn read(
     bundle.with_matrix(list, &mut |input, matrix| {
         let shape = options.fit(input, matrix.rows, matrix.columns)?;
         let count = if options.counts_only { 0 } else { shape.rows };
-        let values = rows.next_rows(count, shape.dimension)?;
-        matrix.for_each_row(input, count, |row, bytes| {
-            matrix.element.decode(bytes, &mut values[row * shape.dimension..][..shape.dimension]);
-            Ok(())
+        rows.next_rows(0, shape.dimension)?;
+        matrix.for_each_row(input, count, |_, bytes| {
+            rows.next_rows(1, shape.dimension).map(|row| matrix.element.decode(bytes, row))
         })?;
         rows.rows = shape.rows;
         Ok(())

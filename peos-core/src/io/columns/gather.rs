@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use super::{Roles, strays};
+use crate::io::spool::Spool;
 use crate::io::{Ids, ReadOptions, Table};
 use crate::{Error, MAX_DIMENSION, Result, Vectors};
 
@@ -11,7 +12,7 @@ pub(crate) struct Gatherer<'a> {
     options: &'a ReadOptions,
     pub roles: &'a Roles,
     /// Absent until the dimension is known.
-    vectors: Option<Vectors>,
+    vectors: Option<Spool>,
     pub rows: usize,
     pub ids: Ids,
     pub labels: Vec<String>,
@@ -29,7 +30,7 @@ impl<'a> Gatherer<'a> {
     }
 
     pub(crate) fn dimension(&self) -> Option<usize> {
-        self.vectors.as_ref().map(Vectors::dimension)
+        self.vectors.as_ref().map(Spool::dimension)
     }
 
     /// Adds `count` rows, and returns them to be filled. Every call gives the same `dimension`.
@@ -41,21 +42,20 @@ impl<'a> Gatherer<'a> {
         }
         let vectors = match &mut self.vectors {
             Some(vectors) => vectors,
-            absent => absent.insert(Vectors::zeroed(0, dimension)?),
+            absent => absent.insert(Spool::new(self.options, 0, dimension)?),
         };
         if self.options.counts_only {
             self.labels.clear();
             self.ids.truncate(0);
         }
         let first = if self.options.counts_only { 0 } else { vectors.len() };
-        vectors.resize(first + count)?;
         self.rows += count;
-        Ok(&mut vectors.as_mut_slice()[first * dimension..])
+        vectors.rows_mut(first, count)
     }
 
     pub(crate) fn finish(self) -> Result<Table> {
         let (roles, is_shapeless) = (self.roles, self.vectors.is_none());
-        let vectors = self.vectors.map_or_else(|| Vectors::zeroed(0, 1), Ok)?;
+        let vectors = self.vectors.map_or_else(|| Vectors::zeroed(0, 1), Spool::finish)?;
         if !self.options.counts_only {
             strays::check(roles, vectors.rows()).map_err(|it| Error::malformed(self.path, it))?;
         }

@@ -5,8 +5,9 @@ use std::io::{BufRead, BufReader, Read, Seek, SeekFrom};
 use super::lines::{named_encoding, not_utf8};
 use crate::io::element::Element;
 use crate::io::input::Input;
+use crate::io::spool::Spool;
 use crate::io::{ReadOptions, Shape, Table};
-use crate::{Error, Result, Vectors};
+use crate::{Error, Result};
 
 const MAX_WORD_BYTES: u64 = 1 << 16;
 
@@ -50,7 +51,7 @@ pub(crate) fn read(input: &Input<'_>, options: &ReadOptions) -> Result<Table> {
     let (encoding, failed) = (named_encoding(options)?, |error| Error::io(input.path, error));
     let mut reader = BufReader::with_capacity(1 << 16, input.file());
     reader.seek(SeekFrom::Start(start as u64)).map_err(failed)?;
-    let (mut vectors, mut labels) = (Vectors::zeroed(rows, dimension)?, Vec::new());
+    let (mut vectors, mut labels) = (Spool::new(options, rows, dimension)?, Vec::new());
     let (mut word, mut values) = (Vec::new(), Vec::new());
     for row in 0..rows {
         word.clear();
@@ -71,12 +72,12 @@ pub(crate) fn read(input: &Input<'_>, options: &ReadOptions) -> Result<Table> {
                 return Err(input.malformed(format_args!("row {row}: {cause}")));
             }
         });
-        Element::F32.decode(&values, vectors.row_mut(row));
+        Element::F32.decode(&values, vectors.rows_mut(row, 1)?);
     }
     values.clear();
     reader.take(16).read_to_end(&mut values).map_err(failed)?;
     if rows as u64 == all_rows && !values.trim_ascii().is_empty() {
         return Err(input.malformed(format_args!("the file goes on after its {rows} rows")));
     }
-    Ok(Table { labels: Some(labels), ..Table::plain(vectors) })
+    Ok(Table { labels: Some(labels), ..Table::plain(vectors.finish()?) })
 }

@@ -20,6 +20,9 @@ const CHECK: Period = Period { share: 64, fewest: 32 };
 const SURVEY: Period = Period { share: 8, fewest: 96 };
 /// A check that is spread over small changes reads this many lists for each of their rows.
 const LISTS_PER_ROW: usize = 512;
+/// A node that is added by itself makes this many links, and one more for every so much of √n.
+const FEWEST_LINKS: usize = 5;
+const ROOT_PER_LINK: usize = 4;
 
 struct Period {
     share: usize,
@@ -57,6 +60,14 @@ fn ef_construction(layer: &dyn IndexLayer) -> usize {
 impl Flat {
     fn linker(&self, layer: &dyn IndexLayer) -> Linker {
         self.linker_with(ef_construction(layer)).fill(true)
+    }
+
+    /// For a graph that grows a few nodes at a time. While it is small a search sees much of it
+    /// anyway, and the nodes that come later fill the lists.
+    fn thrifty_linker(&self, layer: &dyn IndexLayer) -> Linker {
+        let links = FEWEST_LINKS + layer.edges().nodes().isqrt() / ROOT_PER_LINK;
+        let ef = ef_construction(layer).min(links * links.isqrt());
+        self.linker_with(ef).fill(true).links(links)
     }
 
     fn linker_with(&self, ef: usize) -> Linker {
@@ -122,6 +133,8 @@ impl IndexGraph for Flat {
     fn link(&mut self, layer: &mut dyn IndexLayer, nodes: &[u32], monitor: Monitor) -> Result<()> {
         let is_bulk = 2 * nodes.len() >= layer.edges().nodes();
         let is_large = CHECK.is_over(nodes.len(), layer);
+        let are_last = |&first: &u32| first as usize + nodes.len() == layer.edges().nodes();
+        let is_trickle = !is_large && nodes.first().is_some_and(are_last);
         // Small changes are surveyed at the same rate as large ones.
         let unseen =
             if is_large { 0 } else { self.unsurveyed.wrapping_neg() % entries::SURVEY_STRIDE };
@@ -132,6 +145,8 @@ impl IndexGraph for Flat {
             entries::link_entries_first(draft, layer, nodes, monitor)?;
             let linked = layer.linked_nodes();
             self.linker(layer).refine(layer, &linked, "refining", monitor)?;
+        } else if is_trickle {
+            entries::link_entries_first(self.thrifty_linker(layer), layer, nodes, monitor)?;
         } else {
             entries::link_entries_first(self.linker(layer), layer, nodes, monitor)?;
         }

@@ -55,7 +55,7 @@ impl Linker {
         lists: &[Vec<u32>],
     ) -> Result<()> {
         // The last of a full list are fillers, which make way for later offers.
-        let choices = if self.fill { (3 * self.degree).div_ceil(4) } else { self.degree };
+        let choices = if self.fill { (3 * self.links).div_ceil(4) } else { self.degree };
         let mut offers: Vec<(u32, u32)> = nodes
             .iter()
             .zip(lists)

@@ -21,7 +21,7 @@ pub struct Unlinking {
     next: usize,
     /// Those that have changed since.
     again: Vec<u32>,
-    /// Those that would be left too short. They keep their edges until a search can fill them.
+    /// Those that would be left stranded. They keep their edges until a search can fill them.
     stubborn: Vec<u32>,
 }
 
@@ -96,7 +96,7 @@ impl Linker {
         for batch in job.holders(layer, nodes.collect()).chunks(MAX_BATCH) {
             let mended = batch.par_iter().map(|&node| (node, self.mend(layer, node, job)));
             let (short, long): (Vec<_>, Vec<_>) =
-                mended.partition(|(_, list)| self.is_stranded(list));
+                mended.partition(|(node, list)| self.is_stranded(layer, *node, list, job));
             let (nodes, lists): (Vec<_>, Vec<_>) = long.into_iter().unzip();
             layer.set_neighbours(&nodes, &lists)?;
             job.stubborn.extend(short.iter().map(|(node, _)| node));
@@ -112,7 +112,7 @@ impl Linker {
     }
 
     /// Removes the edges of the nodes that go, and those to them from `suspects`. Returns the nodes
-    /// that this leaves with too few.
+    /// that this leaves stranded.
     fn cut(&self, layer: &mut dyn Layer, job: &Unlinking, suspects: Vec<u32>) -> Result<Vec<u32>> {
         if layer.root().is_none_or(|root| job.takes(root)) {
             let linked =
@@ -123,7 +123,10 @@ impl Linker {
         for batch in job.holders(layer, suspects).chunks(MAX_BATCH) {
             let lists: Vec<Vec<u32>> =
                 batch.par_iter().map(|&node| self.mend(layer, node, job)).collect();
-            let short = batch.iter().zip(&lists).filter(|(_, list)| self.is_stranded(list));
+            let short = batch
+                .iter()
+                .zip(&lists)
+                .filter(|(node, list)| self.is_stranded(layer, **node, list, job));
             stranded.extend(short.map(|(node, _)| node));
             layer.set_neighbours(batch, &lists)?;
         }
@@ -133,8 +136,12 @@ impl Linker {
         Ok(stranded)
     }
 
-    fn is_stranded(&self, list: &[u32]) -> bool {
-        list.len() <= self.links / 8
+    /// Whether `list`, as mended for `node`, is not to be trusted. If nearly all of a full list has
+    /// gone, so have the edges that led to the node.
+    fn is_stranded(&self, layer: &dyn Layer, node: u32, list: &[u32], job: &Unlinking) -> bool {
+        let before = layer.edges().neighbours(node);
+        let kept = before.iter().filter(|&&id| !job.takes(id)).count();
+        list.len() <= self.links / 8 || self.fill && 4 * kept <= before.len()
     }
 
     /// Where most of a neighbourhood went, only a search finds the nodes that are nearest now.

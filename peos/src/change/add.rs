@@ -188,11 +188,10 @@ impl Hold<'_> {
 impl Index {
     /// Whether one more row is linked without any parallel work.
     fn links_one_row_alone(&self) -> bool {
-        const FEWEST_NODES: usize = 128;
+        // Among fewer nodes it is a bulk, or has the dead ones unlinked first.
+        let fewest = if self.catalogue.dead() == 0 { 8 } else { 128 };
         let is_ours = ["hnsw", "nssg", "flat"].contains(&self.settings.graph);
-        is_ours
-            && self.settings.build.router == "centred"
-            && self.catalogue.occupied() >= FEWEST_NODES
+        is_ours && self.settings.build.router == "centred" && self.catalogue.occupied() >= fewest
     }
 
     fn link_in_bulk(

@@ -4,6 +4,8 @@ use std::arch::x86_64::*;
 use std::mem::transmute;
 
 use super::{LINES_PER_16_BITS, Native};
+use crate::kernels::extremes::TILE_ROWS;
+use crate::kernels::short_tables::TablePair;
 use crate::lanes::{Floats, LANES, Simd, Words};
 
 #[rustfmt::skip]
@@ -229,7 +231,125 @@ impl Avx2 {
     }
 }
 
+impl Avx2 {
+    /// The levels of edges 0 to 7 and of edges 8 to 15, with a half of each vector for each table.
+    #[inline(always)]
+    fn look_up_pair(self, pair: &TablePair, codes: __m256i) -> [__m256i; 2] {
+        let mut places = proven!(_mm256_and_si256(codes, _mm256_set1_epi8(127)));
+        let mut bytes = [proven!(_mm256_cmpgt_epi8(_mm256_setzero_si256(), codes)); 2];
+        for line in &pair.0 {
+            let line = self.halves(line);
+            bytes = each!(|i| _mm256_xor_si256(bytes[i], _mm256_shuffle_epi8(line[i], places)));
+            // A negative place selects zero.
+            places = proven!(_mm256_sub_epi8(places, _mm256_set1_epi8(16)));
+        }
+        let [low, high] = bytes;
+        proven!([_mm256_unpacklo_epi8(low, high), _mm256_unpackhi_epi8(low, high)])
+    }
+
+    /// Four quads of signed bytes in 16 bits: for each, a word of its even values and one of its odd.
+    #[inline(always)]
+    fn widen_quads(self, bytes: &[u8; 16]) -> [[i32; 2]; 4] {
+        let wide = proven!({
+            let order = _mm_setr_epi8(0, 2, 1, 3, 4, 6, 5, 7, 8, 10, 9, 11, 12, 14, 13, 15);
+            _mm256_cvtepi8_epi16(_mm_shuffle_epi8(_mm_loadu_si128(bytes.as_ptr().cast()), order))
+        });
+        // SAFETY: both types are 8 words.
+        unsafe { transmute(wide) }
+    }
+
+    /// For each row, the largest key of its products, which start at `offsets`. A key holds the
+    /// magnitude, then 127 less the position, then the sign.
+    #[inline(always)]
+    #[allow(clippy::needless_range_loop, reason = "constant indices keep the sums in registers")]
+    fn extreme_keys(
+        self,
+        quads: &[[u8; 512]],
+        rows: [&[[i32; 2]]; TILE_ROWS],
+        offsets: [i32; TILE_ROWS],
+    ) -> [[u32; 8]; TILE_ROWS] {
+        let mut tops = [proven!(_mm256_setzero_si256()); TILE_ROWS];
+        for group in 0..8 {
+            let mut sums = [[tops[0]; 2]; TILE_ROWS];
+            for r in 0..TILE_ROWS {
+                sums[r] = [proven!(_mm256_set1_epi32(offsets[r])); 2];
+            }
+            for k in 0..quads.len() {
+                // Sums of two products of full bytes would saturate, so they are taken in 16 bits.
+                let line = self.halves(&quads[k].as_chunks().0[group]);
+                let even = each!(|i| _mm256_and_si256(line[i], _mm256_set1_epi16(255)));
+                let odd = each!(|i| _mm256_srli_epi16::<8>(line[i]));
+                for r in 0..TILE_ROWS {
+                    for (bytes, pair) in [(even, rows[r][k][0]), (odd, rows[r][k][1])] {
+                        let terms = each!(|i| _mm256_madd_epi16(bytes[i], _mm256_set1_epi32(pair)));
+                        sums[r] = each!(|i| _mm256_add_epi32(sums[r][i], terms[i]));
+                    }
+                }
+            }
+            let places = each!(|i| _mm256_sub_epi32(
+                _mm256_set1_epi32(254 - 16 * (2 * group + i) as i32),
+                _mm256_setr_epi32(0, 2, 4, 6, 8, 10, 12, 14),
+            ));
+            for r in 0..TILE_ROWS {
+                let [a, b] = each!(|i| _mm256_or_si256(
+                    _mm256_slli_epi32::<8>(_mm256_abs_epi32(sums[r][i])),
+                    _mm256_or_si256(places[i], _mm256_srli_epi32::<31>(sums[r][i])),
+                ));
+                tops[r] = proven!(_mm256_max_epu32(tops[r], _mm256_max_epu32(a, b)));
+            }
+        }
+        // SAFETY: both types are 8 words for each row.
+        unsafe { transmute(tops) }
+    }
+}
+
 impl Native for Avx2 {
+    const SHUFFLES_TABLES: bool = true;
+
+    #[inline(always)]
+    fn extreme_codes(self, quads: &[[u8; 512]], rows: &[[u8; 16]], codes: &mut [u8]) -> bool {
+        let vectors = quads.len().div_ceil(4);
+        let mut wide = vec![[[0; 2]; 4]; TILE_ROWS * vectors];
+        for (tile, codes) in rows.chunks_exact(wide.len()).zip(codes.chunks_mut(TILE_ROWS)) {
+            for (wide, bytes) in wide.iter_mut().zip(tile) {
+                *wide = self.widen_quads(bytes);
+            }
+            let (mut rows, mut offsets): ([&[_]; TILE_ROWS], _) = ([&[]; _], [0; TILE_ROWS]);
+            for r in 0..TILE_ROWS {
+                rows[r] = &wide[r * vectors..].as_flattened()[..quads.len()];
+                // This takes back what the bias of 128 adds to every product.
+                for bytes in &tile[r * vectors..][..vectors] {
+                    let sum: i32 = bytes.iter().map(|&x| i32::from(x ^ 128)).sum();
+                    offsets[r] -= 128 * (sum - 16 * 128);
+                }
+            }
+            for (code, keys) in codes.iter_mut().zip(self.extreme_keys(quads, rows, offsets)) {
+                *code = (keys.into_iter().fold(0, u32::max) as u8).rotate_right(1) ^ 127;
+            }
+        }
+        true
+    }
+
+    #[inline(always)]
+    fn pair_sums(self, pairs: &[TablePair], codes: &[[u8; 16]]) -> [f32; 16] {
+        let (twos, last) = codes.as_chunks::<2>();
+        let mut sums = [proven!(_mm256_setzero_si256()); 2];
+        for (pair, two) in pairs.iter().zip(twos) {
+            let found = self.look_up_pair(pair, proven!(_mm256_loadu_si256(two.as_ptr().cast())));
+            sums = each!(|i| _mm256_add_epi16(sums[i], found[i]));
+        }
+        if let ([column], Some(pair)) = (last, pairs.last()) {
+            let codes = proven!(_mm256_zextsi128_si256(_mm_loadu_si128(column.as_ptr().cast())));
+            let found = self.look_up_pair(pair, codes);
+            sums = each!(|i| _mm256_add_epi16(sums[i], found[i]));
+        }
+        let sums = each!(|i| _mm256_cvtepi16_epi32(_mm_add_epi16(
+            _mm256_castsi256_si128(sums[i]),
+            _mm256_extracti128_si256::<1>(sums[i]),
+        )));
+        U32x16(sums).to_floats().to_array()
+    }
+
     #[inline(always)]
     fn byte_products(self, row: &[[u8; 64]], query: &[[u8; 64]]) -> (i32, i32) {
         proven!({

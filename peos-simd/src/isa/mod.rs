@@ -1,5 +1,7 @@
 //! One module for each instruction set, with the same names in each.
 
+use crate::kernels::short_tables::TablePair;
+
 /// Defines methods that apply an operation to each native vector of their operands.
 macro_rules! lanewise {
     ($(fn $method:ident($($other:ident),*) -> $lanes:ident = $operation:expr;)*) => {$(
@@ -51,6 +53,9 @@ pub trait Native: Sized {
     /// Whether the registers hold 16 vectors of 16 floats, with some to spare.
     const WIDE_TILES: bool = false;
 
+    /// Whether `pair_sums` is faster than looking up `f32`s.
+    const SHUFFLES_TABLES: bool = false;
+
     /// Finds the codes of rounded rows, which fill whole tiles, if the CPU can multiply bytes.
     #[inline(always)]
     fn extreme_codes(self, _: &[[u8; 512]], _: &[[u8; 16]], _: &mut [u8]) -> bool {
@@ -61,6 +66,21 @@ pub trait Native: Sized {
     #[inline(always)]
     fn permute_table<const SIGNED: bool>(self, _: &[f32; 256], _: &[u8; 16]) -> Option<[f32; 16]> {
         None
+    }
+
+    /// The sums of the levels that the columns of `codes` select, two columns for each pair.
+    #[inline(always)]
+    fn pair_sums(self, pairs: &[TablePair], codes: &[[u8; 16]]) -> [f32; 16] {
+        let mut sums = [0.0; 16];
+        for (index, column) in codes.iter().enumerate() {
+            for (sum, &code) in sums.iter_mut().zip(column) {
+                let at = 16 * (index % 2) + usize::from(code % 16);
+                let lines = pairs[index / 2].0[..=usize::from(code % 128 / 16)].iter();
+                let changes = lines.map(|line| i16::from_le_bytes([line[at], line[32 + at]]));
+                *sum += f32::from(changes.fold(-i16::from(code >> 7), |a, b| a ^ b));
+            }
+        }
+        sums
     }
 
     #[inline(always)]

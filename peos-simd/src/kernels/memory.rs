@@ -16,18 +16,24 @@ pub fn prefetch<T>(values: &[T]) {
     let range = values.as_ptr_range();
     let mut line = range.start.cast::<u8>().map_addr(|address| address & !(CACHE_LINE - 1));
     while line < range.end.cast() {
-        // SAFETY: SSE is part of x86-64, and a prefetch of any address is harmless.
-        #[cfg(target_arch = "x86_64")]
-        unsafe {
-            use std::arch::x86_64::{_MM_HINT_T2, _mm_prefetch};
-            _mm_prefetch::<_MM_HINT_T2>(line.cast());
-        }
-        // SAFETY: the instruction is part of AArch64, and a prefetch of any address is harmless.
-        #[cfg(target_arch = "aarch64")]
-        unsafe {
-            std::arch::asm!("prfm pldl2keep, [{0}]", in(reg) line, options(nostack, readonly, preserves_flags));
-        }
+        prefetch_line(line);
         line = line.wrapping_add(CACHE_LINE);
+    }
+}
+
+#[inline(always)]
+#[allow(unused_variables, reason = "other architectures do not prefetch")]
+pub(super) fn prefetch_line(line: *const u8) {
+    // SAFETY: SSE is part of x86-64, and a prefetch of any address is harmless.
+    #[cfg(target_arch = "x86_64")]
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T2, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T2>(line.cast());
+    }
+    // SAFETY: the instruction is part of AArch64, and a prefetch of any address is harmless.
+    #[cfg(target_arch = "aarch64")]
+    unsafe {
+        std::arch::asm!("prfm pldl2keep, [{0}]", in(reg) line, options(nostack, readonly, preserves_flags));
     }
 }
 

@@ -8,11 +8,13 @@ mod look_up;
 mod memory;
 mod projection;
 mod quantised;
+pub(crate) mod short_tables;
 
-pub use distance::{dot, squared_l2};
+pub use distance::{dot, dot_fetching, squared_l2, squared_l2_fetching};
 pub use extremes::{Quads, extreme_codes, pack_quads, project_quads};
 pub use hadamard::hadamard;
 pub use look_up::{hamming_distances, signed_table_sums, table_sums};
 pub use memory::{compress, insert_sorted, prefetch};
 pub use projection::{PANEL, best_code, project, sign_bits};
 pub use quantised::{byte_products, nibble_sums};
+pub use short_tables::ShortTables;

@@ -1,4 +1,5 @@
 use approx::assert_abs_diff_eq;
+use peos_simd::kernels::{dot_fetching, squared_l2_fetching};
 use peos_simd::{Kernels, dispatch, dot, hadamard, squared_l2};
 
 use crate::{floats, rng};
@@ -17,6 +18,13 @@ fn distances_match_f64_at_every_length_and_alignment() {
             let found = dispatch!(kernels, |simd| (squared_l2(simd, a, b), dot(simd, a, b)));
             assert_abs_diff_eq!(f64::from(found.0), expected_l2, epsilon = epsilon);
             assert_abs_diff_eq!(f64::from(found.1), expected_dot, epsilon = epsilon);
+            // What is fetched meanwhile changes nothing, whatever its length.
+            let ahead = &[0; 100][..length % 100];
+            let fetching = dispatch!(kernels, |simd| (
+                squared_l2_fetching(simd, a, b, ahead),
+                dot_fetching(simd, a, b, ahead)
+            ));
+            assert_eq!(fetching, found);
         }
     }
 }

@@ -1,7 +1,7 @@
 use approx::assert_abs_diff_eq;
 use peos_simd::kernels::{
-    PANEL, best_code, extreme_codes, hamming_distances, pack_quads, project, project_quads,
-    sign_bits, signed_table_sums,
+    PANEL, ShortTables, best_code, extreme_codes, hamming_distances, pack_quads, project,
+    project_quads, sign_bits, signed_table_sums,
 };
 use peos_simd::{Floats, Kernels, LANES, dispatch, table_sums};
 use rand::RngExt;
@@ -65,6 +65,42 @@ fn table_sums_reach_every_entry() {
                 signed_table_sums(simd, &signed, &codes).to_array()
             ));
             assert_eq!(found, (expected(plain), expected(&signed)), "{kernels}");
+        }
+    }
+}
+
+#[test]
+fn short_tables_are_within_their_error_at_every_entry_and_at_the_extremes() {
+    let (mut rng, mut short) = (rng(), ShortTables::default());
+    for (count, scale) in [(1, 1.0), (2, 1e-20), (7, 1e20), (20, 1.0), (3, 0.0), (300, 1.0)] {
+        let mut tables = vec![[0.0; 256]; count];
+        for table in &mut tables {
+            for (i, entry) in floats(&mut rng, 128).into_iter().enumerate() {
+                (table[i], table[128 + i]) = (scale * entry, -scale * entry);
+            }
+        }
+        let largest = |table: &[f32; 256]| {
+            let code = (0..256).max_by(|&a, &b| table[a].total_cmp(&table[b])).unwrap() as u8;
+            std::array::from_fn(|lane| code ^ (lane as u8) << 7)
+        };
+        let mut blocks: Vec<Vec<[u8; LANES]>> = vec![tables.iter().map(largest).collect()];
+        for first in (0..256).step_by(LANES) {
+            let column = |j| std::array::from_fn(|lane| ((first + lane) * (2 * j + 1)) as u8);
+            blocks.push((0..count).map(column).collect());
+        }
+        for (kernels, codes) in
+            Kernels::available().into_iter().flat_map(|set| blocks.iter().map(move |b| (set, b)))
+        {
+            let found = dispatch!(kernels, |simd| {
+                short.fill(simd, &tables);
+                short.sums(simd, codes).to_array()
+            });
+            assert!(short.error() <= 2e-5 * (count * count) as f32 * scale + 1e-35);
+            for (lane, found) in found.into_iter().enumerate() {
+                let term = |j: usize| f64::from(tables[j][usize::from(codes[j][lane])]);
+                let error = (f64::from(found) - (0..count).map(term).sum::<f64>()).abs();
+                assert!(error <= f64::from(short.error()), "{kernels}, {count} tables: {error}");
+            }
         }
     }
 }

@@ -3,6 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
+use peos_simd::kernels::{dot_fetching, squared_l2_fetching};
 use peos_simd::{Simd, dot, squared_l2};
 
 use crate::storage::{Persist, Reader, Writer};
@@ -68,14 +69,24 @@ impl Metric {
         match self {
             Self::L2 => squared_l2(simd, a, b),
             Self::InnerProduct => -dot(simd, a, b),
-            Self::Cosine => {
-                // Half the squared chord keeps small angles that 1 − x·y would round away. It is
-                // wrong only for a zero vector, where it comes out as ½ or 0.
-                let score = 0.5 * squared_l2(simd, a, b);
-                let suspect = score == 0.0 || (score - 0.5).abs() < 1e-3;
-                if suspect && (is_zero(a) || is_zero(b)) { 1.0 } else { score }
-            }
+            Self::Cosine => half_chord(squared_l2(simd, a, b), a, b),
         }
+    }
+
+    /// The same score, while asking for the row `ahead`.
+    #[inline(always)]
+    pub(crate) fn score_fetching<S: Simd>(
+        self,
+        simd: S,
+        a: &[f32],
+        b: &[f32],
+        ahead: &[u8],
+    ) -> f32 {
+        if self == Self::InnerProduct {
+            return -dot_fetching(simd, a, b, ahead);
+        }
+        let squared = squared_l2_fetching(simd, a, b, ahead);
+        if self == Self::L2 { squared } else { half_chord(squared, a, b) }
     }
 
     /// The distance that a score stands for.
@@ -83,6 +94,15 @@ impl Metric {
     pub fn distance(self, score: f32) -> f32 {
         if self == Self::InnerProduct { 1.0 + score } else { score }
     }
+}
+
+/// Half the squared chord keeps small angles that 1 − x·y would round away. It is wrong only for a
+/// zero vector, where it comes out as ½ or 0.
+#[inline(always)]
+fn half_chord(squared: f32, a: &[f32], b: &[f32]) -> f32 {
+    let score = 0.5 * squared;
+    let suspect = score == 0.0 || (score - 0.5).abs() < 1e-3;
+    if suspect && (is_zero(a) || is_zero(b)) { 1.0 } else { score }
 }
 
 fn is_zero(vector: &[f32]) -> bool {

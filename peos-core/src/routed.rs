@@ -2,7 +2,7 @@
 
 use peos_simd::{dispatch, inlined};
 
-use crate::search::{Probe, Stats, Target, Walk, best_first};
+use crate::search::{Probe, Stats, Target, Walk, best_first, deferred};
 use crate::storage::{Persist, Reader, Writer};
 use crate::{EdgeTable, Error, Graph, MAX_ROWS, Neighbour, Result, Router, Space};
 
@@ -16,6 +16,8 @@ pub struct SearchSettings {
     pub ef: usize,
     /// The largest probability with which the router may skip a closer neighbour.
     pub epsilon: f32,
+    /// Whether a router that gives lower bounds may put off its tests; see [`deferred`].
+    pub defer: bool,
     /// A node that the search treats as absent, so that its row can stand in for a fresh query.
     #[doc(hidden)]
     pub without: Option<u32>,
@@ -24,7 +26,7 @@ pub struct SearchSettings {
 impl SearchSettings {
     /// `k` results, with `ef` = 100 and ε = 0.2.
     pub fn new(k: usize) -> Self {
-        Self { k, ef: 100, epsilon: 0.2, without: None }
+        Self { k, ef: 100, epsilon: 0.2, defer: false, without: None }
     }
 
     /// Sets `ef`.
@@ -37,6 +39,13 @@ impl SearchSettings {
     #[must_use]
     pub fn epsilon(self, epsilon: f32) -> Self {
         Self { epsilon, ..self }
+    }
+
+    /// Puts off each test until the neighbour's turn comes, if the router gives lower bounds. That
+    /// is faster than Algorithm 1 at equal recall, but needs an `ef` about an eighth larger for it.
+    #[must_use]
+    pub fn defer(self, defer: bool) -> Self {
+        Self { defer, ..self }
     }
 
     /// Refuses a setting outside its range.
@@ -153,7 +162,8 @@ impl<R: Router> RoutedGraph<R> {
         }
         let Searcher { walk, routed_query, query: prepared, entries, found } = searcher;
         space.prepare_query(query, prepared)?;
-        walk.start(space.len(), settings.ef.max(settings.k));
+        let (Self { router, edges }, ef) = (self, settings.ef.max(settings.k));
+        walk.start(space.len(), ef);
         walk.leave_out(settings.without);
         entries.clear();
         let mut stray = None;
@@ -172,9 +182,13 @@ impl<R: Router> RoutedGraph<R> {
                 graph.entry_points(score, entries);
             }
             walk.count_distances(scored);
-            self.router.prepare(simd, prepared, settings.epsilon, routed_query);
+            router.prepare(simd, prepared, settings.epsilon, routed_query);
             walk.enter(simd, &target, entries);
-            best_first(simd, &self.edges, &self.router, routed_query, &target, walk, probe);
+            if router.gives_bounds() && settings.defer {
+                deferred(simd, edges, router, routed_query, &target, ef, walk, probe);
+            } else {
+                best_first(simd, edges, router, routed_query, &target, walk, probe);
+            }
         });
         if let Some(node) = stray.or(entries.iter().copied().find(|&it| it as usize >= space.len()))
         {

@@ -28,7 +28,14 @@ pub trait EdgeTest: Send + Sync {
     /// Bit `i` is set if edge `i` of the block passes. Bits of unused slots do not matter.
     fn test<S: Simd>(&self, simd: S, query: &Self::Query, hop: &Self::Hop, block: &[u8]) -> u16;
 
-    /// For each edge of the block, the threshold above which it passes, so that the pipelined loop
+    /// Whether [`lower_bounds`](Self::lower_bounds) solves the test, so that a search does better
+    /// to [defer](crate::search::deferred) it. The threshold of `enter` may then be infinite.
+    #[inline(always)]
+    fn gives_bounds(&self) -> bool {
+        false
+    }
+
+    /// For each edge of the block, the threshold above which it passes, so that a search
     /// can put off fetching a neighbour. By default one that passes is fetched at once.
     #[inline(always)]
     fn lower_bounds<S: Simd>(

@@ -175,6 +175,11 @@ impl<S: Simd> Target for QueryTarget<'_, S> {
     fn score(&self, node: u32) -> f32 {
         self.metric.score(self.simd, self.query, self.rows.row(node as usize))
     }
+
+    #[inline(always)]
+    fn score_fetching(&self, node: u32, ahead: &[u8]) -> f32 {
+        self.metric.score_fetching(self.simd, self.query, self.rows.row(node as usize), ahead)
+    }
 }
 
 persist!(

@@ -128,6 +128,11 @@ impl<T: Target> Target for LevelTarget<'_, T> {
     fn score(&self, node: u32) -> f32 {
         self.rows.score(self.level.row_of(node))
     }
+
+    #[inline(always)]
+    fn score_fetching(&self, node: u32, ahead: &[u8]) -> f32 {
+        self.rows.score_fetching(self.level.row_of(node), ahead)
+    }
 }
 
 impl Distances for OpenLevel<'_> {

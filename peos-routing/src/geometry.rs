@@ -90,6 +90,12 @@ pub struct View {
     pub(crate) across: f32,
     /// At least the error of q − (q·v̂) v̂ as projections see it.
     pub(crate) noise: f32,
+    /// The threshold that `gap` is for, which is finite.
+    threshold: f32,
+    /// What the threshold must rise by for `needed` to fall by 1.
+    threshold_per_gap: f32,
+    /// The edges that pass untested: all, while the result list is not full.
+    pub(crate) untested: u16,
 }
 
 impl Geometry {
@@ -154,6 +160,8 @@ impl Geometry {
     pub(crate) fn view(&self, query: QueryNorm, header: &[u8], score: f32, threshold: f32) -> View {
         let Header { norm, along_step, length_step } =
             bytemuck::pod_read_unaligned(&header[..HEADER_BYTES]);
+        let (threshold, untested) =
+            if threshold < f32::INFINITY { (threshold, 0) } else { (score, u16::MAX) };
         let (score, threshold) = (f64::from(score), f64::from(threshold));
         let inverse = if norm > 0.0 { norm.recip() } else { 0.0 };
         // A score times this is on the scale of a product of vectors.
@@ -196,6 +204,9 @@ impl Geometry {
             query_along: query_along as f32,
             across: across as f32,
             noise: (error + ROUNDING * query.norm) as f32,
+            threshold: threshold as f32,
+            threshold_per_gap: if self.metric == Metric::L2 { 2.0 } else { 1.0 },
+            untested,
         }
     }
 }
@@ -211,6 +222,15 @@ impl Split {
 }
 
 impl View {
+    /// The thresholds above which edges pass, if what they need exceeds by `shortfall` what their
+    /// test allows. As in the tests, NaN passes.
+    #[inline(always)]
+    pub(crate) fn thresholds<S: Simd>(&self, simd: S, shortfall: S::Floats) -> S::Floats {
+        let bounds =
+            shortfall.mul_add(simd.splat(self.threshold_per_gap), simd.splat(self.threshold));
+        bounds.if_less(simd.splat(f32::INFINITY), bounds, simd.splat(f32::NEG_INFINITY))
+    }
+
     /// For each edge of a block, at most the e·q⊥ that it needs, and at least ‖e‖ ‖q⊥‖.
     #[inline(always)]
     pub(crate) fn bounds<S: Simd>(&self, simd: S, block: &[u8]) -> (S::Floats, S::Floats) {

@@ -60,7 +60,18 @@ impl<T: Target> Target for Inverted<'_, T> {
 
     #[inline(always)]
     fn score(&self, node: u32) -> f32 {
-        let score = self.plain.score(node);
+        self.invert(node, self.plain.score(node))
+    }
+
+    #[inline(always)]
+    fn score_fetching(&self, node: u32, ahead: &[u8]) -> f32 {
+        self.invert(node, self.plain.score_fetching(node, ahead))
+    }
+}
+
+impl<T> Inverted<'_, T> {
+    #[inline(always)]
+    fn invert(&self, node: u32, score: f32) -> f32 {
         match self.squared_norms.get(node as usize) {
             Some(norm) => score / norm.max(self.floor) * self.own,
             None => score,

@@ -4,6 +4,7 @@ use peos_simd::kernels::compress;
 use peos_simd::{Floats, LANES, Simd, prefetch};
 
 use super::prefetcher::Prefetcher;
+use super::row_stream::RowStream;
 use super::{Probe, Target, Walk, report};
 use crate::{EdgeTable, EdgeTest, NO_NODE, Neighbour};
 
@@ -24,11 +25,13 @@ pub fn best_first<S: Simd, T: EdgeTest>(
     probe: &mut impl Probe,
 ) {
     let (block_bytes, edges) = (edges.layout().block_bytes(), edges.view());
+    let mut rows = RowStream::new(target, walk);
     loop {
         let (threshold, earlier) = (walk.queue.threshold(), walk.visited.members().len());
         if let Some(Neighbour { node, score }) = walk.queue.pop(f32::INFINITY) {
             let mut coming = Prefetcher::start(&edges, walk.queue.peek(f32::INFINITY));
             walk.stats.expansions += 1;
+            rows.step(walk.visited.members());
             let record = edges.record(node);
             let hop = (threshold.is_finite() && !record.ids.is_empty()).then(
                 #[inline(always)]
@@ -37,6 +40,7 @@ pub fn best_first<S: Simd, T: EdgeTest>(
             for (block, ids) in
                 record.ids.iter().enumerate().take_while(|(_, ids)| ids[0] != NO_NODE)
             {
+                coming.more();
                 let codes = &record.blocks[block * block_bytes..][..block_bytes];
                 let passed = match &hop {
                     Some(hop) => match test.node_bounds(simd, query, hop, ids) {
@@ -46,7 +50,7 @@ pub fn best_first<S: Simd, T: EdgeTest>(
                     None => u16::MAX,
                 };
                 report(probe, &walk.visited, node, ids, threshold, passed);
-                coming.more();
+                rows.step(walk.visited.members());
                 let mut kept = [0; LANES];
                 let count = compress(simd, passed, ids, &mut kept);
                 walk.visited.insert_all(&kept[..count]);
@@ -56,9 +60,9 @@ pub fn best_first<S: Simd, T: EdgeTest>(
             return;
         }
         let count = if threshold.is_finite() { earlier } else { walk.visited.members().len() };
-        walk.score_visited(
+        rows.score(
             simd,
-            target,
+            walk,
             count,
             #[inline(always)]
             |node, is_next| {

@@ -1,14 +1,16 @@
-//! The two search loops, generic over the edges, the routing test and the distance.
+//! The search loops, generic over the edges, the routing test and the distance.
 //!
-//! [`best_first`] is the paper's Algorithm 1. [`pipelined`] is for a router that gives lower
-//! bounds: it fetches a neighbour only when its turn comes, and overlaps the fetches with other
-//! work. Most callers want [`RoutedGraph::search`](crate::RoutedGraph::search) instead.
+//! [`best_first`] is the paper's Algorithm 1. The others are for a router that gives lower bounds,
+//! and fetch a neighbour only when its turn comes: [`deferred`] for rows of `f32`, and [`pipelined`]
+//! for short ones. Most callers want [`RoutedGraph::search`](crate::RoutedGraph::search) instead.
 
 mod beam;
 mod best_first;
+mod deferred;
 mod pipelined;
 mod prefetcher;
 mod queue;
+mod row_stream;
 mod scan;
 mod scratch;
 mod visited;
@@ -21,6 +23,7 @@ use crate::EdgeTest;
 
 pub use beam::Beam;
 pub use best_first::best_first;
+pub use deferred::deferred;
 pub use pipelined::{offer_entries, pipelined};
 pub use scan::scan_edges;
 pub use scratch::with_scratch;
@@ -33,6 +36,13 @@ pub trait Target {
 
     /// How far `node` is from the query; lower is nearer.
     fn score(&self, node: u32) -> f32;
+
+    /// The same score, while asking for the [`bytes`](Self::bytes) of another node.
+    #[inline(always)]
+    fn score_fetching(&self, node: u32, ahead: &[u8]) -> f32 {
+        peos_simd::prefetch(ahead);
+        self.score(node)
+    }
 }
 
 /// The routing test of one edge whose far end the search had not yet visited.

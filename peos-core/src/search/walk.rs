@@ -1,15 +1,13 @@
 //! The state of one search.
 
-use peos_simd::{Simd, prefetch};
+use peos_simd::Simd;
 
 use super::Target;
 use super::queue::Queue;
+use super::row_stream::RowStream;
 use super::visited::Visited;
 use super::waiting::Waiting;
 use crate::Neighbour;
-
-/// Rows are prefetched this many bytes ahead: enough to keep memory busy, and well within L2.
-const BYTES_AHEAD: usize = 16_384;
 
 /// The work that a search did.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -38,8 +36,6 @@ pub struct Walk {
     pub(super) scored: usize,
     /// Their scores, for [`widen`](Self::widen), which forgets the nodes that have NaN here.
     pub(super) scores: Vec<f32>,
-    /// How many of them have been asked for.
-    prefetched: usize,
     pub(super) stats: Stats,
 }
 
@@ -50,7 +46,7 @@ impl Walk {
         self.visited.reset(nodes);
         self.waiting.clear();
         self.scores.clear();
-        (self.scored, self.prefetched, self.stats) = (0, 0, Stats::default());
+        (self.scored, self.stats) = (0, Stats::default());
     }
 
     /// Lets a search that has ended go on with a result list of length `ef`.
@@ -68,7 +64,7 @@ impl Walk {
         self.visited.insert_all(&kept);
         self.waiting.clear();
         self.scores.clone_from(&scores);
-        (self.scored, self.prefetched) = (kept.len(), kept.len());
+        self.scored = kept.len();
     }
 
     /// Keeps the search from scoring or expanding `node`. Call it before any node is entered.
@@ -83,7 +79,7 @@ impl Walk {
     #[inline(always)]
     pub fn enter<S: Simd>(&mut self, simd: S, target: &impl Target, entries: &[u32]) {
         self.start_at(entries);
-        self.score_visited(simd, target, self.visited.members().len(), |_, _| {});
+        RowStream::new(target, self).score(simd, self, self.visited.members().len(), |_, _| {});
     }
 
     /// Lets a `pipelined` search fetch `node` while its threshold is above
@@ -120,37 +116,5 @@ impl Walk {
     /// Counts rows that were scored for this search outside the loops.
     pub fn count_distances(&mut self, distances: usize) {
         self.stats.distances += distances as u64;
-    }
-
-    /// Scores the first `count` visited nodes, as far as they are not yet, and starts fetching the
-    /// others. Tells `admitted` of each node that enters the list, and whether it is now the next
-    /// to expand.
-    #[inline(always)]
-    pub(super) fn score_visited<S: Simd>(
-        &mut self,
-        simd: S,
-        target: &impl Target,
-        count: usize,
-        admitted: impl Fn(u32, bool),
-    ) {
-        let visited = self.visited.members();
-        let Some(&first) = visited.get(self.scored) else { return };
-        let ahead = (BYTES_AHEAD / target.bytes(first).len().max(1)).max(2);
-        loop {
-            while self.prefetched < visited.len().min(self.scored + ahead) {
-                prefetch(target.bytes(visited[self.prefetched]));
-                self.prefetched += 1;
-            }
-            if self.scored >= count {
-                return;
-            }
-            let node = visited[self.scored];
-            let score = target.score(node);
-            self.scored += 1;
-            self.scores.push(score);
-            if score < self.queue.threshold() {
-                admitted(node, self.queue.insert(simd, node, score));
-            }
-        }
     }
 }

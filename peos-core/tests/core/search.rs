@@ -38,6 +38,10 @@ impl EdgeTest for Clairvoyant {
         self.lower_bounds(simd, query, hop, block).less(simd.splat(*hop))
     }
 
+    fn gives_bounds(&self) -> bool {
+        true
+    }
+
     fn lower_bounds<S: Simd>(&self, simd: S, query: &[f32; 2], _: &f32, block: &[u8]) -> S::Floats {
         let points: [[f32; 2]; 16] = bytemuck::pod_read_unaligned(block);
         simd.load(&points.map(|[x, y]| 0.999 * (x - query[0]).hypot(y - query[1]).powi(2)))
@@ -69,7 +73,7 @@ impl Router for Clairvoyant {
 }
 
 #[test]
-fn both_loops_find_the_true_neighbours_and_routing_saves_distances() {
+fn all_loops_find_the_true_neighbours_and_routing_saves_distances() {
     let space = Space::new(Rows::new(&uniform(2 * ROWS, 1), 2).unwrap(), Metric::L2).unwrap();
     let lists = exact_search(&space, space.rows(), 21).unwrap();
     let graph =
@@ -99,6 +103,13 @@ fn both_loops_find_the_true_neighbours_and_routing_saves_distances() {
         assert_eq!(found.unwrap(), truth);
         assert!(searcher.stats().distances < plain_searcher.stats().distances);
         assert!(decisions.iter().any(|decision| !decision.passed));
+
+        let found = routed.search(&graph, &space, query, &settings.defer(true), &mut searcher);
+        assert_eq!(found.unwrap(), truth);
+        // A list that holds every row leaves no neighbour waiting.
+        let all = SearchSettings::new(ROWS + 1).defer(true);
+        let found = routed.search(&graph, &space, query, &all, &mut searcher).unwrap();
+        assert_eq!(found.len(), ROWS);
 
         for beam in [Beam::new(10, 10), Beam::new(20, 10).adaptive(1.0)] {
             walk.start(ROWS, beam.list_length());

@@ -1,7 +1,7 @@
 //! Steps 4 to 6 of the paper: the projection table and the test of a block of edges.
 
-use peos_core::{EdgeTest, Layout, Metric, Router, Space};
-use peos_simd::kernels::{project_quads, signed_table_sums};
+use peos_core::{EdgeTest, Layout, Router, Space};
+use peos_simd::kernels::{ShortTables, project_quads, signed_table_sums};
 use peos_simd::{Floats, Simd, inlined};
 use peos_theory::{Calibration, QuantileTable};
 
@@ -12,6 +12,8 @@ use crate::table::Table;
 
 /// Per subspace, a bound on what the rounding of w_res changes in the H of a unit query.
 const WEIGHT_ROUNDING: f32 = 1e-4;
+/// Rounded tables are used while their error is below this share of the spread of H(q⊥).
+const TABLE_ROUNDING: f32 = 0.02;
 
 /// A query prepared for [`Peos`].
 #[derive(Debug, Default)]
@@ -20,6 +22,8 @@ pub struct Query {
     permuted: Vec<f32>,
     /// The products of the query with the projections of each code.
     tables: Vec<Table>,
+    /// Those of the subspaces in 16 bits, where that is faster.
+    short: ShortTables,
     law: Law,
 }
 
@@ -64,10 +68,8 @@ pub struct Hop {
     per_axis_level: f32,
     /// At least what rounding takes from H(q⊥).
     margin: f32,
-    /// The threshold that `view` is for, which is finite.
-    threshold: f32,
-    /// The edges that pass untested: all, while the result list is not full.
-    untested: u16,
+    /// Whether the rounded tables will do. They do not where q lies almost along v.
+    is_short: bool,
 }
 
 impl Peos {
@@ -84,7 +86,11 @@ impl Peos {
         let (zero, one) = (simd.splat(0.0), simd.splat(1.0));
         let (tables, codes) =
             (Table::plain(&query.tables), block[self.code_start(0)..].as_chunks().0);
-        let mut h = signed_table_sums(simd, &tables[..subspaces], codes);
+        let mut h = if ShortTables::are_faster(simd) && hop.is_short {
+            query.short.sums(simd, codes)
+        } else {
+            signed_table_sums(simd, &tables[..subspaces], codes)
+        };
         let mut variance = one;
         if self.has_residual() {
             let w_res = width.read(simd, block, RESIDUAL_WEIGHT) * simd.splat(width.top().recip());
@@ -105,21 +111,22 @@ impl EdgeTest for Peos {
     #[inline(always)]
     fn enter<S: Simd>(
         &self,
-        _: S,
+        simd: S,
         query: &Query,
         header: &[u8],
         score: f32,
         threshold: f32,
     ) -> Hop {
-        let (threshold, untested) =
-            if threshold < f32::INFINITY { (threshold, 0) } else { (score, u16::MAX) };
         let view = self.geometry.view(query.norm, header, score, threshold);
         let step: f32 = bytemuck::pod_read_unaligned(&header[HEADER_BYTES..][..4]);
         let per_axis_level = -view.query_along * step;
+        let error = query.short.error();
+        let is_short = ShortTables::are_faster(simd) && error < TABLE_ROUNDING * view.across;
         let margin = 0.51 * per_axis_level.abs()
+            + if is_short { error } else { 0.0 }
             + view.noise * (step * self.geometry.width.middle() + query.law.root_subspaces)
             + view.across * WEIGHT_ROUNDING * self.subspaces() as f32;
-        Hop { view, per_axis_level, margin, threshold, untested }
+        Hop { view, per_axis_level, margin, is_short }
     }
 
     #[inline(always)]
@@ -141,7 +148,13 @@ impl EdgeTest for Peos {
         // The query was not normalised, so the threshold is scaled instead.
         let t_r = a_r.mul_add(simd.splat(law.slope), quantile) * simd.splat(hop.view.across);
         // A comparison with NaN is false, and so lets the edge pass.
-        !(zero.less(needed) & (most.less(needed) | h.less(t_r))) | hop.untested
+        !(zero.less(needed) & (most.less(needed) | h.less(t_r))) | hop.view.untested
+    }
+
+    /// The bounds take computed quantiles, and would pass over the table.
+    #[inline(always)]
+    fn gives_bounds(&self) -> bool {
+        !self.quantile_table
     }
 
     /// T_r rises with A_r, which falls in step with the threshold. So H = T_r, a quadratic in A_r,
@@ -149,7 +162,7 @@ impl EdgeTest for Peos {
     #[inline(always)]
     fn lower_bounds<S: Simd>(&self, simd: S, query: &Query, hop: &Hop, block: &[u8]) -> S::Floats {
         let Law { slope, variance_drop: drop, z, .. } = query.law;
-        let [zero, one, infinity] = [simd.splat(0.0), simd.splat(1.0), simd.splat(f32::INFINITY)];
+        let (zero, one) = (simd.splat(0.0), simd.splat(1.0));
         let [h, variance] = self.statistics(simd, query, hop, block);
         let (h, leading) = (h / simd.splat(hop.view.across), slope * slope + z * z * drop);
         let discriminant = (h * simd.splat(-drop)).mul_add(h, variance * simd.splat(leading));
@@ -161,10 +174,7 @@ impl EdgeTest for Peos {
         let a_r = h.if_less(highest, (root * simd.splat(leading.recip())).max(zero), one);
 
         let (needed, most) = hop.view.bounds(simd, block);
-        let scale = simd.splat(if self.geometry.metric == Metric::L2 { 2.0 } else { 1.0 });
-        let bounds = (needed - a_r * most).mul_add(scale, simd.splat(hop.threshold));
-        // As in the test, NaN passes.
-        bounds.if_less(infinity, bounds, zero - infinity)
+        hop.view.thresholds(simd, needed - a_r * most)
     }
 }
 
@@ -202,5 +212,8 @@ impl Router for Peos {
                 table.mirror();
             }
         });
+        if ShortTables::are_faster(simd) {
+            prepared.short.fill(simd, Table::plain(&prepared.tables[..self.subspaces()]));
+        }
     }
 }

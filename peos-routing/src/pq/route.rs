@@ -40,6 +40,24 @@ pub struct Hop {
     margin: f32,
 }
 
+impl Hop {
+    /// For each edge of a block, the e·q⊥ that it needs, and the most that its codes allow.
+    #[inline(always)]
+    fn compare<S: Simd>(&self, simd: S, query: &Query, block: &[u8]) -> (S::Floats, S::Floats) {
+        let (needed, length) = self.view.needed(simd, block);
+        let sum = table_sums(simd, Table::plain(&query.tables), block[CODES_START..].as_chunks().0);
+        let gain = WIDTH.read(simd, block, GAIN) * simd.splat(self.per_gain_level);
+        let axis = WIDTH.read_signed(simd, block, AXIS);
+        let rest = axis.mul_add(simd.splat(self.per_axis_level), simd.splat(self.margin));
+        let residual = WIDTH.read(simd, block, RESIDUAL);
+        let estimate =
+            sum.mul_add(gain, residual.mul_add(simd.splat(self.per_residual_level), rest));
+        // The length was rounded up, so a negative estimate needs the step below it.
+        let shorter = length - simd.splat(self.view.length_step);
+        (needed, (estimate * length).max(estimate * shorter))
+    }
+}
+
 impl EdgeTest for Pq {
     type Query = Query;
     type Hop = Hop;
@@ -68,17 +86,19 @@ impl EdgeTest for Pq {
 
     #[inline(always)]
     fn test<S: Simd>(&self, simd: S, query: &Query, hop: &Hop, block: &[u8]) -> u16 {
-        let (needed, length) = hop.view.needed(simd, block);
-        let sum = table_sums(simd, Table::plain(&query.tables), block[CODES_START..].as_chunks().0);
-        let gain = WIDTH.read(simd, block, GAIN) * simd.splat(hop.per_gain_level);
-        let axis = WIDTH.read_signed(simd, block, AXIS);
-        let rest = axis.mul_add(simd.splat(hop.per_axis_level), simd.splat(hop.margin));
-        let residual = WIDTH.read(simd, block, RESIDUAL);
-        let estimate =
-            sum.mul_add(gain, residual.mul_add(simd.splat(hop.per_residual_level), rest));
-        // The length was rounded up, so a negative estimate needs the step below it.
-        let shorter = length - simd.splat(hop.view.length_step);
-        !(estimate * length).max(estimate * shorter).less(needed)
+        let (needed, allowed) = hop.compare(simd, query, block);
+        !allowed.less(needed) | hop.view.untested
+    }
+
+    #[inline(always)]
+    fn gives_bounds(&self) -> bool {
+        true
+    }
+
+    #[inline(always)]
+    fn lower_bounds<S: Simd>(&self, simd: S, query: &Query, hop: &Hop, block: &[u8]) -> S::Floats {
+        let (needed, allowed) = hop.compare(simd, query, block);
+        hop.view.thresholds(simd, needed - allowed)
     }
 }
 

@@ -57,6 +57,17 @@ pub struct Hop {
     forced: u16,
 }
 
+impl Hop {
+    /// For each edge of a block, the e·q⊥ that it needs, and the most that its signs allow.
+    #[inline(always)]
+    fn compare<S: Simd>(&self, simd: S, query: &Query, block: &[u8]) -> (S::Floats, S::Floats) {
+        let (needed, most) = self.view.bounds(simd, block);
+        let signs = &block[SIGNS_START..].as_chunks().0.as_chunks().0[0];
+        let differing = hamming_distances(simd, signs, self.signs);
+        (needed, signed_table_sums(simd, Table::plain(&query.limits), &[differing]) * most)
+    }
+}
+
 persist!(Sketch { geometry, panel }, "the projections do not match the router", |sketch| {
     sketch.panel.len() == sketch.geometry.dimension
 });
@@ -92,11 +103,28 @@ macro_rules! sign_router {
 
             #[inline(always)]
             fn test<S: Simd>(&self, simd: S, query: &Query, hop: &Hop, block: &[u8]) -> u16 {
-                let (needed, most) = hop.view.bounds(simd, block);
-                let signs = &block[SIGNS_START..].as_chunks().0.as_chunks().0[0];
-                let differing = hamming_distances(simd, signs, hop.signs);
-                let limit = signed_table_sums(simd, Table::plain(&query.limits), &[differing]);
-                !(limit * most).less(needed) | hop.forced
+                let (needed, allowed) = hop.compare(simd, query, block);
+                !allowed.less(needed) | hop.forced | hop.view.untested
+            }
+
+            #[inline(always)]
+            fn gives_bounds(&self) -> bool {
+                true
+            }
+
+            #[inline(always)]
+            fn lower_bounds<S: Simd>(
+                &self,
+                simd: S,
+                query: &Query,
+                hop: &Hop,
+                block: &[u8],
+            ) -> S::Floats {
+                if hop.forced != 0 {
+                    return simd.splat(f32::NEG_INFINITY);
+                }
+                let (needed, allowed) = hop.compare(simd, query, block);
+                hop.view.thresholds(simd, needed - allowed)
             }
         }
 

@@ -78,17 +78,21 @@ fn searches_keep_their_recall_on_hard_data() {
         let truth = exact_search(&space, Rows::new(&queries, DIMENSION).unwrap(), 10).unwrap();
         let mut measure = |kind| {
             let routed = AnyRouted::encode(kind, &graph, &space, &RouterSettings::new()).unwrap();
-            let one = |(query, truth): (_, &Vec<_>)| {
-                let found = routed.search(&graph, &space, query, &settings, &mut searcher).unwrap();
-                assert!(found.len() == 10 && found.iter().all(|hit| hit.score.is_finite()));
-                recall(found, truth, 10)
-            };
-            queries.chunks(DIMENSION).zip(&truth).map(one).sum::<f64>() / 20.0
+            [settings, settings.defer(true)].map(|settings| {
+                let one = |(query, truth): (_, &Vec<_>)| {
+                    let found =
+                        routed.search(&graph, &space, query, &settings, &mut searcher).unwrap();
+                    assert!(found.len() == 10 && found.iter().all(|hit| hit.score.is_finite()));
+                    recall(found, truth, 10)
+                };
+                queries.chunks(DIMENSION).zip(&truth).map(one).sum::<f64>() / 20.0
+            })
         };
-        let plain = measure(RouterKind::None);
+        let [plain, _] = measure(RouterKind::None);
         for kind in routers() {
             let found = measure(kind);
-            assert!(found >= plain - 0.0101, "{name}, {kind}, {metric}: {found} against {plain}");
+            let case = format!("{name}, {kind}, {metric}: {found:?} against {plain}");
+            assert!(found.iter().all(|&found| found >= plain - 0.0101), "{case}");
         }
     }
 }

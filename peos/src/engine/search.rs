@@ -3,7 +3,7 @@
 use peos_core::edges::NO_NODE;
 use peos_core::parts::{IndexLayer, IndexRouter, rescore};
 use peos_core::search::{
-    Beam, Target, Walk, best_first, offer_entries, pipelined, scan_edges, with_scratch,
+    Beam, Target, Walk, best_first, deferred, offer_entries, pipelined, scan_edges, with_scratch,
 };
 use peos_core::{Metric, Neighbour, NoRouter, Probe, Stats};
 use peos_simd::{LANES, Simd, dispatch, inlined, prefetch};
@@ -22,6 +22,11 @@ const ROWS_AHEAD: usize = 12;
 const RESOLVED_SIGMAS: f32 = 8.0;
 /// The margin for scanned nodes is √(2 ln width) standard deviations, less this many.
 const SCAN_SLACK: f32 = 0.5;
+/// Deferred tests meet a smaller threshold. A list longer by one place in this many keeps the recall
+/// that an `ef` has under Algorithm 1, for which it may have been tuned.
+const DEFERRED_SHARE: usize = 8;
+/// A shorter list is not deferred: in a small index, expanding ahead costs it more rows than it saves.
+const LEAST_DEFERRED: usize = 16;
 
 #[derive(Default)]
 pub(super) struct Scratch<Q> {
@@ -102,7 +107,11 @@ impl<R: IndexRouter> Assembly<R> {
         Scratch { walk, query, vector, entries }: &mut Scratch<R::Query>,
     ) -> bool {
         let CodedLayer { rows, router, edges, root, .. } = &self.layer;
-        let technique = if R::PIPELINED { route.technique } else { Technique::Routing };
+        let technique = match (R::PIPELINED, router.gives_bounds()) {
+            (true, _) => route.technique,
+            (false, true) => route.technique.clamp(Technique::Routing, Technique::Pipelining),
+            (false, false) => Technique::Routing,
+        };
         let (mut reach, mut probe) = (route.reach, route.probe.take());
         let origin = router.centre_score(query).filter(|_| rows.metric() == Metric::InnerProduct);
         let origin = origin.unwrap_or(0.0);
@@ -110,7 +119,13 @@ impl<R: IndexRouter> Assembly<R> {
         let (mut goes_on, mut is_exact) = (false, false);
         loop {
             let results = if R::KEEPS_ROWS { with_spare_places(reach.rows) } else { reach.rows };
-            let beam = self.beam(reach, results, origin);
+            let mut beam = self.beam(reach, results, origin);
+            let length = beam.list_length();
+            let is_short = !R::PIPELINED && length < LEAST_DEFERRED;
+            let technique = if is_short { Technique::Routing } else { technique };
+            if !R::PIPELINED && technique == Technique::Pipelining {
+                beam = Beam::new(length.saturating_add(length.div_ceil(DEFERRED_SHARE)), results);
+            }
             if goes_on {
                 walk.widen(beam.list_length());
             } else {
@@ -130,7 +145,7 @@ impl<R: IndexRouter> Assembly<R> {
                 if R::PIPELINED && technique >= Technique::Pipelining {
                     pipelined(simd, edges, router, query, &target, &beam, walk, &mut probe);
                 } else {
-                    self.walk_plainly(simd, technique, query, &target, walk, &mut probe);
+                    self.walk_plainly(simd, (technique, &beam), query, &target, walk, &mut probe);
                 }
                 drop(target);
                 if has_scanned || !self.scan(simd, results, &beam, vector, query, walk) {
@@ -306,12 +321,12 @@ impl<R: IndexRouter> Assembly<R> {
             })
     }
 
-    /// Algorithm 1, kept apart so that it takes no registers from the pipelined loop.
+    /// Algorithm 1 or its deferred form, kept apart so that it takes no registers from the pipelined loop.
     #[inline(never)]
     fn walk_plainly<S: Simd>(
         &self,
         simd: S,
-        technique: Technique,
+        (technique, beam): (Technique, &Beam),
         query: &R::Query,
         target: &impl Target,
         walk: &mut Walk,
@@ -322,6 +337,8 @@ impl<R: IndexRouter> Assembly<R> {
             walk.enter_offered(simd, target);
             if R::PIPELINED && technique == Technique::Bytes {
                 best_first(simd, edges, &NoRouter, &(), target, walk, &mut ());
+            } else if !R::PIPELINED && router.gives_bounds() && technique == Technique::Pipelining {
+                deferred(simd, edges, router, query, target, beam.width(), walk, probe);
             } else {
                 best_first(simd, edges, router, query, target, walk, probe);
             }

@@ -2,7 +2,7 @@
 //!
 //! When a change lowers the work, lower these figures too: `--nocapture` prints them.
 
-use peos::{Index, IndexBuilder, Metric, RouterKind, SearchOptions};
+use peos::{Index, IndexBuilder, Metric, RouterKind, SearchOptions, Technique};
 
 use crate::common::*;
 
@@ -20,6 +20,10 @@ fn embeddings(rows: usize, seed: u64) -> Data {
 
 /// The mean expansions and distances at each of [`RECALLS`], between the two `ef` around it.
 fn work(builder: IndexBuilder, metric: Metric) -> [[f64; 2]; 2] {
+    work_up_to(Technique::default(), builder, metric)
+}
+
+fn work_up_to(technique: Technique, builder: IndexBuilder, metric: Metric) -> [[f64; 2]; 2] {
     let (data, queries) = (embeddings(6000, 1), embeddings(1000, 2));
     let index = builder.metric(metric).threads(1).build(&data).unwrap();
     let nearest = |query| {
@@ -31,7 +35,8 @@ fn work(builder: IndexBuilder, metric: Metric) -> [[f64; 2]; 2] {
     let measure = |ef| {
         let mut sums = [0.0; 3];
         for (query, truth) in queries.iter().zip(&truth) {
-            let (hits, stats) = index.search_counted(query, SearchOptions::new(K).ef(ef)).unwrap();
+            let options = SearchOptions::new(K).ef(ef).technique(technique);
+            let (hits, stats) = index.search_counted(query, options).unwrap();
             sums[0] += hits.iter().filter(|hit| truth.contains(&hit.id)).count() as f64 / K as f64;
             sums[1] += stats.expansions as f64;
             sums[2] += stats.distances as f64;
@@ -74,5 +79,12 @@ fn default_inner_product() {
 #[test]
 fn peos_l2() {
     let builder = Index::builder().router(RouterKind::Peos).m(16).ef_construction(100);
-    assert_at_most(work(builder, Metric::L2), [[53.8, 494.3], [108.2, 805.1]]);
+    let found = work_up_to(Technique::Routing, builder, Metric::L2);
+    assert_at_most(found, [[53.8, 494.3], [108.2, 805.1]]);
+}
+
+#[test]
+fn deferred_peos_l2() {
+    let builder = Index::builder().router(RouterKind::Peos).m(16).ef_construction(100);
+    assert_at_most(work(builder, Metric::L2), [[57.0, 423.9], [110.4, 695.1]]);
 }

@@ -1,0 +1,90 @@
+//! Algorithm 1, with each test put off until the neighbour's turn comes.
+
+use peos_simd::{Floats, Simd};
+
+use super::prefetcher::Prefetcher;
+use super::row_stream::RowStream;
+use super::{Probe, Target, Walk, report};
+use crate::{EdgeTable, EdgeTest, NO_NODE, Neighbour};
+
+/// A neighbour's turn comes one in this many places of the result list before its bound.
+const LOOKAHEAD_SHARE: usize = 16;
+/// When nothing is left to expand, the horizon moves on by at least this many places a round.
+const IDLE_STRIDE: usize = 8;
+/// Rows of this many bytes stay unscored, so that some can arrive while edges are tested.
+const RESERVE: usize = 6144;
+
+/// Like [`best_first`](super::best_first), for a test that [gives bounds](EdgeTest::gives_bounds).
+/// `ef` is the length of the result list.
+///
+/// A neighbour waits under its lower bound, and is fetched if that is still below the threshold
+/// when its turn comes. So it takes the same test against a later and smaller threshold. Unlike
+/// [`pipelined`](super::pipelined), this is made for rows that take longer to fetch than edges do.
+#[inline(always)]
+#[allow(clippy::too_many_arguments)]
+pub fn deferred<S: Simd, T: EdgeTest>(
+    simd: S,
+    edges: &EdgeTable,
+    test: &T,
+    query: &T::Query,
+    target: &impl Target,
+    ef: usize,
+    walk: &mut Walk,
+    probe: &mut impl Probe,
+) {
+    let (block_bytes, edges) = (edges.layout().block_bytes(), edges.view());
+    let mut rows = RowStream::new(target, walk);
+    let (reserve, lookahead) = (rows.rows_in(RESERVE), 1 + ef / LOOKAHEAD_SHARE);
+    let (mut arriving, mut idle_places) = (None, 0);
+    // Every waiting neighbour has a bound of at least this.
+    let mut level = f32::NEG_INFINITY;
+    loop {
+        let Walk { queue, visited, waiting, scored, stats, .. } = walk;
+        let (threshold, next) = (queue.threshold(), queue.pop(f32::INFINITY));
+        let mut coming = Prefetcher::start(&edges, next);
+        let current = std::mem::replace(&mut arriving, next);
+        let idle = next.is_none() && current.is_none() && *scored == visited.members().len();
+        if idle && level >= threshold {
+            return;
+        }
+        idle_places += if idle { lookahead.max(IDLE_STRIDE) } else { 0 };
+        let (upcoming, horizon) = queue.outlook(lookahead + idle_places, idle);
+        let horizon = horizon.min(threshold);
+        if upcoming > level || idle {
+            waiting.release(simd, horizon, threshold);
+            level = horizon;
+        }
+        level = level.min(horizon);
+
+        if let Some(Neighbour { node, score }) = current {
+            stats.expansions += 1;
+            rows.step(visited.members());
+            let record = edges.record(node);
+            if !record.ids.is_empty() {
+                let hop = test.enter(simd, query, record.header, score, threshold);
+                let blocks = record.ids.iter().enumerate();
+                for (block, ids) in blocks.take_while(|(_, ids)| ids[0] != NO_NODE) {
+                    coming.more();
+                    let codes = &record.blocks[block * block_bytes..][..block_bytes];
+                    let bounds = test.lower_bounds(simd, query, &hop, codes);
+                    let passed = bounds.less(simd.splat(threshold));
+                    report(probe, visited, node, ids, threshold, passed);
+                    rows.step(visited.members());
+                    waiting.admit(simd, ids, bounds, level, threshold);
+                }
+            }
+        }
+        visited.insert_all(waiting.take_due());
+        coming.finish();
+
+        let goes_on = next.is_some() && queue.peek(f32::INFINITY).is_some();
+        let count = visited.members().len().saturating_sub(if goes_on { reserve } else { 0 });
+        rows.score(
+            simd,
+            walk,
+            count,
+            #[inline(always)]
+            |node, _| edges.prefetch_place(node),
+        );
+    }
+}

@@ -17,6 +17,9 @@ pub type Timed<T> = Result<(T, Cost)>;
 
 /// Something that a cache file can hold.
 pub trait Stored: Sized {
+    /// Whether it is kept only for the program that made it.
+    const FOLLOWS_CODE: bool = false;
+
     fn write(&self, path: &Path) -> Result<()>;
     fn read(path: &Path) -> Result<Self>;
 }
@@ -24,6 +27,8 @@ pub trait Stored: Sized {
 /// The cache of one space under one release.
 pub struct Cache {
     folder: PathBuf,
+    /// The size and time of this executable, which change when it is compiled again.
+    program: String,
 }
 
 pub fn checksum(rows: Rows<'_>) -> u32 {
@@ -34,15 +39,19 @@ impl Cache {
     pub fn new(root: &Path, space: &Space) -> Self {
         let (rows, dimension, metric) = (space.len(), space.dimension(), space.metric());
         let name = format!("{rows}x{dimension}-{metric}-{:08x}", checksum(space.rows()));
-        Self { folder: root.join(concat!("bench-", env!("CARGO_PKG_VERSION"))).join(name) }
+        let folder = root.join(concat!("bench-", env!("CARGO_PKG_VERSION"))).join(name);
+        let file = std::env::current_exe().and_then(fs::metadata).ok();
+        let program = format!("{:?}", file.map(|file| (file.len(), file.modified().ok())));
+        Self { folder, program }
     }
 
     /// Loads `name`, or makes it and tries to keep it. A cache that fails only costs time.
     pub fn get<T: Stored>(&self, name: &str, make: impl FnOnce() -> Result<T>) -> Timed<T> {
         let name = name.replace(' ', "-").replace('=', "");
-        let [path, cost_path] =
-            ["bin", "cost"].map(|end| self.folder.join(format!("{name}.{end}")));
-        if cost_path.exists() && path.exists() {
+        let [path, cost_path, maker_path] =
+            ["bin", "cost", "maker"].map(|end| self.folder.join(format!("{name}.{end}")));
+        let is_ours = || fs::read_to_string(&maker_path).is_ok_and(|maker| maker == self.program);
+        if cost_path.exists() && path.exists() && (!T::FOLLOWS_CODE || is_ours()) {
             match T::read(&path).and_then(|made| Ok((made, Part::read(&cost_path)?))) {
                 Ok((made, Part::<Vec<Cost>>(costs))) if costs.len() == 1 => {
                     return Ok((made, costs[0]));
@@ -54,14 +63,18 @@ impl Cache {
         let (made, cost) = Cost::of(make)?;
         let created = fs::create_dir_all(&self.folder).map_err(|e| Error::io(&self.folder, e));
         let kept = created.and_then(|()| Part(vec![cost]).write(&cost_path));
-        if let Err(error) = kept.and_then(|()| made.write(&path)) {
+        let sign = |()| write_atomically(&maker_path, |out| out.write_all(self.program.as_bytes()));
+        if let Err(error) = kept.and_then(|()| made.write(&path)).and_then(sign) {
             note(format_args!("warning: not cached: {error}"));
         }
         Ok((made, cost))
     }
 }
 
+/// An index is cheap beside the paper's graphs, and an older build would be timed as this one.
 impl Stored for Index {
+    const FOLLOWS_CODE: bool = true;
+
     fn write(&self, path: &Path) -> Result<()> {
         self.save(path)
     }
@@ -122,6 +135,20 @@ mod tests {
     use peos_core::{Metric, Vectors};
 
     use super::*;
+
+    #[test]
+    fn another_program_builds_the_index_again_but_keeps_the_parts() -> Result<()> {
+        let (root, rows) = (tempfile::tempdir().unwrap(), Rows::new(&[1.0, 2.0, 3.0], 1)?);
+        let mut cache = Cache::new(root.path(), &Space::new(rows, Metric::L2)?);
+        let (mut indexes, mut parts) = (0, 0);
+        for program in ["old", "old", "new", "new"] {
+            cache.program = program.into();
+            cache.get("index", || Index::builder().build(rows).inspect(|_| indexes += 1))?;
+            cache.get("part", || Vectors::copy_of(rows).map(Part).inspect(|_| parts += 1))?;
+        }
+        assert_eq!((indexes, parts), (2, 1));
+        Ok(())
+    }
 
     #[test]
     fn a_part_is_made_once_and_again_after_any_damage() -> Result<()> {

@@ -94,7 +94,7 @@ pub const SIMHASH: Method = Method::of(RouterKind::SimHash);
 pub const RCEOS: Method = Method::of(RouterKind::Rceos);
 pub const PEOS: Method = Method::of(RouterKind::Peos);
 pub const CALIBRATED: Method = Method { calibration: Calibration::Calibrated, ..PEOS };
-pub const PRINTED: Method = Method::of(RouterKind::PeosPrinted);
+pub const PRINTED: Method = Method::of(RouterKind::PeosPrinted).undeferred();
 pub const RELEASED: Method = Method::of(RouterKind::PeosReleased);
 pub const COMPACT: Method = Method::of(RouterKind::PeosCompact);
 pub const PQ: Method = Method::of(RouterKind::Pq);
@@ -121,6 +121,11 @@ impl Method {
 
     pub const fn up_to(self, technique: Technique) -> Self {
         Self { technique, ..self }
+    }
+
+    /// In the paper's Algorithm 1, which tests a neighbour when it is met and not at its turn.
+    pub const fn undeferred(self) -> Self {
+        self.up_to(Technique::Routing)
     }
 
     /// L, for a router that has one.

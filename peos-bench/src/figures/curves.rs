@@ -12,8 +12,19 @@ use crate::plot::style::Style;
 use crate::plot::{Series, Sheet};
 use crate::rows::{Results, Set};
 
-pub const MAIN_METHODS: [Method; 10] =
-    [HNSW, PEOS, RELEASED, FINGER, CENTRED, NSSG, NSSG_PEOS, RCEOS, SIMHASH, PRINTED];
+pub const MAIN_METHODS: [Method; 11] = [
+    HNSW,
+    PEOS,
+    RELEASED,
+    FINGER,
+    CENTRED,
+    NSSG,
+    NSSG_PEOS,
+    RCEOS,
+    SIMHASH,
+    PEOS.undeferred(),
+    PRINTED,
+];
 const SMALL_K_METHODS: &[Method] = MAIN_METHODS.split_at(8).0;
 const COMPACT_METHODS: [Method; 4] = [HNSW, PEOS, COMPACT, CENTRED];
 /// The values of ε that are tried besides the default.
@@ -24,8 +35,9 @@ pub static RECALL_QPS: Figure = Figure {
     title: "Recall against speed",
     caption: "One search thread, ε = 0.2. HNSW and NSSG are our own plain searches. \
               Routers run on HNSW unless named otherwise, and in the \
-              orthogonal form, except for PEOs as printed. Centred is this project's own search, \
-              on its own graph. Dashed lines are other systems, measured apart.",
+              orthogonal form, except for PEOs as printed. All but that and Algorithm 1 defer their \
+              tests. Centred is this project's own search, on its own graph. \
+              Dashed lines are other systems, measured apart.",
     needs: |setup, _| if_main(setup, &MAIN_METHODS.map(|method| Need::fine_curve(method, 100))),
     draw: |results| comparison(results, &MAIN_METHODS, [100]),
 };

@@ -8,12 +8,14 @@ use crate::plot::style::{GREY, Marker, Stroke, Style};
 use crate::plot::{Axis, Panel, Series, Sheet};
 use crate::rows::Set;
 
-const METHODS: [Method; 5] = [HNSW, PEOS, RELEASED, RCEOS, PRINTED];
+const METHODS: [Method; 6] =
+    [HNSW, PEOS, PEOS.undeferred(), RELEASED.undeferred(), RCEOS.undeferred(), PRINTED];
 
 pub static FIGURE: Figure = Figure {
     stem: "fig08-distance-counts",
     title: "Exact distances and recall against the list size efs",
-    caption: "At equal efs, routing saves exact distances and loses some recall. Where PEOs as \
+    caption: "At equal efs, routing saves exact distances and loses some recall. HNSW+PEOs \
+              defers its tests; the others run in Algorithm 1. Where PEOs as \
               printed skips nothing, its line lies on that of HNSW. A router that never errs would fetch \
               just the neighbours that are closer than the end of the result list.",
     needs: |setup, _| if_main(setup, &METHODS.map(|method| Need::fine_curve(method, 100))),

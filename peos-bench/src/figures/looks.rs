@@ -3,7 +3,7 @@
 use peos_routing::RouterKind::{self, Finger, Peos, PeosCompact, PeosPrinted, Pq, Rceos, SimHash};
 use plotters::style::RGBColor;
 
-use crate::method::{CALIBRATED, GraphChoice, Method};
+use crate::method::{CALIBRATED, GraphChoice, Method, PEOS};
 use crate::plot::style::{BLACK, BLUE, GREEN, GREY, Marker, RED, Stroke, Style};
 
 pub fn style(method: Method) -> Style {
@@ -17,6 +17,9 @@ pub fn style(method: Method) -> Style {
         }
         (_, RouterKind::None) => ("HNSW", BLACK, Marker::CIRCLE),
         _ if method == CALIBRATED => ("PEOs, calibrated", RGBColor(130, 0, 60), Marker::SQUARE),
+        _ if method == PEOS.undeferred() => {
+            ("PEOs, Algorithm 1", RGBColor(130, 0, 60), Marker::DOWN)
+        }
         (_, Peos) => ("HNSW+PEOs", RED, Marker::UP),
         (_, PeosPrinted) => ("PEOs as printed", RGBColor(235, 120, 190), Marker::CROSS),
         (_, RouterKind::PeosReleased) => {

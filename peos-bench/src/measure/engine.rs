@@ -2,7 +2,7 @@
 
 use std::cell::RefCell;
 
-use peos::{Index, SearchOptions};
+use peos::{Index, SearchOptions, Technique};
 use peos_core::{Decision, Graph, Result, SearchSettings, Space, Stats};
 use peos_routing::{AnyRouted, AnySearcher};
 
@@ -40,11 +40,13 @@ pub trait Engine: Sync {
     }
 }
 
-/// Algorithm 1 with the router's own settings, which an [`Index`] would choose by itself.
+/// A search with the router's own settings, which an [`Index`] would choose by itself.
 impl<G: Graph> Engine for (AnyRouted, &G, &Space) {
     fn search(&self, query: &[f32], at: Search, mut probe: Probe<'_>) -> Result<(Vec<u32>, Stats)> {
         let ((edges, graph, space), (method, k, ef)) = (self, at);
-        let settings = SearchSettings::new(k).ef(ef).epsilon(method.epsilon);
+        // Decisions are watched in Algorithm 1, where each is final.
+        let defer = method.technique > Technique::Routing && probe.is_none();
+        let settings = SearchSettings::new(k).ef(ef).epsilon(method.epsilon).defer(defer);
         SEARCHER.with_borrow_mut(|searcher| {
             let hits =
                 edges.search_probed(*graph, space, query, &settings, searcher, &mut probe)?;

@@ -93,9 +93,9 @@ pub fn of_need(setup: &Setup, need: Need, seconds: f64) -> f64 {
     shared(setup, searches * 3e3) + timing * seconds
 }
 
-/// One other system, with its build and its tuning.
-pub fn of_peer(setup: &Setup) -> f64 {
-    of_graph(setup, GraphChoice::Hnsw(32))
+/// One other system, with its build and its tuning. Only hnswlib builds with the paper's settings.
+pub fn of_peer(setup: &Setup, name: &str) -> f64 {
+    of_graph(setup, GraphChoice::Hnsw(32)) * if name == "hnswlib" { 2.0 } else { 0.5 }
 }
 
 /// The seconds in which all threads compute so many distances.

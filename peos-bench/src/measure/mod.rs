@@ -51,8 +51,9 @@ pub fn measure(
     }
     let peers = if settings.full && !build_only { peers::installed(settings) } else { vec![] };
     let guess = |(setup, needs): (&&Setup, &Vec<Need>)| {
-        let peers = if peer_ks(setup, needs).is_empty() { 0 } else { peers.len() };
-        forecast::of_set(setup, needs, settings.seconds) + peers as f64 * forecast::of_peer(setup)
+        let peers = peers.iter().filter(|_| !peer_ks(setup, needs).is_empty());
+        forecast::of_set(setup, needs, settings.seconds)
+            + peers.map(|name| forecast::of_peer(setup, name)).sum::<f64>()
     };
     let forecast = Forecast::new(setups.iter().zip(&needs).map(guess).sum());
     let mut run = Run { settings, candidates, budget, forecast, results };
@@ -136,7 +137,7 @@ impl Run<'_> {
                 peers::measure(data, self.settings, name, &ks, set);
                 self.results.save(&self.settings.out)?;
             }
-            self.forecast.advance(forecast::of_peer(&data.setup));
+            self.forecast.advance(forecast::of_peer(&data.setup, name));
         }
         Ok(())
     }

@@ -62,7 +62,8 @@ const AS_FAST: (Rule, Unit) = (AtLeast(0.95), Times);
 #[rustfmt::skip]
 pub const CLAIMS: &[Claim] = &[
     claim("Abstract", "PEOs makes HNSW 1.6 to 2.5 times as fast",
-        "QPS over our plain HNSW", (AtLeast(1.6), Times), Timed(|on| on.speed_up(PEOS, &[HNSW], 100))),
+        "QPS over our plain HNSW", (AtLeast(1.6), Times), Timed(|on| on.speed_up(PEOS, &[HNSW], 100)))
+        .remark("Routers defer their tests here; the table of speeds has Algorithm 1 too."),
     claim("Abstract", "PEOs is 1.6 times as fast as hnswlib, which is like the paper's baseline",
         "QPS over hnswlib", (AtLeast(1.6), Times), Timed(|on| on.over_peers(PEOS, &["hnswlib"])))
         .remark("This ratio includes what our plain search gains over hnswlib."),
@@ -74,9 +75,9 @@ pub const CLAIMS: &[Claim] = &[
         "QPS over FINGER", (AtLeast(1.1), Times), Timed(|on| on.speed_up(PEOS, &[FINGER], 100)))
         .remark(OUR_FINGER),
     claim("§1", "PEOs saves 70% to 80% of exact distances",
-        "Saved at equal efs", (AtLeast(0.7), Percent), Saving(PEOS)),
+        "Saved at equal efs", (AtLeast(0.7), Percent), Saving(PEOS.undeferred())),
     claim("§1", "PEOs as released saves 70% of exact distances",
-        "Saved at equal efs", (AtLeast(0.7), Percent), Saving(RELEASED)),
+        "Saved at equal efs", (AtLeast(0.7), Percent), Saving(RELEASED.undeferred())),
     claim("§1, §5.2", "The test as printed saves 70% of exact distances",
         "Saved at equal efs", (AtLeast(0.7), Percent), Saving(PRINTED)),
     claim("§5.1", "PEOs beats the SimHash test",
@@ -125,7 +126,7 @@ pub const CLAIMS: &[Claim] = &[
     claim("Appendix F.1", "The speed-up over HNSW is much the same at K = 1",
         "QPS over our plain HNSW", (AtLeast(1.6), Times), Timed(|on| on.speed_up(PEOS, &[HNSW], 1))),
     claim("Appendix F.2", "At equal efs, PEOs loses little recall",
-        "Recall lost", (AtMost(0.02), Number), Counted(|on| Some(Estimate::exact(on.saving(PEOS)?.recall_lost)))),
+        "Recall lost", (AtMost(0.02), Number), Counted(|on| Some(Estimate::exact(on.saving(PEOS.undeferred())?.recall_lost)))),
     claim("Appendix F.4", "PEOs beats routing by PQ",
         "QPS over the fastest PQ", FASTER, Timed(|on| on.over_pq())),
     claim("Ours", "Calibrated PEOs keeps the guarantee near the threshold",

@@ -128,7 +128,11 @@ mod tests {
             let plain = Point { k: 100, ef: 100, recall: 0.96, qps, ..Point::default() };
             Point { exact_distances, needed_distances, ..plain }
         };
-        let points = [(HNSW, point(1.0, 100.0)), (PEOS, point(qps, computed))];
+        let points = [
+            (HNSW, point(1.0, 100.0)),
+            (PEOS, point(qps, 1.0)),
+            (PEOS.undeferred(), point(1.0, computed)),
+        ];
         let points = points.map(|(method, point)| (method.key(&setup), point)).to_vec();
         let all = findings(&Results { sets: vec![Set { setup, points, ..Set::default() }] });
         ["PEOs makes HNSW", "PEOs saves"].map(|start| {

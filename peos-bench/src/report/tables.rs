@@ -63,7 +63,10 @@ pub fn speed_summary(set: &Set, methods: &[Method]) -> String {
     let header = ["", "recall", "QPS", "speed-up over HNSW", "exact distances saved"];
     let (header, title) = (line(&header.map(String::from)), set.setup.title());
     let ceiling = set.saving(HNSW).and_then(|saving| saving.ceiling).map(|ceiling| {
-        format!("  A router that never errs would save {}.\n", Unit::Percent.show(ceiling))
+        format!(
+            "  A router that never errs would save {} in Algorithm 1.\n",
+            Unit::Percent.show(ceiling)
+        )
     });
     let (Setup { rows, dimension, .. }, ceiling) = (&set.setup, ceiling.unwrap_or_default());
     let text =

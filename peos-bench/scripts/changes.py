@@ -148,9 +148,13 @@ class Trial:
         """At the `ef` that gives the fresh index a recall of 0.95, and timed in turns."""
         queries = self.data.queries
         ef = fresh.tune(0.95, K, queries).ef
-        searches = [functools.partial(it.search, queries, K, ef, threads=1) for it in (index, fresh)]
+        searches = [
+            functools.partial(it.search, queries, K, ef, threads=1) for it in (index, fresh)
+        ]
         own, best = (self.data.recall(search()[0], K) for search in searches)
-        speed = statistics.median(seconds(searches[1]) / seconds(searches[0]) for _ in range(PASSES))
+        speed = statistics.median(
+            seconds(searches[1]) / seconds(searches[0]) for _ in range(PASSES)
+        )
         size = index.info().bytes / fresh.info().bytes
         return f"recall {own:.4f} against {best:.4f}, QPS {speed:.2f} and size {size:.2f} of fresh"
 
@@ -165,11 +169,15 @@ class Trial:
 
     def merging(self) -> None:
         first, second = (
-            self.build(self.rows[ids], ids) for ids in np.array_split(self.some_ids(len(self.rows)), 2)
+            self.build(self.rows[ids], ids)
+            for ids in np.array_split(self.some_ids(len(self.rows)), 2)
         )
         merge, fresh = seconds(lambda: first.merge(second), time.process_time), list[Any]()
         build = seconds(lambda: fresh.append(self.build(self.rows)), time.process_time)
-        print(f"Merging two halves: {merge / build:.2f} of a build's {build:.1f} CPU seconds;", end=" ")
+        print(
+            f"Merging two halves: {merge / build:.2f} of a build's {build:.1f} CPU seconds;",
+            end=" ",
+        )
         print(self.compare(first, fresh[0]))
 
 

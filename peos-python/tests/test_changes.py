@@ -71,7 +71,9 @@ def test_a_search_does_not_wait_for_a_change_to_end(rows, queries, index, change
     if change == "tune":
         index.tune(0.9, progress=look)
     else:
-        index.add(new, np.arange(1400) if change == "replace" else None, replace=True, progress=look)
+        index.add(
+            new, np.arange(1400) if change == "replace" else None, replace=True, progress=look
+        )
     after = index.search(queries, exact=True)[0]
     assert seen and all(np.array_equal(ids, before) or np.array_equal(ids, after) for ids in seen)
 

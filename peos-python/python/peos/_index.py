@@ -293,7 +293,9 @@ class Index:
         """Removes rows and their labels. An unknown id raises `KeyError` and removes nothing."""
         self._inner.remove(as_any_ids(ids))
 
-    def merge(self, other: Index, *, replace: bool = False, progress: Progress | None = None) -> None:
+    def merge(
+        self, other: Index, *, replace: bool = False, progress: Progress | None = None
+    ) -> None:
         """Adds all rows of `other` with their ids and labels, in less time than a build takes.
 
         The two must have the same dimension, metric and kind of ids. An id that is in both is an

@@ -38,3 +38,27 @@ fn simultaneous_changes_all_last() {
     assert!(children.into_iter().all(|child| child.unwrap().wait().unwrap().success()));
     assert_eq!(desk.column("search w.peos --id 3", "id"), "3");
 }
+
+#[test]
+fn indexes_are_merged_and_shrunk() {
+    let desk = Desk::new();
+    for (name, rows) in [("a", "a,1.5\nb,2.5\n"), ("b", "c,4.5\nd,8.5\n"), ("c", "b,9.5\n")] {
+        desk.put(&format!("{name}.csv"), format!("id,x\n{rows}"));
+        desk.run(&format!("build {name}.csv --out {name}.peos"));
+    }
+    desk.refuses("merge a.peos b.peos c.peos --out all.peos", "c.peos: id \"b\" is in both");
+    desk.refuses("merge a.peos absent.peos --out all.peos", "absent.peos");
+    desk.refuses("merge a.peos b.peos --out a.csv", "--force");
+    assert!(!desk.path("all.peos").exists());
+    desk.run("merge a.peos b.peos c.peos --out a.peos --replace");
+    assert_eq!(desk.column("search a.peos --id a", "id"), "a c d b");
+
+    desk.put_random("many.fvecs", 400, 1);
+    desk.put("most.txt", (0..300).map(|id| format!("{id}\n")).collect::<String>());
+    desk.run("build many.fvecs --out many.peos");
+    desk.run("remove many.peos --ids most.txt");
+    let (bytes, found) = (desk.get("many.peos").len(), desk.run("search many.peos --id 333"));
+    desk.run("shrink many.peos");
+    assert!(desk.get("many.peos").len() < bytes / 3);
+    assert_eq!(desk.run("search many.peos --id 333"), found);
+}

@@ -13,7 +13,9 @@ use rayon::prelude::*;
 use crate::common::*;
 
 const D: usize = 6;
-const IDS: u64 = 900;
+/// Enough for the index to keep a calibration.
+const ROWS: usize = 1300;
+const IDS: u64 = 1800;
 
 /// The row of the pool that each id has.
 type State = BTreeMap<u64, usize>;
@@ -40,10 +42,10 @@ struct Schedule {
 impl Schedule {
     fn new(seed: u64) -> Self {
         let (mut rng, mut changes) = (rng(seed), Vec::new());
-        let mut states = vec![State::from_iter((0..600).zip(0..))];
-        for _ in 0..150 {
+        let mut states = vec![State::from_iter((0..).zip(0..ROWS))];
+        for _ in 0..100 {
             let mut state = states[states.len() - 1].clone();
-            let count = [1, 1, 1, 1, 2, 5, 12, 40, 250][rng.random_range(0..9)];
+            let count = [1, 1, 1, 1, 2, 5, 12, 40, 500][rng.random_range(0..9)];
             let ids = (0..IDS).sample(&mut rng, count);
             let mut pairs = Vec::from_iter(ids.iter().map(|&id| (id, rng.random_range(0..3000))));
             let change = match rng.random_range(0..20) {
@@ -154,7 +156,7 @@ fn searches_and_saves_see_whole_states_in_order() {
     for (seed, (kind, metric)) in (0..).zip(kinds) {
         let schedule = &Schedule::new(seed);
         let builder = kind.builder().metric(metric).threads(2);
-        let shared = &SharedIndex::new(builder.build(&schedule.pool.pick(0..600)).unwrap());
+        let shared = &SharedIndex::new(builder.build(&schedule.pool.pick(0..ROWS)).unwrap());
         let write = || while schedule.advance(shared, shared.write().unwrap()) {};
         let saved = || Box::new(Index::from_bytes(&shared.to_bytes().unwrap()).unwrap());
         std::thread::scope(|threads| {

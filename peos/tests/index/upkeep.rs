@@ -1,6 +1,6 @@
 //! What follows changes: mending a little at a time, shrinking, and leaving no removed row behind.
 
-use peos::{Index, Metric, SharedIndex};
+use peos::{Index, Metric, Preset, SharedIndex};
 use rand::seq::SliceRandom;
 
 use crate::common::*;
@@ -149,4 +149,30 @@ fn nothing_in_a_file_depends_on_a_removed_row() {
         index.to_bytes().unwrap()
     };
     assert!(saved(1.0) == saved(1.0005));
+}
+
+#[test]
+fn every_preset_keeps_its_rows_through_merging_and_shrinking() {
+    let (data, queries) = (Data::normal(3000, 40, 1), Data::normal(40, 40, 2));
+    for (preset, metric) in [Preset::Compact, Preset::Small].into_iter().zip(METRICS) {
+        let builder = Index::builder().preset(preset).metric(metric);
+        let mut index = builder.build(&data.pick(0..1500)).unwrap();
+        index.merge(&builder.ids(&ids(1500..3000)).build(&data.pick(1500..3000)).unwrap()).unwrap();
+        // Single changes leave a round of the calibration under way, which shrinking cuts short.
+        let replace = |index: &mut Index, ids: std::ops::Range<usize>| {
+            ids.for_each(|id| index.replace(&data.pick([id - 1000]), &[id as u64]).unwrap());
+        };
+        index.remove(&ids(0..1700)).unwrap();
+        replace(&mut index, 1700..1800);
+        let rows = |index: &Index| Vec::from_iter((1800..3000).map(|id| index.get(id).unwrap()));
+        let before = rows(&index);
+        index.shrink().unwrap();
+        assert!(rows(&index) == before, "{preset:?}");
+        replace(&mut index, 1800..1900);
+
+        let [found, exact] = [false, true]
+            .map(|exact| index.search_batch(&queries, standard().exact(exact)).unwrap().ids);
+        let right = found.iter().zip(&exact).filter(|(found, exact)| found == exact).count();
+        at_least(right as f64 / exact.len() as f64, 0.97, preset);
+    }
 }

@@ -2,6 +2,7 @@
 """Measure what changes cost, beside hnswlib: waits, single rows, wear and merging."""
 
 import argparse
+import contextlib
 import functools
 import statistics
 import threading
@@ -93,6 +94,7 @@ class Trial:
         theirs.set_ef(100)
         ours.set_threads(1)
         changes = {
+            "a build of another index": lambda: self.build(self.rows[: 3 * CHANGED], threads=1),
             "add": lambda: ours.add(rows),
             "replace": lambda: ours.replace(other_rows, ids),
             "remove": lambda: ours.remove(ids),
@@ -105,9 +107,13 @@ class Trial:
             print(f"Longest search during {name}: {longest}")
         (self.cache / "changed.peos").unlink()
         labels = len(self.rows) + np.arange(CHANGED)
-        longest = self.longest_search(
-            lambda query: theirs.knn_query(query, K), lambda: theirs.add_items(rows, labels, 1)
-        )
+
+        def search(query: Array) -> None:
+            # hnswlib may meet a row that is not yet linked, and find too few.
+            with contextlib.suppress(RuntimeError):
+                theirs.knn_query(query, K)
+
+        longest = self.longest_search(search, lambda: theirs.add_items(rows, labels, 1))
         print(f"Longest search during hnswlib's add: {longest}")
 
     def growth(self) -> None:

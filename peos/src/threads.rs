@@ -1,5 +1,6 @@
 //! Thread pools that outlive the calls that use them.
 
+use std::cell::RefCell;
 use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 
 use peos_core::{Error, Result};
@@ -10,6 +11,21 @@ const MAX_IDLE_POOLS: usize = 16;
 
 /// Pools that no call is using, each with the process that started its threads.
 static IDLE: Mutex<Vec<(u32, ThreadPool)>> = Mutex::new(Vec::new());
+
+/// The id of this process. Asking the system for each search would add 2% to a short one.
+#[inline]
+pub(crate) fn process() -> u32 {
+    thread_local! {
+        static KNOWN: RefCell<(forkguard::Guard, u32)> =
+            RefCell::new((forkguard::new(), std::process::id()));
+    }
+    KNOWN.with_borrow_mut(|(guard, process)| {
+        if guard.detected_fork() {
+            *process = std::process::id();
+        }
+        *process
+    })
+}
 
 pub(crate) fn check(threads: usize) -> Result<()> {
     Error::check_range("threads", threads, 0..=MAX_THREADS)
@@ -90,7 +106,7 @@ fn with_pool<T>(threads: usize, job: impl FnOnce(Option<&ThreadPool>) -> Result<
     static FIRST_PROCESS: OnceLock<u32> = OnceLock::new();
     check(threads)?;
     // A forked child inherits the pools but not their threads, and would wait on them for ever.
-    let process = std::process::id();
+    let process = process();
     let forked = *FIRST_PROCESS.get_or_init(|| process) != process;
     let threads = match threads {
         0 if !forked || rayon::current_thread_index().is_some() => return job(None),

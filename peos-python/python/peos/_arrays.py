@@ -45,6 +45,10 @@ def as_any_ids(values: IdsLike) -> NDArray[np.uint64] | list[str]:
     """A list if the ids are strings, and else what `as_ids` gives."""
     if isinstance(values, str):
         return [values]
+    # The checks below would take half the time of removing one row.
+    only = values[0] if type(values) is list and len(values) == 1 else values
+    if type(only) is int and 0 <= only < NO_ID:
+        return np.array([only], np.uint64)
     if hasattr(values, "__array__"):
         array = np.asarray(values)
         if array.dtype.kind not in "OUT" or array.ndim > 1:

@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use parking_lot::{Mutex, MutexGuard, RwLock, RwLockReadGuard, RwLockWriteGuard};
 use peos_core::{Error, Result};
 
-use crate::Index;
+use crate::{Index, threads};
 
 /// A writer that waits for a slow reader holds up new readers, so it lets them in after this long.
 const PATIENCE: Duration = Duration::from_millis(10);
@@ -51,7 +51,7 @@ impl Drop for Held {
 
 impl Lock {
     pub(super) fn new(index: Index) -> Self {
-        let user = AtomicU64::new(u64::from(std::process::id()) << 2);
+        let user = AtomicU64::new(u64::from(threads::process()) << 2);
         Self { index: RwLock::new(index), turn: Mutex::new(()), user }
     }
 
@@ -117,7 +117,7 @@ impl Lock {
 
     /// In a new process, whatever is locked before its first use of the lock will stay so.
     fn inherited(&self) -> u64 {
-        let (process, last) = (u64::from(std::process::id()), self.user.load(Ordering::SeqCst));
+        let (process, last) = (u64::from(threads::process()), self.user.load(Ordering::SeqCst));
         if last >> 2 == process {
             return last & 3;
         }

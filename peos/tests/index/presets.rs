@@ -67,9 +67,9 @@ fn true_neighbours_are_found_through_changes_and_files() {
 
         index.remove(&ids(0..100)).unwrap();
         index.add(&data.pick(1000..1200), &ids(1000..1200)).unwrap();
-        for id in 100..200 {
-            index.replace(&data.pick([id + 1100]), &[id as u64]).unwrap();
-            rows[id].1 = data.row(id + 1100);
+        for (id, row) in &mut rows[100..200] {
+            index.replace(&data.pick([*id as usize + 1100]), &[*id]).unwrap();
+            *row = data.row(*id as usize + 1100);
         }
         index.add(&data.pick([500]), &[7000]).unwrap();
         assert_eq!(index.get(7000).unwrap(), index.get(500).unwrap());

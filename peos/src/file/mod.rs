@@ -142,7 +142,7 @@ impl Index {
 
     fn draft(&self) -> Result<Draft<'_>> {
         let (description, sections) = self.describe()?.finish();
-        threads::run(self.threads, || Ok(Draft::new(&description, sections)))
+        threads::run_apart(self.threads, || Ok(Draft::new(&description, sections)))
     }
 
     fn describe(&self) -> Result<Writer<'_>> {

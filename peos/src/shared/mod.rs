@@ -100,7 +100,6 @@ impl SharedIndex {
 
     /// As [`Index::save`], between two changes.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        let path = path.as_ref();
         self.at_rest(|index| index.save(path))
     }
 
@@ -109,8 +108,13 @@ impl SharedIndex {
         self.at_rest(Index::to_bytes)
     }
 
-    fn at_rest<T: Send>(&self, job: impl FnOnce(&Index) -> Result<T> + Send) -> Result<T> {
-        if self.0.is_frozen() { job(&*self.read()?) } else { self.write()?.when_mended(job) }
+    fn at_rest<T>(&self, job: impl FnOnce(&Index) -> Result<T>) -> Result<T> {
+        if self.0.is_frozen() {
+            return job(&*self.read()?);
+        }
+        let mut writer = self.write()?;
+        writer.mend()?;
+        job(&writer)
     }
 }
 

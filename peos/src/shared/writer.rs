@@ -116,15 +116,8 @@ impl<'a> IndexWriter<'a> {
 
     /// As [`Index::save`]. It [mends](Self::mend) the index first, and so needs no copy of it.
     pub fn save(&mut self, path: impl AsRef<Path>) -> Result<()> {
-        let path = path.as_ref();
-        self.when_mended(|index| index.save(path))
-    }
-
-    pub(super) fn when_mended<T: Send>(
-        &mut self,
-        job: impl FnOnce(&Index) -> Result<T> + Send,
-    ) -> Result<T> {
-        self.hold.on_pool(None, |hold| hold.mend().and_then(|()| job(hold)))
+        self.mend()?;
+        self.hold.save(path)
     }
 }
 

@@ -257,3 +257,15 @@ fn a_callback_that_panics_leaves_the_same_rows() {
     add(AddOptions::new()).unwrap();
     assert_reachable(&Index::from_bytes(&shared.to_bytes().unwrap()).unwrap());
 }
+
+#[test]
+fn a_thread_that_has_the_turn_at_a_file_can_save_to_it() {
+    let (folder, data) = (tempfile::tempdir().unwrap(), Data::normal(100, D, 1));
+    let path = folder.path().join("index.peos");
+    Index::builder().build(&data).unwrap().save(&path).unwrap();
+    let _turn = peos::io::Turn::take(&path);
+    let shared = SharedIndex::new(Index::load(&path).unwrap());
+    shared.write().unwrap().remove(&[3]).unwrap();
+    shared.save(&path).unwrap();
+    assert_eq!(Index::load(&path).unwrap().len(), 99);
+}

@@ -70,5 +70,5 @@ def test_vibe_hands_over_its_training_queries(rows, queries):
     plain.fit(rows)
     taught.fit_ood(rows, queries, nearest(rows, queries, 10, "ip"))
     assert entry["ood"]
-    assert len(taught.index.to_bytes()) - len(plain.index.to_bytes()) >= 0.9 * queries.size * 4
+    assert [queries.tobytes() in it.index.to_bytes() for it in (plain, taught)] == [False, True]
     assert recall(taught.query(queries, 10), nearest(rows, queries, 10, "ip")) > 0.95

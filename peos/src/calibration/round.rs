@@ -108,6 +108,9 @@ impl Round {
             }
             return Ok(spent);
         };
+        // Rows that have come since belong in the answers, or walks would seem to miss too few.
+        let is_behind = self.scanned < subject.index.catalogue.nodes();
+        let catching_up = if is_behind { self.scan(subject, allowance)? } else { 0.0 };
         let end = if subject.is_bulk { KS.len() * self.probes.len() } else { climbed + 1 };
         let ladders = map(subject, climbed..end, |step| {
             let (probe, place) = (step / KS.len(), step % KS.len());
@@ -121,7 +124,7 @@ impl Round {
         if self.is_done() {
             self.hand_in(subject, calibration);
         }
-        Ok(ladders.iter().map(|(_, (_, spent))| spent).sum())
+        Ok(catching_up + ladders.iter().map(|(_, (_, spent))| spent).sum::<f64>())
     }
 
     fn hand_in(&self, subject: Subject<'_>, calibration: &mut Calibration) {

@@ -20,6 +20,8 @@ const SHARE: f64 = 0.09;
 const STORING: f64 = 40.0;
 const LINKING: f64 = 1.5;
 const USUAL_EF_CONSTRUCTION: usize = 160;
+/// In a small change it costs this many times as much.
+const PIECEMEAL: f64 = 2.0;
 /// What removing a row pays, unless it is one of a share this large.
 const REMOVAL: f64 = 1200.0;
 const LARGE_SHARE: usize = 32;
@@ -32,7 +34,7 @@ const MOST_QUERIES: usize = 4096;
 /// The stored rows that tuning measures.
 const TUNING_ROWS: usize = 1024;
 /// A query's weight falls by a factor of e while this share of the rows is added.
-const MEMORY: f64 = 0.5;
+const MEMORY: f64 = 0.3;
 
 impl Index {
     /// Calibrates an index that has just been built, over a graph that was given or not.
@@ -69,10 +71,11 @@ impl Index {
         if old.changes == 0 || old.is_missing {
             return Ok(None);
         }
-        // A replaced row counts as half an added one and half a removed one.
-        let (changes, adding) = (old.changes as f64, self.pay_for_adding());
-        let added = (0.5 * (changes + nodes as f64 - old.nodes as f64)).clamp(0.0, changes);
         let is_large = rows.saturating_mul(LARGE_SHARE) >= nodes.max(FEWEST_NODES);
+        let adding = self.pay_for_adding() * if is_large { 1.0 } else { PIECEMEAL };
+        // A replaced row counts as half an added one and half a removed one.
+        let changes = old.changes as f64;
+        let added = (0.5 * (changes + nodes as f64 - old.nodes as f64)).clamp(0.0, changes);
         let removing = if is_large { adding } else { REMOVAL.min(adding) };
         let earned = added * adding + (changes - added) * removing;
         // What additions have saved up is not spent in a removal, which is to be quick.

@@ -8,12 +8,13 @@ use super::Hold;
 use crate::Index;
 
 /// Unlinking reads every list, so it waits for one node in this many to be dead. A change of that
-/// size does it at once, and a smaller one reads this many lists for each of its rows.
+/// size does it at once, and a smaller one reads so many lists for each of its rows.
 const UNLINK_SHARE: usize = 32;
+const LISTS_PER_ROW: usize = 3 * UNLINK_SHARE;
 /// Unlinking one node in this many would leave searches a poor graph for a while.
 const UPHEAVAL_SHARE: usize = 4;
 /// Small changes take turns: one does the upkeep for this many rows, and the next ones none.
-const ROWS_PER_TURN: usize = 8;
+const ROWS_PER_TURN: usize = 6;
 /// A router that was fitted to fewer rows than this may give them away.
 const FEWEST_ANONYMOUS_ROWS: usize = 32;
 /// Erasing this many nodes keeps searches waiting for about a millisecond.
@@ -101,7 +102,7 @@ impl Hold<'_> {
             let _ = self.on_pool(threads, |hold| {
                 hold.unmap()?;
                 match must_unlink {
-                    true => hold.unlink_some(share * UNLINK_SHARE),
+                    true => hold.unlink_some(share * LISTS_PER_ROW),
                     false => hold.edit_graph(|graph, layer| graph.tidy(layer, share)),
                 }
             });

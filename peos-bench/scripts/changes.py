@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from options import positive, run
+from timing import seconds_of
 from vectors import Array, Dataset
 
 K = 10
@@ -24,15 +25,9 @@ SIZES = (0, 100, 500, 2_000, 8_000, 32_000)
 PASSES = 9
 
 
-def seconds(work: Callable[[], object], clock: Callable[[], float] = time.perf_counter) -> float:
-    start = clock()
-    work()
-    return clock() - start
-
-
 def each(call: Callable[[int], object], values: Iterable[int]) -> Array:
     """The time of each call, in microseconds."""
-    return np.array([1e6 * seconds(functools.partial(call, value)) for value in values])
+    return np.array([1e6 * seconds_of(functools.partial(call, value)) for value in values])
 
 
 class Trial:
@@ -84,7 +79,7 @@ class Trial:
         worker.start()
         while worker.is_alive():
             query = self.data.queries[len(waits) % len(self.data.queries)]
-            waits.append(seconds(functools.partial(search, query)))
+            waits.append(seconds_of(functools.partial(search, query)))
         return f"{1e3 * max(waits, default=0):.1f} ms of {len(waits)}"
 
     def waits(self) -> None:
@@ -159,7 +154,7 @@ class Trial:
         ]
         own, best = (self.data.recall(search()[0], K) for search in searches)
         speed = statistics.median(
-            seconds(searches[1]) / seconds(searches[0]) for _ in range(PASSES)
+            seconds_of(searches[1]) / seconds_of(searches[0]) for _ in range(PASSES)
         )
         size = index.info().bytes / fresh.info().bytes
         return f"recall {own:.4f} against {best:.4f}, QPS {speed:.2f} and size {size:.2f} of fresh"
@@ -178,8 +173,8 @@ class Trial:
             self.build(self.rows[ids], ids)
             for ids in np.array_split(self.some_ids(len(self.rows)), 2)
         )
-        merge, fresh = seconds(lambda: first.merge(second), time.process_time), list[Any]()
-        build = seconds(lambda: fresh.append(self.build(self.rows)), time.process_time)
+        merge, fresh = seconds_of(lambda: first.merge(second), time.process_time), list[Any]()
+        build = seconds_of(lambda: fresh.append(self.build(self.rows)), time.process_time)
         print(
             f"Merging two halves: {merge / build:.2f} of a build's {build:.1f} CPU seconds;",
             end=" ",

@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from options import positive, run
+from timing import seconds_of
 from vectors import Array, Dataset, read_bin
 
 REPEATS = 7
@@ -23,12 +24,6 @@ REPEATS = 7
 def worker(kernels: str = "") -> ProcessPoolExecutor:
     """A fresh process, since peak memory and the choice of kernels belong to a process."""
     return ProcessPoolExecutor(1, get_context("spawn"), os.putenv, ("PEOS_SIMD", kernels))
-
-
-def seconds(work: Callable[[], object], clock: Callable[[], float] = time.perf_counter) -> float:
-    start = clock()
-    work()
-    return clock() - start
 
 
 def memory(field: str) -> int:
@@ -60,7 +55,7 @@ def build(
     costs = {"cpu": time.process_time() - start, "bytes": index.info().bytes}
     costs["peak"] = max(*resident, memory("RssAnon")) - resident[0]
     index.save(path)
-    costs["add"] = seconds(lambda: index.add(base[rows : rows + rows // 10]), time.process_time)
+    costs["add"] = seconds_of(lambda: index.add(base[rows : rows + rows // 10]), time.process_time)
     return costs
 
 
@@ -69,7 +64,7 @@ def report_mapped_rows(path: Path, queries: Array) -> None:
     import peos
 
     def search(index: Any) -> float:
-        return seconds(lambda: index.search(queries, k=10, recall=0.95, threads=1))
+        return seconds_of(lambda: index.search(queries, k=10, recall=0.95, threads=1))
 
     before = memory("RssAnon")
     mapped = peos.Index.load(path, mmap="rows")
@@ -108,7 +103,7 @@ def tuned_ef(path: Path, queries: Array, k: int) -> int:
 
 def one_pass(path: Path, queries: Array, k: int, ef: int) -> float:
     index = loaded(path)
-    return seconds(lambda: index.search(queries, k=k, ef=ef, threads=1))
+    return seconds_of(lambda: index.search(queries, k=k, ef=ef, threads=1))
 
 
 def median_ratio(first: Callable[[], float], second: Callable[[], float]) -> float:

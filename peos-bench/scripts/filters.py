@@ -17,6 +17,7 @@ from typing import Any
 import numpy as np
 
 from options import run
+from timing import seconds_of
 from vectors import Array, Dataset
 
 K, RECALL = 10, 0.95
@@ -63,12 +64,6 @@ def one_pass(search: Search, truth: list[Array], seconds: float = np.inf) -> tup
     return found / (K * len(answers)), 1e6 * spent / len(answers)
 
 
-def seconds_of(work: Callable[[], object]) -> float:
-    start = time.process_time()
-    work()
-    return time.process_time() - start
-
-
 def measure(data: Dataset, index: Any, peer: Any, kind: str, share: float) -> list[str]:
     queries = data.queries[: QUERIES[kind]]
     if kind == "far":
@@ -109,8 +104,12 @@ def measure(data: Dataset, index: Any, peer: Any, kind: str, share: float) -> li
     def turn() -> dict[str, float]:
         times = {name: one_pass(search, truth, SECONDS)[1] for name, search in searches.items()}
         if kind == "random":
-            times["batch"] = 1e6 * seconds_of(lambda: batch(recall=RECALL)) / len(queries)
-            times["batch scan"] = 1e6 * seconds_of(lambda: batch(exact=True)) / len(queries)
+            times["batch"] = (
+                1e6 * seconds_of(lambda: batch(recall=RECALL), time.process_time) / len(queries)
+            )
+            times["batch scan"] = (
+                1e6 * seconds_of(lambda: batch(exact=True), time.process_time) / len(queries)
+            )
         return times
 
     # Taking turns spreads the machine's moods over all.

@@ -76,3 +76,9 @@ def write_csv(path: Path, rows: Iterable[Mapping[str, object]], columns: Sequenc
         writer = csv.DictWriter(file, columns, lineterminator="\n")
         writer.writeheader()
         writer.writerows(rows)
+
+
+def seconds_of(work: Callable[[], object], clock: Callable[[], float] = time.perf_counter) -> float:
+    start = clock()
+    work()
+    return clock() - start

@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use crate::parts::{Nearest, QUERIES_PER_SCAN};
+use crate::parts::QUERIES_PER_SCAN;
 use crate::{Error, MAX_ROWS, Neighbour, Result, Rows, Space};
 
 /// The `k` nearest rows of each query, nearest first, by scoring every row.
@@ -12,14 +12,11 @@ pub fn exact_search(space: &Space, queries: Rows<'_>, k: usize) -> Result<Vec<Ve
     queries.check_values()?;
     let (dimension, nodes) = (space.dimension(), Vec::from_iter(0..space.len() as u32));
     let share = queries.len().div_ceil(rayon::current_num_threads()).clamp(1, QUERIES_PER_SCAN);
-    let passes = queries.as_slice().par_chunks(share * dimension).map(|group| {
-        let group = Rows::new(group, dimension)?;
-        let mut nearest = vec![Nearest::new(k); group.len()];
-        space.view().scan(group, &nodes, &mut |row| nearest[row.query].offer(row.scored()));
-        Ok(nearest)
-    });
-    let nearest = passes.collect::<Result<Vec<_>>>()?.into_iter().flatten();
-    Ok(nearest.map(Nearest::into_sorted).collect())
+    let passes = queries
+        .as_slice()
+        .par_chunks(share * dimension)
+        .map(|group| Ok(space.view().nearest(Rows::new(group, dimension)?, &nodes, k, &[])));
+    Ok(passes.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect())
 }
 
 /// The share of the `k` true nearest neighbours that the first `k` of `found` match.

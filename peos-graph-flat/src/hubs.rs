@@ -4,8 +4,8 @@
 //! also cheaper to test one after another than to expand. So the graph leaves them out, and every
 //! search scans them.
 
-use peos_core::parts::{IndexLayer, Nearest};
-use peos_core::{Metric, Monitor, Result, Rows, Vectors};
+use peos_core::parts::IndexLayer;
+use peos_core::{Metric, Monitor, Neighbour, Result, Rows, Vectors};
 use rayon::prelude::*;
 
 use crate::degree::is_hard;
@@ -104,15 +104,10 @@ fn nearest_of_probes(layer: &dyn IndexLayer, nodes: &[u32]) -> Result<Vec<Vec<u3
     }
     let groups = vectors.rows().as_slice().par_chunks(PROBES_PER_SCAN * rows.dimension());
     let groups = groups.map(|group| {
-        let mut nearest = vec![
-            Nearest::new(DEPTH.min(nodes.len() / ROWS_PER_SCANNED));
-            group.len() / rows.dimension()
-        ];
-        rows.scan(Rows::new(group, rows.dimension())?, nodes, |row| {
-            nearest[row.query].offer(row.bound)
-        });
-        let nodes = |list: Nearest| Vec::from_iter(list.into_sorted().iter().map(|row| row.node));
-        Ok(Vec::from_iter(nearest.into_iter().map(nodes)))
+        let depth = DEPTH.min(nodes.len() / ROWS_PER_SCANNED);
+        let nearest = rows.nearest(Rows::new(group, rows.dimension())?, nodes, depth, &[]);
+        let nodes = |list: &Vec<Neighbour>| Vec::from_iter(list.iter().map(|row| row.node));
+        Ok(Vec::from_iter(nearest.iter().map(nodes)))
     });
     let lists = groups.collect::<Result<Vec<_>>>()?.into_iter().flatten().enumerate();
     let others = |(probe, mut nearest): (usize, Vec<u32>)| {

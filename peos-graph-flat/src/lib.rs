@@ -5,7 +5,7 @@ mod entries;
 mod hubs;
 
 use peos_core::edges::NO_NODE;
-use peos_core::link::{Linker, Reconnection, Unlinking};
+use peos_core::link::{Linker, Reconnection, Renewal, Unlinking};
 use peos_core::parts::{IndexGraph, IndexLayer};
 use peos_core::{AnyGraph, Monitor, Result, persist};
 
@@ -18,6 +18,10 @@ const JOINING_FIFTHS: usize = 2;
 const CHECK: Period = Period { share: 64, fewest: 32 };
 /// The same for hubs, and for how distances grow.
 const SURVEY: Period = Period { share: 8, fewest: 96 };
+/// All lists are chosen again once so many nodes have been unlinked, and new ones come. Each of
+/// those pays for this many searches.
+const WEAR: Period = Period { share: 3, fewest: 512 };
+const SEARCHES_PER_ROW: usize = 12;
 /// A check that is spread over small changes reads this many lists for each of their rows.
 const LISTS_PER_ROW: usize = 512;
 /// A node that is added by itself makes this many links, and one more for every so much of √n.
@@ -49,8 +53,11 @@ pub struct Flat {
     pinned: Vec<u32>,
     /// Nodes linked since the last survey of hubs.
     unsurveyed: usize,
-    /// The check that is under way.
+    /// Nodes unlinked since the lists were last chosen afresh.
+    worn: usize,
+    /// The work that is under way.
     check: Reconnection,
+    renewal: Option<Renewal>,
 }
 
 fn ef_construction(layer: &dyn IndexLayer) -> usize {
@@ -115,6 +122,23 @@ impl Flat {
         Ok(new.iter().copied().filter(|node| !is_hub(node)).collect())
     }
 
+    /// Does the share of a renewal that falls to the `new` nodes, which have been linked.
+    fn renew(&mut self, layer: &mut dyn IndexLayer, new: &[u32]) -> Result<()> {
+        let linker = self.linker(layer);
+        match &mut self.renewal {
+            Some(job) => job.note_linked(new),
+            None if WEAR.is_over(self.worn, layer) => self.renewal = Some(linker.renewal(layer)?),
+            None => {}
+        }
+        if let Some(job) = &mut self.renewal
+            && linker.renew_some(layer, job, new.len() * SEARCHES_PER_ROW)?
+        {
+            (self.renewal, self.worn) = (None, 0);
+            (self.unchecked, self.check) = (layer.edges().nodes(), Reconnection::default());
+        }
+        Ok(())
+    }
+
     /// The work that reads the whole graph, at once.
     fn check(&mut self, layer: &mut dyn IndexLayer) -> Result<()> {
         self.note_checked(layer)?;
@@ -145,10 +169,11 @@ impl IndexGraph for Flat {
             entries::link_entries_first(draft, layer, nodes, monitor)?;
             let linked = layer.linked_nodes();
             self.linker(layer).refine(layer, &linked, "refining", monitor)?;
-        } else if is_trickle {
-            entries::link_entries_first(self.thrifty_linker(layer), layer, nodes, monitor)?;
+            (self.renewal, self.worn) = (None, 0);
         } else {
-            entries::link_entries_first(self.linker(layer), layer, nodes, monitor)?;
+            let linker = if is_trickle { self.thrifty_linker(layer) } else { self.linker(layer) };
+            entries::link_entries_first(linker, layer, nodes, monitor)?;
+            self.renew(layer, nodes)?;
         }
         if is_large {
             self.check(layer)?;
@@ -169,12 +194,14 @@ impl IndexGraph for Flat {
         linker.bridge(layer, &nodes, known, monitor)?;
         self.choose_entries(layer)?;
         linker.refine(layer, &all, "refining", monitor)?;
+        (self.renewal, self.worn) = (None, 0);
         self.check(layer)?;
         self.cover(layer, &nodes)
     }
 
     fn unlink(&mut self, layer: &mut dyn IndexLayer, nodes: &[u32]) -> Result<()> {
         self.linker(layer).unlink_from_index(layer, nodes)?;
+        self.worn += nodes.len();
         self.note_checked(layer)
     }
 
@@ -186,6 +213,7 @@ impl IndexGraph for Flat {
     ) -> Result<bool> {
         let is_done = self.linker(layer).unlink_some(layer, job, lists)?;
         if is_done {
+            self.worn += job.nodes().len();
             self.note_checked(layer)?;
             self.unchecked = layer.edges().nodes();
         }
@@ -213,7 +241,7 @@ impl IndexGraph for Flat {
     fn renumbered(&self, numbers: &[u32]) -> Result<Option<Box<dyn IndexGraph>>> {
         let known = self.pinned.iter().filter_map(|&node| numbers.get(node as usize).copied());
         let pinned = known.filter(|&node| node != NO_NODE).collect();
-        Ok(Some(Box::new(Self { pinned, check: Reconnection::default(), ..*self })))
+        Ok(Some(Box::new(Self { pinned, check: Reconnection::default(), renewal: None, ..*self })))
     }
 
     fn adopt(&mut self, layer: &mut dyn IndexLayer, _: AnyGraph, _: &[u32]) -> Result<()> {
@@ -230,8 +258,8 @@ impl IndexGraph for Flat {
 
     fn fits(&self, _: usize) -> bool {
         self.degree <= degree::LARGEST
-            && self.unchecked.max(self.unsurveyed) <= 2 * peos_core::MAX_ROWS
+            && self.unchecked.max(self.unsurveyed).max(self.worn) <= 2 * peos_core::MAX_ROWS
     }
 }
 
-persist!(Flat { degree, unchecked, growth, pinned, unsurveyed; check: Reconnection::default() });
+persist!(Flat { degree, unchecked, growth, pinned, unsurveyed, worn; check: Reconnection::default(), renewal: None });

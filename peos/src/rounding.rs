@@ -1,6 +1,6 @@
 //! How many neighbours a preset's rounding loses, measured while the true rows are at hand.
 
-use peos_core::parts::{Nearest, QUERIES_PER_SCAN, RowStore};
+use peos_core::parts::{QUERIES_PER_SCAN, RowStore};
 use peos_core::{Neighbour, Result, Rows};
 use peos_simd::dispatch;
 use rayon::prelude::*;
@@ -35,18 +35,11 @@ pub(crate) fn measure(
     let found_by = |probes: &[usize]| {
         let vector =
             |&probe: &usize| if queries.is_empty() { given(probe) } else { queries.row(probe) };
-        let own = |query: usize| queries.is_empty().then(|| batch.nodes[probes[query]]);
         let vectors = Vec::from_iter(probes.iter().flat_map(vector).copied());
-        let (mut lists, mut limits) =
-            (vec![Nearest::new(DEPTH); probes.len()], vec![f32::INFINITY; probes.len()]);
-        store.scan(Rows::new(&vectors, dimension)?, batch.nodes, |row| {
-            if own(row.query) != Some(row.bound.node) {
-                limits[row.query] = lists[row.query].offer(row.scored());
-            }
-            limits[row.query]
-        });
+        let lists = store.nearest(Rows::new(&vectors, dimension)?, batch.nodes, DEPTH + 1, &[]);
         let (mut query, mut row, mut found) = (Vec::new(), Vec::new(), 0);
-        for (probe, list) in probes.iter().zip(lists) {
+        for (probe, mut list) in probes.iter().zip(lists) {
+            list.retain(|near| !queries.is_empty() || near.node != batch.nodes[*probe]);
             metric.prepare_copy(vector(probe), &mut query);
             let truly = |near: &Neighbour| {
                 metric.prepare_copy(
@@ -55,7 +48,7 @@ pub(crate) fn measure(
                 );
                 dispatch!(store.kernels(), |simd| metric.score(simd, &query, &row))
             };
-            let scores = Vec::from_iter(list.into_sorted().iter().map(truly));
+            let scores = Vec::from_iter(list.iter().take(DEPTH).map(truly));
             let is_right =
                 |&&score: &&f32| scores.iter().filter(|&&other| other < score).count() < K;
             found += scores.iter().take(K).filter(is_right).count();

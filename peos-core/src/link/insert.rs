@@ -1,6 +1,6 @@
 //! Linking new nodes, batch by batch.
 
-use crate::{Monitor, Result};
+use crate::{Monitor, Neighbour, Result};
 use rayon::prelude::*;
 
 use super::{Layer, Linker};
@@ -38,13 +38,21 @@ impl Linker {
     }
 
     pub(super) fn find_neighbours(&self, layer: &dyn Layer, nodes: &[u32]) -> Vec<Vec<u32>> {
-        let lists = nodes.par_iter().map_init(Vec::new, |found, &node| {
-            found.clear();
-            layer.search(node, self.ef, found);
-            found.retain(|candidate| candidate.node != node);
-            self.select(layer, found, self.links.min(self.room(layer, node)))
-        });
-        lists.collect()
+        let choose = |found: &mut _, &node: &u32| self.choose_for(layer, node, found);
+        nodes.par_iter().map_init(Vec::new, choose).collect()
+    }
+
+    /// The neighbours that `node` would have, the best first. `found` is room to work in.
+    pub(super) fn choose_for(
+        &self,
+        layer: &dyn Layer,
+        node: u32,
+        found: &mut Vec<Neighbour>,
+    ) -> Vec<u32> {
+        found.clear();
+        layer.search(node, self.ef, found);
+        found.retain(|candidate| candidate.node != node);
+        self.select(layer, found, self.links.min(self.room(layer, node)))
     }
 
     /// Offers each of `nodes` to the neighbours that it chose.

@@ -6,11 +6,13 @@ mod inversion;
 mod reconnect;
 mod refine;
 mod remove;
+mod renew;
 mod select;
 
 pub(crate) use inversion::Inversion;
 pub use reconnect::Reconnection;
 pub use remove::Unlinking;
+pub use renew::Renewal;
 pub use select::{Distances, Measure};
 
 use crate::{EdgeTable, Neighbour, Result};

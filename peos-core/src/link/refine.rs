@@ -12,7 +12,18 @@ use super::{Layer, Linker};
 const PARTS: usize = 32;
 
 /// An edge back: to a node, from one that gave it this place among its choices.
-type Offer = (u32, u32, u32);
+pub(super) type Offer = (u32, u32, u32);
+
+/// The nodes in a part, of `all`.
+pub(super) fn part_size(all: usize) -> usize {
+    all.div_ceil(PARTS).max(MAX_BATCH)
+}
+
+/// The nodes whose sorted `offers` go to `node`, the keenest first.
+pub(super) fn offered_to(node: u32, offers: &[Offer]) -> impl Iterator<Item = u32> {
+    let own = offers[offers.partition_point(|it| it.0 < node)..].iter();
+    own.take_while(move |it| it.0 == node).map(|it| it.2)
+}
 
 /// The first choices of every node. They are all in its list, so each is kept as its slot there.
 struct Choices {
@@ -78,7 +89,7 @@ impl Linker {
 
         // Offers that a part made to later parts, and then lost from its own lists.
         let mut pending: Vec<Offer> = Vec::new();
-        let size = all.div_ceil(PARTS).max(MAX_BATCH);
+        let size = part_size(all);
         for start in (0..all).step_by(size) {
             let part = start as u32..all.min(start + size) as u32;
             let mut offers = Vec::from_iter(pending.extract_if(.., |it| part.contains(&it.0)));
@@ -92,7 +103,7 @@ impl Linker {
                 monitor.report(stage, nodes.len(), nodes.len())?;
                 let merge = |&node: &u32| {
                     let chosen = Vec::from_iter(forward.of(layer, node));
-                    (self.with_edges_back(layer, node, &chosen, &offers), chosen)
+                    (self.with_edges_back(layer, node, &chosen, offered_to(node, &offers)), chosen)
                 };
                 let (lists, chosen): (Vec<_>, Vec<_>) = batch.par_iter().map(merge).unzip();
                 layer.set_neighbours(batch, &lists)?;
@@ -107,18 +118,16 @@ impl Linker {
         Ok(())
     }
 
-    /// The final list of `node`, from its first choices and the sorted `offers`.
-    fn with_edges_back(
+    /// The final list of `node`, from its first choices and the nodes that want an edge `back`.
+    pub(super) fn with_edges_back(
         &self,
         layer: &dyn Layer,
         node: u32,
         chosen: &[u32],
-        offers: &[Offer],
+        back: impl Iterator<Item = u32>,
     ) -> Vec<u32> {
-        let own = offers[offers.partition_point(|it| it.0 < node)..].iter();
-        let own = own.take_while(|it| it.0 == node).take(self.degree * 3 / 4);
-        let (back, (best, good)) =
-            (Vec::from_iter(own.map(|it| it.2)), chosen.split_at(self.degree / 3));
+        let back = Vec::from_iter(back.take(self.degree * 3 / 4));
+        let (best, good) = chosen.split_at(self.degree / 3);
         let present = layer.measure(node, layer.edges().neighbours(node));
         let nearest: Vec<u32> = present.iter().map(|neighbour| neighbour.node).collect();
         self.first_of(layer, node, &[best, &back, good, &nearest])

@@ -8,13 +8,14 @@ mod graph;
 mod router;
 mod scaled;
 mod scan;
+mod shortlist;
 mod store;
 
 pub use form::Form;
 pub use graph::{IndexGraph, IndexLayer};
 pub use router::{IndexRouter, Training};
 pub(crate) use scan::Stored;
-pub use scan::{Candidate, Nearest, QUERIES_PER_SCAN, rescore};
+pub use scan::{QUERIES_PER_SCAN, rescore};
 pub use store::RowStore;
 
 /// What the user chose for an index. `None` leaves a number to the part that needs it.

@@ -3,38 +3,32 @@
 //! The product only rules rows out, with room for its rounding. What remains is scored exactly, so
 //! the results are those of scoring each row by itself.
 
-use peos_simd::kernels::{PANEL, project};
+use peos_simd::kernels::Cosines;
 use peos_simd::{Floats, Kernels, LANES, Simd, dispatch, dot, inlined, prefetch};
 
 use super::form::{ExactTarget, Form};
 use super::scaled::Scaled;
+use super::shortlist::Shortlist;
 use crate::search::Target;
 use crate::{Metric, Neighbour, Rows};
 
 /// The queries that a scan should be given at a time, so that each row is fetched once for them.
-pub const QUERIES_PER_SCAN: usize = 4 * PANEL;
-/// Fewer queries than this leave too much of a panel empty.
-const FEWEST_FOR_PRODUCT: usize = 12;
+pub const QUERIES_PER_SCAN: usize = 256;
+/// Fewer queries than this do not repay rounding the rows.
+const FEWEST_FOR_PRODUCT: usize = 8;
 /// The rows that are multiplied at a time: whole tiles, and few enough to stay in cache.
 const BLOCK: usize = 48;
+/// Blocks are visited this many apart. Near rows lie together, so in their own order a scan would
+/// find nearer ones again and again.
+const STRIDE: usize = 31;
 /// Rows being scored one by one are prefetched this many bytes ahead.
 const BYTES_AHEAD: usize = 8192;
 
-/// A row that a scan could not rule out for a query.
-pub struct Candidate<'a> {
-    /// The number of the query.
-    pub query: usize,
-    /// The row, with a score that is at most its own, and lower only by rounding.
-    pub bound: Neighbour,
-    exact: &'a dyn Fn() -> f32,
-}
-
-impl Candidate<'_> {
-    /// The row with its exact score.
-    pub fn scored(&self) -> Neighbour {
-        Neighbour { score: (self.exact)(), ..self.bound }
-    }
-}
+/// Hears of a query's number and a row with its exact score, and returns the score above which it
+/// wants no more rows for that query.
+pub(crate) type Offer<'a> = &'a mut dyn FnMut(usize, Neighbour) -> f32;
+/// Scores rows for a query, offers those within its limit, and lowers that.
+type Settle<'a> = &'a mut dyn FnMut(usize, &mut [Neighbour], &mut f32);
 
 /// Prepared rows in any form.
 #[derive(Clone, Copy)]
@@ -66,43 +60,63 @@ impl<'a> Stored<'a> {
         Scaled { is_fine: self.form == Form::Scaled12, offsets: self.offsets, scales: self.scales }
     }
 
-    /// Shows `offer` each pair of one of `nodes` and a query, unless the score is above the limit
-    /// that `offer` last returned for that query.
-    pub(crate) fn scan(
-        self,
-        queries: Rows,
-        nodes: &[u32],
-        offer: &mut dyn FnMut(Candidate) -> f32,
-    ) {
+    /// See [`RowStore::scan`](super::RowStore::scan).
+    pub(crate) fn scan(self, queries: Rows, nodes: &[u32], k: usize, limits: &[f32], offer: Offer) {
         let mut prepared = queries.as_slice().to_vec();
         prepared.chunks_mut(self.dimension).for_each(|query| self.metric.prepare(query));
         let queries: Vec<&[f32]> = prepared.chunks(self.dimension).collect();
-        dispatch!(self.kernels, |simd| if queries.len() < FEWEST_FOR_PRODUCT {
-            self.one_by_one(simd, &queries, nodes, offer);
-        } else {
-            self.by_product(simd, &queries, nodes, offer);
+        let limit = |query| limits.get(query).copied().unwrap_or(f32::INFINITY);
+        let limits = Vec::from_iter((0..queries.len()).map(limit));
+        dispatch!(self.kernels, |simd| {
+            let mut settle = |query: usize, rows: &mut [Neighbour], limit: &mut f32| {
+                rescore(&self.target(simd, queries[query]), rows);
+                for &row in &*rows {
+                    if row.score <= *limit {
+                        *limit = limit.min(offer(query, row));
+                    }
+                }
+            };
+            if queries.len() < FEWEST_FOR_PRODUCT {
+                self.one_by_one(nodes, limits, &mut settle);
+            } else {
+                self.by_product(simd, &queries, nodes, k.max(1), limits, &mut settle);
+            }
         });
     }
 
-    #[inline(always)]
-    fn one_by_one<S: Simd>(
+    /// See [`RowStore::nearest`](super::RowStore::nearest).
+    pub(crate) fn nearest(
         self,
-        simd: S,
-        queries: &[&[f32]],
+        queries: Rows,
         nodes: &[u32],
-        offer: &mut dyn FnMut(Candidate) -> f32,
-    ) {
-        let (mut limits, mut scored) = (vec![f32::INFINITY; queries.len()], Vec::new());
+        k: usize,
+        limits: &[f32],
+    ) -> Vec<Vec<Neighbour>> {
+        let mut lists = vec![Vec::new(); queries.len()];
+        self.scan(queries, nodes, k, limits, &mut |query, row| {
+            let list: &mut Vec<Neighbour> = &mut lists[query];
+            list.push(row);
+            if list.len() <= k.saturating_add(k / 2) {
+                return f32::INFINITY;
+            }
+            let limit = list.select_nth_unstable(k.saturating_sub(1)).1.score;
+            list.truncate(k);
+            limit
+        });
+        for list in &mut lists {
+            list.sort_unstable();
+            list.truncate(k);
+        }
+        lists
+    }
+
+    fn one_by_one(self, nodes: &[u32], mut limits: Vec<f32>, settle: Settle) {
+        let mut rows = Vec::new();
         for block in nodes.chunks((BLOCK * 1024 / self.dimension).clamp(BLOCK, 2048)) {
-            for (query, (vector, limit)) in queries.iter().zip(&mut limits).enumerate() {
-                scored.clear();
-                scored.extend(block.iter().map(|&node| Neighbour { node, score: 0.0 }));
-                rescore(&self.target(simd, vector), &mut scored);
-                for &bound in &scored {
-                    if bound.score <= *limit {
-                        *limit = offer(Candidate { query, bound, exact: &|| bound.score });
-                    }
-                }
+            for (query, limit) in limits.iter_mut().enumerate() {
+                rows.clear();
+                rows.extend(block.iter().map(|&node| Neighbour { node, score: 0.0 }));
+                settle(query, &mut rows, limit);
             }
         }
     }
@@ -113,9 +127,11 @@ impl<'a> Stored<'a> {
         simd: S,
         queries: &[&[f32]],
         nodes: &[u32],
-        offer: &mut dyn FnMut(Candidate) -> f32,
+        k: usize,
+        mut limits: Vec<f32>,
+        settle: Settle,
     ) {
-        let (dimension, padded) = (self.dimension, queries.len().next_multiple_of(PANEL));
+        let (dimension, padded) = (self.dimension, queries.len().next_multiple_of(LANES));
         // A score is `unit` × (h(x) + h(q) − x·q), where h is half the squared norm, or 0 for products.
         // Distances are taken around the first query, which keeps rows far from the origin precise.
         let (unit, origin, half) = match self.metric {
@@ -124,55 +140,60 @@ impl<'a> Stored<'a> {
             _ => (2.0, queries[0], 0.5),
         };
         let rounding = 2.0 * (dimension + LANES) as f32 * f32::EPSILON;
+        // The least and the most that h can be, and the norm.
         let shift = |vector: &mut [f32]| {
+            // Under cosine a zero vector is further from everything than it seems.
+            let is_further = self.metric == Metric::Cosine && vector.iter().all(|&x| x == 0.0);
             vector.iter_mut().zip(origin).for_each(|(x, origin)| *x -= origin);
             let square = dot(simd, vector, vector);
-            (
+            [
                 half * (1.0 - rounding) * square - f32::MIN_POSITIVE,
+                half * (1.0 + rounding) * square + f32::MIN_POSITIVE + f32::from(is_further),
                 (square + f32::MIN_POSITIVE).sqrt(),
-            )
+            ]
         };
-        let mut panels = vec![[0.0; PANEL]; padded / PANEL * dimension];
-        let [mut halves, mut norms] = [0.0; 2].map(|zero| vec![zero; padded]);
-        let mut limits = vec![f32::NEG_INFINITY; padded];
-        for (query, vector) in queries.iter().enumerate() {
-            let mut vector = vector.to_vec();
-            ((halves[query], norms[query]), limits[query]) = (shift(&mut vector), f32::INFINITY);
-            let lines = &mut panels[query / PANEL * dimension..];
-            lines.iter_mut().zip(vector).for_each(|(line, x)| line[query % PANEL] = x);
+        let mut cosines = Cosines::new(dimension, padded, BLOCK);
+        let (error, mut vector) = (cosines.error() + rounding, vec![0.0; dimension]);
+        let [mut lows, mut highs, mut norms] = [0.0; 3].map(|zero| vec![zero; padded]);
+        for (query, values) in queries.iter().enumerate() {
+            vector.copy_from_slice(values);
+            [lows[query], highs[query], norms[query]] = shift(&mut vector);
+            cosines.set_query(simd, query, &vector, norms[query]);
         }
+        limits.resize(padded, f32::NEG_INFINITY);
 
-        let (mut rows, mut sizes) = (vec![0.0; BLOCK * dimension], [(0.0, 0.0); BLOCK]);
-        let mut products = vec![[0.0; PANEL]; BLOCK * padded / PANEL];
-        for block in nodes.chunks(BLOCK) {
-            for ((&node, row), size) in block.iter().zip(rows.chunks_mut(dimension)).zip(&mut sizes)
-            {
-                self.read(node, row);
-                *size = inlined!(simd, shift(row));
+        let (mut lists, mut sizes) = (vec![Shortlist::default(); queries.len()], [[0.0; 3]; BLOCK]);
+        for block in (0..STRIDE).flat_map(|first| nodes.chunks(BLOCK).skip(first).step_by(STRIDE)) {
+            for (place, (&node, size)) in block.iter().zip(&mut sizes).enumerate() {
+                self.read(node, &mut vector);
+                *size = inlined!(simd, shift(&mut vector));
+                cosines.set_row(simd, place, &vector, size[2]);
             }
-            let products = &mut products[..block.len() * padded / PANEL];
-            project(simd, &panels, dimension, &rows, dimension, products);
-            let per_row = products.as_flattened().chunks(padded);
-            for ((&node, products), (half, norm)) in block.iter().zip(per_row).zip(sizes) {
-                for (group, products) in products.as_chunks::<LANES>().0.iter().enumerate() {
-                    let own = simd.load(&halves.as_chunks().0[group]) + simd.splat(half);
-                    let norms = simd.load(&norms.as_chunks().0[group]);
-                    let bounds =
-                        norms.mul_add(simd.splat(-rounding * norm), own - simd.load(products));
+            let per_row = cosines.multiply(simd, block.len());
+            for ((&node, cosines), [low, high, norm]) in block.iter().zip(per_row).zip(sizes) {
+                for (group, cosines) in cosines.iter().enumerate() {
+                    let own = simd.load(&lows.as_chunks().0[group]) + simd.splat(low);
+                    let lengths = simd.load(&norms.as_chunks().0[group]) * simd.splat(norm);
+                    let bounds = own - lengths * (simd.load(cosines) + simd.splat(error));
                     let bounds = bounds * simd.splat(unit);
                     let mut open = !simd.load(&limits.as_chunks().0[group]).less(bounds);
                     while open != 0 {
                         let lane = open.trailing_zeros() as usize;
                         open &= open - 1;
                         let (query, score) = (group * LANES + lane, bounds.to_array()[lane]);
-                        if let Some(vector) = queries.get(query) {
-                            let exact = &|| self.target(simd, vector).score(node);
-                            limits[query] =
-                                offer(Candidate { query, bound: Neighbour { node, score }, exact });
+                        let Some(list) = lists.get_mut(query) else { break };
+                        let product = norms[query] * norm * (cosines[lane] - error);
+                        let (most, limit) =
+                            (unit * (highs[query] + high - product), &mut limits[query]);
+                        if list.push(Neighbour { node, score }, most, k, limit) {
+                            settle(query, &mut list.take(k, limit), limit);
                         }
                     }
                 }
             }
+        }
+        for (query, (list, limit)) in lists.iter_mut().zip(&mut limits).enumerate() {
+            settle(query, &mut list.take(k, limit), limit);
         }
     }
 }
@@ -188,37 +209,5 @@ pub fn rescore(target: &impl Target, rows: &mut [Neighbour]) {
             prefetch(target.bytes(later.node));
         }
         rows[i].score = target.score(rows[i].node);
-    }
-}
-
-/// The `k` lowest of the neighbours that it is offered.
-#[derive(Clone, Debug)]
-pub struct Nearest {
-    found: Vec<Neighbour>,
-    k: usize,
-    limit: f32,
-}
-
-impl Nearest {
-    /// An empty list. `k` must be at least 1.
-    pub fn new(k: usize) -> Self {
-        Self { found: Vec::new(), k, limit: f32::INFINITY }
-    }
-
-    /// Takes a neighbour, and returns the score above which no other can be among the `k`.
-    pub fn offer(&mut self, neighbour: Neighbour) -> f32 {
-        self.found.push(neighbour);
-        if self.found.len() > self.k + self.k / 2 {
-            self.limit = self.found.select_nth_unstable(self.k - 1).1.score;
-            self.found.truncate(self.k);
-        }
-        self.limit
-    }
-
-    /// The list, nearest first.
-    pub fn into_sorted(mut self) -> Vec<Neighbour> {
-        self.found.sort_unstable();
-        self.found.truncate(self.k);
-        self.found
     }
 }

@@ -6,11 +6,11 @@ use peos_simd::{Kernels, LANES, Simd};
 
 use super::form::{FORMS, Form, OwnTarget};
 use super::scaled;
-use super::scan::{Candidate, Stored};
+use super::scan::Stored;
 use crate::link::Inversion;
 use crate::search::Target;
 use crate::storage::{Persist, Reader, Writer};
-use crate::{Buffer, Error, MAX_DIMENSION, Metric, Result, Rows, Space, Vectors};
+use crate::{Buffer, Error, MAX_DIMENSION, Metric, Neighbour, Result, Rows, Space, Vectors};
 
 /// The rows of an index, prepared for its metric.
 #[derive(Debug)]
@@ -201,10 +201,30 @@ impl RowStore {
         OwnTarget { target: self.view().target(simd, &[]), query }
     }
 
-    /// Shows `offer` each of `nodes` for each query, unless its score is above the limit that `offer`
-    /// last returned for that query. It is fastest with [`QUERIES_PER_SCAN`](super::QUERIES_PER_SCAN).
-    pub fn scan(&self, queries: Rows, nodes: &[u32], mut offer: impl FnMut(Candidate) -> f32) {
-        self.view().scan(queries, nodes, &mut offer);
+    /// For each query, the `k` nearest of `nodes` with their exact scores, nearest first. None is above
+    /// the query's value in `limits`, which may be left empty. It is fastest with
+    /// [`QUERIES_PER_SCAN`](super::QUERIES_PER_SCAN) queries.
+    pub fn nearest(
+        &self,
+        queries: Rows,
+        nodes: &[u32],
+        k: usize,
+        limits: &[f32],
+    ) -> Vec<Vec<Neighbour>> {
+        self.view().nearest(queries, nodes, k, limits)
+    }
+
+    /// Shows `offer` those rows, any that tie with the `k`-th, and perhaps more, in no order. It gets
+    /// the number of the query too, and returns a new limit for it.
+    pub fn scan(
+        &self,
+        queries: Rows,
+        nodes: &[u32],
+        k: usize,
+        limits: &[f32],
+        mut offer: impl FnMut(usize, Neighbour) -> f32,
+    ) {
+        self.view().scan(queries, nodes, k, limits, &mut offer);
     }
 
     /// The score between two rows.

@@ -151,6 +151,14 @@ impl Words for U32x16 {
     }
 
     #[inline(always)]
+    fn add_pair_products(self, a: Self, b: Self) -> Self {
+        Self(each!(|i| {
+            let (a, b) = (vreinterpretq_s32_u32(a.0[i]), vreinterpretq_s32_u32(b.0[i]));
+            let low = vmlal_s16(vreinterpretq_s32_u32(self.0[i]), vmovn_s32(a), vmovn_s32(b));
+            vreinterpretq_u32_s32(vmlal_s16(low, vshrn_n_s32::<16>(a), vshrn_n_s32::<16>(b)))
+        }))
+    }
+    #[inline(always)]
     fn shift_left(self, bits: u32) -> Self {
         Self(each!(|i| vshlq_u32(self.0[i], vdupq_n_s32(bits as i32))))
     }

@@ -119,6 +119,12 @@ impl Words for U32x16 {
     }
 
     #[inline]
+    fn add_pair_products(self, a: Self, b: Self) -> Self {
+        let product = |a: u32, b: u32| (i32::from(a as i16) * i32::from(b as i16)) as u32;
+        self + Self(each!(|i| product(a.0[i], b.0[i])))
+            + Self(each!(|i| product(a.0[i] >> 16, b.0[i] >> 16)))
+    }
+    #[inline]
     fn shift_left(self, bits: u32) -> Self {
         Self(self.0.map(|x| x << bits))
     }

@@ -1,6 +1,7 @@
 //! Kernels over slices, each written once for all instruction sets: distances, projections, and
 //! the look-ups that routers read their codes with.
 
+mod cosines;
 mod distance;
 pub(crate) mod extremes;
 mod hadamard;
@@ -10,6 +11,7 @@ mod projection;
 mod quantised;
 pub(crate) mod short_tables;
 
+pub use cosines::Cosines;
 pub use distance::{dot, dot_fetching, squared_l2, squared_l2_fetching};
 pub use extremes::{Quads, extreme_codes, pack_quads, project_quads};
 pub use hadamard::hadamard;

@@ -1,8 +1,43 @@
-use peos_simd::kernels::{byte_products, compress, insert_sorted, nibble_sums};
+use peos_simd::kernels::{Cosines, byte_products, compress, insert_sorted, nibble_sums};
 use peos_simd::{Floats, Kernels, dispatch};
 use rand::RngExt;
 
-use crate::rng;
+use crate::{floats, rng};
+
+#[test]
+fn rounded_cosines_stay_within_their_error() {
+    let (mut rng, queries, rows) = (rng(), 35, 11);
+    for dimension in [1, 2, 7, 100, 769, 65_536] {
+        let mut vectors = Vec::from_iter((0..queries).map(|_| floats(&mut rng, dimension)));
+        // Equal values all round the same way, and a lone one is the largest that there can be.
+        vectors[0].fill(1.0);
+        vectors[1].fill(-3e-12);
+        vectors[2].fill(0.0);
+        vectors[2][dimension - 1] = -2e15;
+        let dot = |a: &[f32], b: &[f32]| -> f64 {
+            a.iter().zip(b).map(|(&x, &y)| f64::from(x) * f64::from(y)).sum()
+        };
+        let norms = Vec::from_iter(vectors.iter().map(|it| dot(it, it).sqrt()));
+        for kernels in Kernels::available() {
+            let mut cosines = Cosines::new(dimension, queries, rows);
+            let found: Vec<Vec<f32>> = dispatch!(kernels, |simd| {
+                for (place, (vector, &norm)) in vectors.iter().zip(&norms).enumerate() {
+                    cosines.set_query(simd, place, vector, norm as f32);
+                    if place < rows {
+                        cosines.set_row(simd, place, vector, norm as f32);
+                    }
+                }
+                cosines.multiply(simd, rows).map(|row| row.as_flattened().to_vec()).collect()
+            });
+            assert!(found.len() == rows && cosines.error() < 0.009);
+            for (row, query) in (0..rows).flat_map(|row| (0..queries).map(move |it| (row, it))) {
+                let exact = dot(&vectors[row], &vectors[query]) / (norms[row] * norms[query]);
+                let off = (f64::from(found[row][query]) - exact).abs();
+                assert!(off <= cosines.error().into(), "{kernels}, {dimension}: {off}");
+            }
+        }
+    }
+}
 
 #[test]
 fn byte_products_are_exact_even_at_the_extremes() {

@@ -1,6 +1,5 @@
 //! Measuring a group of queries, in steps that changes can come between.
 
-use peos_core::parts::Nearest;
 use peos_core::search::{Walk, with_scratch};
 use peos_core::{Metric, Neighbour, Result, Rows, SearchSettings, Vectors};
 use rayon::prelude::*;
@@ -154,24 +153,20 @@ impl Round {
             let (group, part) = (task / parts.len(), parts[task % parts.len()]);
             let queries = Rows::new(groups[group], subject.index.dimension())?;
             let probes = &self.probes[2 * PANEL * group..][..queries.len()];
-            let mut lists = vec![Nearest::new(DEPTH); probes.len()];
             let last = |probe: &Probe| probe.nearest.get(DEPTH - 1).map_or(f32::MAX, |it| it.score);
-            let mut limits = Vec::from_iter(probes.iter().map(last));
-            engine.rows().scan(queries, part, |row| {
-                let limit = &mut limits[row.query];
-                if row.bound.score <= *limit
-                    && subject.own(&probes[row.query]) != Some(row.bound.node)
-                {
-                    *limit = limit.min(lists[row.query].offer(row.scored()));
-                }
-                *limit
-            });
+            let lists = engine.rows().nearest(
+                queries,
+                part,
+                DEPTH + 1,
+                &Vec::from_iter(probes.iter().map(last)),
+            );
             Result::<_>::Ok((2 * PANEL * group, lists))
         });
         for part in found {
             let (first, lists) = part?;
-            for (Probe { nearest, .. }, list) in self.probes[first..].iter_mut().zip(lists) {
-                nearest.extend(list.into_sorted());
+            for (probe, list) in self.probes[first..].iter_mut().zip(lists) {
+                let (own, nearest) = (subject.own(probe), &mut probe.nearest);
+                nearest.extend(list.into_iter().filter(|row| Some(row.node) != own));
                 nearest.sort();
                 nearest.truncate(DEPTH);
             }
@@ -231,9 +226,9 @@ fn correlation(pairs: &[[f32; 2]]) -> f32 {
 }
 
 impl Subject<'_> {
-    /// What a scan spends for a query on rows that nearer ones then displace.
+    /// What a scan spends for a query on keeping and scoring its nearest rows.
     pub(super) fn warming_up(&self) -> f64 {
-        4.0 * DEPTH as f64 * (self.costs.exact_row() + 20.0)
+        DEPTH as f64 * (1.5 * self.costs.exact_row() + 200.0)
     }
 
     fn own(&self, probe: &Probe) -> Option<u32> {
@@ -314,11 +309,9 @@ impl Subject<'_> {
         let mut truth = probe.nearest[..probe.nearest.len().min(k + DEPTH - KS[2])].to_vec();
         if !self.is_bulk {
             let nodes = truth.iter().map(|row| row.node).filter(|&node| self.is_live(node));
-            let (nodes, mut same) = (Vec::from_iter(nodes), Vec::new());
-            self.index.engine.rows().scan(Rows::new(vector, vector.len()).ok()?, &nodes, |row| {
-                same.extend(Some(row.scored()).filter(|row| truth.contains(row)));
-                f32::INFINITY
-            });
+            let (nodes, query) = (Vec::from_iter(nodes), Rows::new(vector, vector.len()).ok()?);
+            let mut same = self.index.engine.rows().nearest(query, &nodes, DEPTH, &[]).pop()?;
+            same.retain(|row| truth.contains(row));
             (2 * same.len() > truth.len()).then_some(())?;
             truth = same;
         }

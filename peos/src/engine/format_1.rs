@@ -28,7 +28,7 @@ pub(super) fn load<R: IndexRouter>(
     values.value([degree, unchecked].map(u64::from));
     values.value(growth);
     values.list(&input.list::<u32>()?);
-    values.count(0);
+    values.value([0u64; 2]);
     let graph = load_graph(&mut input.rearranged(values, Vec::new()))?;
 
     // The router lay between the rows and their norms.

@@ -78,7 +78,7 @@ impl Costs {
     /// Multiplying a row with `queries` queries at once.
     pub(crate) fn product_row(&self, queries: usize) -> f64 {
         let lanes = queries.next_multiple_of(PANEL) as f64;
-        20.0 + 0.5 * self.dimension + lanes * (2.0 + 0.033 * self.dimension)
+        20.0 + 0.5 * self.dimension + lanes * (1.0 + 0.018 * self.dimension)
     }
 
     /// A row's part in the quickest scan for one of `queries` queries.

@@ -242,18 +242,19 @@ impl<'a> Plan<'a> {
     /// Replaces each of `answers` with the exact answer to its checked query.
     pub(crate) fn scan(&self, queries: Rows<'_>, answers: &mut [Vec<Hit>]) -> Result<()> {
         answers.iter_mut().for_each(Vec::clear);
-        let mut limits = vec![self.limit; answers.len()];
-        self.index.engine.rows().scan(queries, self.admission.nodes(), |row| {
-            let (hits, limit, neighbour) =
-                (&mut answers[row.query], &mut limits[row.query], row.scored());
-            if neighbour.score <= *limit && self.options.without != Some(neighbour.node) {
-                self.push_ids(neighbour, self.k, hits);
-                if hits.len() >= self.k + self.k / 2 + 8 {
-                    keep_nearest(hits, self.k);
-                    *limit = hits.last().map_or(*limit, |hit| hit.distance);
-                }
+        let (limits, without) = (vec![self.limit; answers.len()], self.options.without);
+        let (rows, wanted) =
+            (self.index.engine.rows(), self.nodes_wanted + usize::from(without.is_some()));
+        rows.scan(queries, self.admission.nodes(), wanted, &limits, |query, row| {
+            let hits = &mut answers[query];
+            if without != Some(row.node) {
+                self.push_ids(row, self.k, hits);
             }
-            *limit
+            if hits.len() < self.k + self.k / 2 + 8 {
+                return f32::INFINITY;
+            }
+            keep_nearest(hits, self.k);
+            hits.last().map_or(f32::INFINITY, |hit| hit.distance)
         });
         for hits in answers {
             keep_nearest(hits, self.k);

@@ -36,7 +36,7 @@ impl Metric {
     }
 
     /// Brings a vector into the form that [`score`](Self::score) takes: unit length under cosine.
-    #[inline]
+    #[inline(always)]
     pub fn prepare(self, vector: &mut [f32]) {
         if self != Self::Cosine {
             return;
@@ -44,8 +44,12 @@ impl Metric {
         // In f64, the squares of tiny values do not vanish. Eight sums let the loop vectorise.
         let (eights, rest) = vector.as_chunks::<8>();
         let mut sums = [0.0; 8];
-        for chunk in eights.iter().map(|eight| &eight[..]).chain([rest]) {
-            sums.iter_mut().zip(chunk).for_each(|(sum, &x)| *sum += f64::from(x) * f64::from(x));
+        let mut last = [0.0; 8];
+        last[..rest.len()].copy_from_slice(rest);
+        for eights in [eights, &[last]] {
+            for eight in eights {
+                sums = std::array::from_fn(|i| sums[i] + f64::from(eight[i]) * f64::from(eight[i]));
+            }
         }
         let norm = sums.iter().sum::<f64>().sqrt();
         // Leaving unit vectors alone makes preparing twice the same as preparing once.
@@ -56,7 +60,7 @@ impl Metric {
     }
 
     /// Replaces `prepared` with the prepared form of `vector`, in which −0 is 0.
-    #[inline]
+    #[inline(always)]
     pub fn prepare_copy(self, vector: &[f32], prepared: &mut Vec<f32>) {
         prepared.clear();
         prepared.extend(vector.iter().map(|x| x + 0.0));

@@ -176,8 +176,18 @@ pub(crate) fn batch<'py>(
         let interrupt = Interrupt::new();
         let (kind_of_ids, unlike) = request.run(index, |index, options| {
             let is_awaited = index.is_awaited();
-            let ids = hits.go_on(index, options, &|| interrupt.is_raised() || is_awaited())?;
-            strings.extend(ids::strings_of(index, ids));
+            let mut note_strings = |first: usize, ids: &[u64]| {
+                for (place, string) in (first..).zip(ids::strings_of(index, ids)) {
+                    strings.resize(strings.len().max(place + 1), None);
+                    strings[place] = string;
+                }
+            };
+            hits.go_on(
+                index,
+                options,
+                &|| interrupt.is_raised() || is_awaited(),
+                &mut note_strings,
+            )?;
             Ok(((index.has_string_ids(), index.next_id()), unlike(index)))
         })?;
         interrupt.into_result()?;
@@ -191,7 +201,7 @@ pub(crate) fn batch<'py>(
         false => Found::numbers(hits.ids, next_id),
         true => {
             // Until its first rows come, an index has no strings and pads every answer.
-            strings.splice(..0, vec![None; hits.ids.len() - strings.len()]);
+            strings.resize(hits.ids.len(), None);
             Found::Strings(strings)
         }
     };

@@ -21,6 +21,8 @@ const BLOCK: usize = 48;
 /// Blocks are visited this many apart. Near rows lie together, so in their own order a scan would
 /// find nearer ones again and again.
 const STRIDE: usize = 31;
+/// More than what underflows in a sum of squares.
+const TINY: f32 = f32::MIN_POSITIVE;
 /// Rows being scored one by one are prefetched this many bytes ahead.
 const BYTES_AHEAD: usize = 8192;
 
@@ -132,32 +134,35 @@ impl<'a> Stored<'a> {
         settle: Settle,
     ) {
         let (dimension, padded) = (self.dimension, queries.len().next_multiple_of(LANES));
-        // A score is `unit` × (h(x) + h(q) − x·q), where h is half the squared norm, or 0 for products.
-        // Distances are taken around the first query, which keeps rows far from the origin precise.
-        let (unit, origin, half) = match self.metric {
-            Metric::InnerProduct => (1.0, &vec![0.0; dimension][..], 0.0),
-            Metric::Cosine => (1.0, queries[0], 0.5),
-            _ => (2.0, queries[0], 0.5),
-        };
+        let (metric, mut mean) = (self.metric, vec![0.0; dimension]);
+        for query in queries {
+            mean.iter_mut().zip(*query).for_each(|(mean, x)| *mean += x / queries.len() as f32);
+        }
         let rounding = 2.0 * (dimension + LANES) as f32 * f32::EPSILON;
-        // The least and the most that h can be, and the norm.
-        let shift = |vector: &mut [f32]| {
+        let norm_of = |vector: &[f32]| inlined!(simd, (dot(simd, vector, vector) + TINY).sqrt());
+        let (unit, mean_norm) = (if metric == Metric::L2 { 2.0 } else { 1.0 }, norm_of(&mean));
+        // A score is `unit` × (h(x) + h(q) − x·q) once both are shifted by the queries' mean, which
+        // keeps the product small and so precise. For distances h is half the squared norm. For
+        // products only q is shifted, and h(x) makes up for it. This gives h's bounds and the norm.
+        let shift = |vector: &mut [f32], is_row: bool| {
+            if metric == Metric::InnerProduct && is_row {
+                let (h, norm) = (-inlined!(simd, dot(simd, vector, &mean)), norm_of(vector));
+                let doubt = rounding * norm * mean_norm + TINY;
+                return [h - doubt, h + doubt, norm];
+            }
             // Under cosine a zero vector is further from everything than it seems.
-            let is_further = self.metric == Metric::Cosine && vector.iter().all(|&x| x == 0.0);
-            vector.iter_mut().zip(origin).for_each(|(x, origin)| *x -= origin);
-            let square = dot(simd, vector, vector);
-            [
-                half * (1.0 - rounding) * square - f32::MIN_POSITIVE,
-                half * (1.0 + rounding) * square + f32::MIN_POSITIVE + f32::from(is_further),
-                (square + f32::MIN_POSITIVE).sqrt(),
-            ]
+            let further = f32::from(metric == Metric::Cosine && vector.iter().all(|&x| x == 0.0));
+            inlined!(simd, vector.iter_mut().zip(&mean).for_each(|(x, mean)| *x -= mean));
+            let norm = norm_of(vector);
+            let h = if metric == Metric::InnerProduct { 0.0 } else { 0.5 * norm * norm };
+            [h * (1.0 - rounding) - 2.0 * TINY, h * (1.0 + rounding) + TINY + further, norm]
         };
         let mut cosines = Cosines::new(dimension, padded, BLOCK);
         let (error, mut vector) = (cosines.error() + rounding, vec![0.0; dimension]);
         let [mut lows, mut highs, mut norms] = [0.0; 3].map(|zero| vec![zero; padded]);
         for (query, values) in queries.iter().enumerate() {
             vector.copy_from_slice(values);
-            [lows[query], highs[query], norms[query]] = shift(&mut vector);
+            [lows[query], highs[query], norms[query]] = shift(&mut vector, false);
             cosines.set_query(simd, query, &vector, norms[query]);
         }
         limits.resize(padded, f32::NEG_INFINITY);
@@ -166,7 +171,7 @@ impl<'a> Stored<'a> {
         for block in (0..STRIDE).flat_map(|first| nodes.chunks(BLOCK).skip(first).step_by(STRIDE)) {
             for (place, (&node, size)) in block.iter().zip(&mut sizes).enumerate() {
                 self.read(node, &mut vector);
-                *size = inlined!(simd, shift(&mut vector));
+                *size = shift(&mut vector, true);
                 cosines.set_row(simd, place, &vector, size[2]);
             }
             let per_row = cosines.multiply(simd, block.len());

@@ -46,7 +46,6 @@ impl<R: IndexRouter> Assembly<R> {
         let rows = &self.layer.rows;
         found.clear();
         with_scratch(|scratch: &mut Scratch<R::Query>| {
-            rows.metric().prepare_copy(request.query, &mut scratch.vector);
             dispatch!(rows.kernels(), |simd| self.find_with(simd, &mut request, scratch, found))
         })
     }
@@ -80,6 +79,7 @@ impl<R: IndexRouter> Assembly<R> {
         found: &mut Vec<Neighbour>,
     ) -> Stats {
         let CodedLayer { rows, router, .. } = &self.layer;
+        rows.metric().prepare_copy(request.query, &mut scratch.vector);
         router.prepare(simd, &scratch.vector, request.epsilon, &mut scratch.query);
         let stats = match &mut request.route {
             Route::Scan(nodes) => self.scan_rounded(simd, nodes, request.k, scratch, found),

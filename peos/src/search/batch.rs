@@ -1,10 +1,8 @@
 //! Many queries at once, into arrays of fixed width.
 
-use std::num::NonZero;
-use std::thread::available_parallelism;
-
 use peos_core::{Error, MAX_ROWS, Result, Rows};
 
+use super::agenda::Agenda;
 use super::{Hit, NO_ID, Plan, SearchOptions};
 use crate::{Index, threads};
 
@@ -40,7 +38,7 @@ impl Hits {
 pub struct PartialHits<'q> {
     queries: Rows<'q>,
     hits: Hits,
-    answered: usize,
+    agenda: Agenda,
 }
 
 impl<'q> PartialHits<'q> {
@@ -48,31 +46,30 @@ impl<'q> PartialHits<'q> {
     pub fn new(queries: Rows<'q>, options: &SearchOptions<'_>) -> Result<Self> {
         let places = places(queries, options)?;
         let (ids, distances) = (filled(NO_ID, places)?, filled(f32::INFINITY, places)?);
-        Ok(Self { queries, hits: Hits { k: options.k, ids, distances }, answered: 0 })
+        Ok(Self { queries, hits: Hits { k: options.k, ids, distances }, agenda: Agenda::default() })
     }
 
-    /// Answers at least one more query, and goes on until `stop` says so on any thread. Returns the
-    /// ids that it found. `options` must have the `k` that it started with.
+    /// Answers at least one more query, and goes on until `stop` says so on any thread. Tells `found`
+    /// of each one's first place and its ids. `options` must have the `k` that it started with.
     pub fn go_on(
         &mut self,
         index: &Index,
         options: SearchOptions<'_>,
         stop: &(dyn Fn() -> bool + Sync),
-    ) -> Result<&[u64]> {
-        let Self { queries, hits: Hits { k, ids, distances }, answered } = self;
-        if *answered == 0 {
-            index.check_queries(*queries)?;
-        }
-        let (start, dimension) = (*answered * *k, queries.dimension());
-        let rest = Rows::new(&queries.as_slice()[*answered * dimension..], dimension)?;
-        *answered +=
-            index.answer_until(rest, options, &mut ids[start..], &mut distances[start..], stop)?;
-        Ok(&ids[start..*answered * *k])
+        found: &mut dyn FnMut(usize, &[u64]),
+    ) -> Result<()> {
+        let Self { queries, hits: Hits { ids, distances, .. }, agenda } = self;
+        index.answer_until(
+            Batch { queries: *queries, ids, distances, agenda },
+            options,
+            stop,
+            found,
+        )
     }
 
     /// Whether every query has been answered.
     pub fn is_whole(&self) -> bool {
-        self.answered == self.queries.len()
+        self.agenda.left(self.queries) == 0
     }
 
     /// The results so far.
@@ -80,6 +77,17 @@ impl<'q> PartialHits<'q> {
         self.hits
     }
 }
+
+/// Queries, with the places for their results.
+struct Batch<'a> {
+    queries: Rows<'a>,
+    ids: &'a mut [u64],
+    distances: &'a mut [f32],
+    agenda: &'a mut Agenda,
+}
+
+/// The same for one query.
+type Task<'a> = (&'a [f32], (&'a mut [u64], &'a mut [f32]));
 
 impl SearchOptions<'_> {
     /// The same options, but never on the current pool. `usual` is the index's number of threads.
@@ -97,7 +105,7 @@ impl Index {
     ) -> Result<Hits> {
         let options = options.into();
         let mut hits = PartialHits::new(queries.into(), &options)?;
-        hits.go_on(self, options, &|| false)?;
+        hits.go_on(self, options, &|| false, &mut |_, _| {})?;
         Ok(hits.into_hits())
     }
 
@@ -114,50 +122,76 @@ impl Index {
         if let Some(found) = [ids.len(), distances.len()].into_iter().find(|&len| len != places) {
             return Err(Error::setting("the length of an output array", found, places));
         }
-        self.check_queries(queries)?;
-        self.answer_until(queries, options, ids, distances, &|| false).map(drop)
+        let batch = Batch { queries, ids, distances, agenda: &mut Agenda::default() };
+        self.answer_until(batch, options, &|| false, &mut |_, _| {})
     }
 
-    /// Returns how many of the checked `queries` it has answered.
     fn answer_until(
         &self,
-        queries: Rows<'_>,
+        Batch { queries, ids, distances, agenda }: Batch<'_>,
         options: SearchOptions<'_>,
-        ids: &mut [u64],
-        distances: &mut [f32],
         stop: &(dyn Fn() -> bool + Sync),
-    ) -> Result<usize> {
-        let threads = options.threads.unwrap_or(self.threads);
+        found: &mut dyn FnMut(usize, &[u64]),
+    ) -> Result<()> {
+        if agenda.window.end == 0 {
+            self.check_queries(queries)?;
+        }
+        let (k, left, threads) =
+            (options.k, agenda.left(queries), options.threads.unwrap_or(self.threads));
         threads::check(threads)?;
-
-        let plan = Plan::new(self, &options, queries.len())?;
-        let (k, dimension) = (options.k, self.dimension());
-        let sharing = || {
-            NonZero::new(threads).or_else(|| available_parallelism().ok()).map_or(1, usize::from)
-        };
-        let group = match plan.group() {
-            1 => 1,
-            most => queries.len().div_ceil(sharing()).clamp(1, most),
+        let plan = Plan::new(self, &options, left)?;
+        let sharing = match (left, threads) {
+            (..=1, _) => 1,
+            (_, 0) => rayon::current_num_threads(),
+            _ => threads,
         };
         // Short runs keep all threads busy to the end when queries differ in cost.
-        let run = group.max(QUERIES_PER_RUN.min(queries.len() / MIN_RUNS));
-        let (values, width) = (run * dimension, run.saturating_mul(k));
-        let runs = queries.as_slice().chunks(values).zip(ids.chunks_mut(width));
-        let mut taken = 0;
-        let runs = runs.zip(distances.chunks_mut(width)).take_while(|_| {
-            let goes_on = taken == 0 || !stop();
-            taken += usize::from(goes_on);
-            goes_on
-        });
-        threads::share(threads, runs, |answers: &mut Vec<_>, ((queries, ids), distances)| {
-            answers.resize(queries.len() / dimension, Vec::new());
-            plan.answer_all(Rows::new(queries, dimension)?, answers)?;
-            let outputs = ids.chunks_mut(k).zip(distances.chunks_mut(k));
-            answers.iter().zip(outputs).for_each(|(hits, (ids, out))| write(hits, ids, out));
-            Ok(())
-        })?;
-        Ok(queries.len().min(taken * run))
+        let group = left.div_ceil(sharing).clamp(1, plan.group());
+        let run = group.max(QUERIES_PER_RUN.min(left / MIN_RUNS));
+
+        while agenda.left(queries) > 0 {
+            agenda.refill(queries, sharing, plan.gains_from_order(sharing))?;
+            let first = agenda.window.start;
+            let outputs = ids[first * k..].chunks_mut(k).zip(distances[first * k..].chunks_mut(k));
+            let window = agenda.window.clone().map(|query| queries.row(query)).zip(outputs);
+            let mut window = Vec::from_iter(window.map(Some));
+            let waiting = agenda.waiting.iter().filter_map(|&query| window[query as usize].take());
+            let answered = answer(&plan, &mut Vec::from_iter(waiting), run, threads, stop)?;
+            for query in agenda.waiting.drain(..answered) {
+                let place = (first + query as usize) * k;
+                found(place, &ids[place..][..k]);
+            }
+            if !agenda.waiting.is_empty() || agenda.left(queries) > 0 && stop() {
+                break;
+            }
+        }
+        Ok(())
     }
+}
+
+/// Answers `tasks` in runs of this length, and returns how many it got to.
+fn answer(
+    plan: &Plan<'_>,
+    tasks: &mut [Task<'_>],
+    run: usize,
+    threads: usize,
+    stop: &(dyn Fn() -> bool + Sync),
+) -> Result<usize> {
+    let mut taken = 0;
+    let runs = tasks.chunks_mut(run).take_while(|run| {
+        let goes_on = taken == 0 || !stop();
+        taken += if goes_on { run.len() } else { 0 };
+        goes_on
+    });
+    threads::share(threads, runs, |(values, answers): &mut (Vec<f32>, Vec<_>), run| {
+        values.clear();
+        run.iter().for_each(|(query, _)| values.extend_from_slice(query));
+        answers.resize(run.len(), Vec::new());
+        plan.answer_all(Rows::new(values, plan.index.dimension())?, answers)?;
+        answers.iter().zip(run).for_each(|(hits, (_, (ids, out)))| write(hits, ids, out));
+        Ok(())
+    })?;
+    Ok(taken)
 }
 
 fn places(queries: Rows<'_>, options: &SearchOptions<'_>) -> Result<usize> {

@@ -25,6 +25,7 @@ const SORTING: f64 = 0.06;
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Costs {
     pub(crate) gait: Gait,
+    pub(crate) is_cached: bool,
     dimension: f64,
     /// Testing the edges of a node.
     edges: f64,
@@ -39,6 +40,7 @@ impl Costs {
         let is_cached = index.catalogue.nodes().saturating_mul(gait.walked_bytes) < CACHE_BYTES;
         Self {
             gait,
+            is_cached,
             dimension: index.dimension() as f64,
             edges: 40.0 + 0.2 * gait.record_bytes as f64,
             fetch: if is_cached { 8.0 } else { 25.0 } + 0.06 * gait.walked_bytes as f64,
@@ -62,6 +64,11 @@ impl Costs {
     /// A walk that has been made.
     pub(crate) fn walked(&self, stats: Stats) -> f64 {
         START + stats.expansions as f64 * self.edges + stats.distances as f64 * self.fetch
+    }
+
+    /// A query's part in putting a batch in order.
+    pub(crate) fn ordering(&self) -> f64 {
+        100.0 + 1.2 * self.dimension
     }
 
     /// Scoring a row exactly for one query.

@@ -1,5 +1,6 @@
 //! Searching an index.
 
+mod agenda;
 mod batch;
 mod costs;
 mod effort;

@@ -17,6 +17,8 @@ const FIRST_RADIUS_K: usize = 32;
 /// One unlucky query must not have a slow filter called on every id, so only one query in this many
 /// is counted on to share that cost.
 const SLOW_SHARERS: usize = 8;
+/// A batch is put in order only if its walks cost this many times as much.
+const WALKS_PER_ORDERING: f64 = 25.0;
 
 pub(super) type Probe<'p> = Option<&'p mut dyn FnMut(Decision)>;
 
@@ -121,6 +123,12 @@ impl<'a> Plan<'a> {
             Some(_) if self.options.filter.is_open() => 1,
             Some(_) => PANEL,
         }
+    }
+
+    /// Whether near queries should follow each other. One thread orders them while the others wait.
+    pub(super) fn gains_from_order(&self, threads: usize) -> bool {
+        let least = WALKS_PER_ORDERING * self.costs.ordering() * threads as f64;
+        !self.costs.is_cached && self.first.is_some_and(|reach| self.costs.walk(reach) >= least)
     }
 
     /// Replaces `hits` with the answer to a checked query.

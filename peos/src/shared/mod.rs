@@ -91,7 +91,8 @@ impl SharedIndex {
         loop {
             let index = self.read()?;
             // The threads of the current pool might all be waiting to write, and so for this batch.
-            hits.go_on(&index, options.on_own_pool(index.threads), &index.is_awaited())?;
+            let options = options.on_own_pool(index.threads);
+            hits.go_on(&index, options, &index.is_awaited(), &mut |_, _| {})?;
             if hits.is_whole() {
                 return Ok(hits.into_hits());
             }

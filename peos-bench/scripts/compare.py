@@ -9,13 +9,23 @@ from pathlib import Path
 from options import OURS, PEERS, built_indexes, common_parser, datasets, note, positive, run
 from systems import Peos
 from tables import markdown
-from timing import CLOCKS, COLUMNS, Row, Timing, interleaved, result_row, write_csv
+from timing import (
+    CLOCKS,
+    COLUMNS,
+    Row,
+    Timing,
+    interleaved,
+    result_row,
+    single_query_times,
+    write_csv,
+)
 from tuning import Setting, finalist
 from vectors import Dataset
 
 EXTRA_COLUMNS = (
     "target", "repeats", "index_bytes",
     "build_seconds", "build_cpu_seconds", "build_threads", "two_thread_gain",
+    "median_us", "p99_us",
 )  # fmt: skip
 
 
@@ -66,7 +76,7 @@ def compare(data: Dataset, options: argparse.Namespace) -> list[Row]:
             clock = CLOCKS[options.clock]
             timings = interleaved(contenders, data, clock, options.repeats, options.seconds)
             for setting, timing in zip(finalists, timings, strict=True):
-                row = comparison_row(setting, timing, target)
+                row = comparison_row(setting, timing, target) | single_query_times(setting)
                 rows.append(row | {"two_thread_gain": two_thread_gain(setting, options.repeats)})
     return rows
 

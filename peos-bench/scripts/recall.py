@@ -7,6 +7,7 @@ recall.png. Rows of other sets that recall.csv already has are kept, so sets can
 
 import argparse
 import csv
+import os
 import statistics
 import time
 import warnings
@@ -15,7 +16,9 @@ from typing import Any
 
 import numpy as np
 
+from cache import CachedIndex
 from options import run
+from systems import LearningPeos, Peos
 from timing import Row, write_csv
 from tuning import smallest
 from vectors import Array, Dataset
@@ -25,27 +28,27 @@ ASKED = (0.8, 0.9, 0.95, 0.98, 0.99, 0.995)
 TIMED = {(k, asked) for k in (10, 100) for asked in (0.95, 0.99)}
 COLUMNS = (
     "set", "basis", "unlike", "queries", "share_of_build", "k", "asked", "got",
-    "ef", "qps_over_ef", "under_half", "under_half_at_ef",
+    "ef", "qps_over_ef", "under_half", "under_half_at_ef", "finds_itself",
 )  # fmt: skip
-SAMPLE, PASSES, LARGEST_EF = 1000, 7, 16_384
+OWN_ROWS, PASSES, LARGEST_EF = 20_000, 7, 16_384
 
 
-def build(data: Dataset, sample: Array | None, path: Path) -> Any:
-    """The index, with the calibration's share of the rest of the build's CPU time as metadata."""
-    import peos
+def built(system: Peos, cache: Path) -> Any:
+    index = CachedIndex(cache, system)
+    if not index.is_built:
+        index.build(threads=os.cpu_count() or 1)
+    return index.loaded().index
 
-    if not path.exists():
-        stamps, start = list[float](), time.process_time()
 
-        def note(stage: str, *_: int) -> None:
-            stamps.extend([time.process_time()] * (stage == "calibrating"))
-
-        index = peos.Index.build(data.base, data.metric, queries=sample, progress=note)
-        end = time.process_time()
-        begun = min(stamps, default=end)
-        index.metadata = f"{(end - begun) / (begun - start):.3f}"
-        index.save(path)
-    return peos.Index.load(path)
+def finds_itself(data: Dataset, index: Any) -> float | str:
+    """The share of stored rows for which a search with k = 1 returns the row, or a copy."""
+    if data.metric == "ip":
+        return ""
+    rows = data.base[:: -(-len(data.base) // OWN_ROWS)]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        first = index.search(rows, 1)[0][:, 0]
+    return round(float(np.isclose(data.base[first], rows, 0, 1e-6).all(axis=1).mean()), 5)
 
 
 def under_half(data: Dataset, ids: Array, k: int) -> int:
@@ -82,6 +85,7 @@ def measure(data: Dataset, index: Any) -> list[Row]:
         index.search(data.queries)
     common: Row = {"set": data.name, "basis": calibration.basis, "unlike": len(unlike)}
     common.update(queries=calibration.queries, share_of_build=index.metadata)
+    common.update(finds_itself=finds_itself(data, index))
     for k in KS:
         for asked in (None, *ASKED):
             got = data.recall(index.search(data.queries, k, recall=asked)[0], k)
@@ -125,19 +129,19 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folders", nargs="*", type=Path, help="base.fbin, query.fbin, gt.ibin")
     parser.add_argument("--out", type=Path, default=Path("results"), help="(default: results)")
-    parser.add_argument("--cache", type=Path, default=Path("results/indexes"), help="for indexes")
+    parser.add_argument(
+        "--cache", type=Path, default=Path("results/peer-cache"), help="of compare.py"
+    )
     options = parser.parse_args()
-    for folder in (options.out, options.cache):
-        folder.mkdir(parents=True, exist_ok=True)
+    options.out.mkdir(parents=True, exist_ok=True)
     table, rows = options.out / "recall.csv", list[Row]()
     if table.exists():
         rows = [dict(row) for row in csv.DictReader(table.read_text("utf-8").splitlines())]
     for data in map(Dataset.load, options.folders):
         rows = [row for row in rows if row["set"] != data.name]
-        rows += measure(data, build(data, None, options.cache / f"{data.name}.peos"))
+        rows += measure(data, built(Peos(data), options.cache))
         if data.learn is not None:
-            path = options.cache / f"{data.name}-queries.peos"
-            rows += measure(data, build(data, data.learn[:SAMPLE], path))
+            rows += measure(data, built(LearningPeos(data), options.cache))
         write_csv(table, rows, COLUMNS)
     if rows:
         draw(rows, options.out / "recall.png")

@@ -71,6 +71,10 @@ def build_time(row: Row) -> str:
     return f"{row['build_seconds']:.1f} ({row['build_cpu_seconds']:.1f})"
 
 
+def latency(row: Row) -> str:
+    return f"{row['median_us']:,.0f} / {row['p99_us']:,.0f}"
+
+
 def markdown(rows: Sequence[Row]) -> str:
     methods = [method for method in NAMES if any(row["method"] == method for row in rows)]
     peers = [method for method in methods if is_peer(method)]
@@ -86,6 +90,8 @@ def markdown(rows: Sequence[Row]) -> str:
         tables.append(value_table(title, races, methods, lambda row: f"{row['qps']:,.0f}"))
         if SUBJECT in methods and peers:
             tables.append(ratio_table(target, races, peers))
+        title = f"One query per call at recall {target}: median / 99th percentile in µs"
+        tables.append(value_table(title, races, methods, latency))
 
     target, races = next(iter(by_target.items()))
     details: list[tuple[str, list[str], Callable[[Row], str]]] = [

@@ -112,6 +112,13 @@ def test_a_finalist_is_cached_timed_and_written(tmp_path):
     ]
 
 
+def test_single_calls_answer_one_query_each(tmp_path):
+    system = prefix_index(tmp_path).system
+    system.searcher = lambda k, ef, mode: lambda queries: (k, ef, queries.tolist())
+    answers = [call() for call in system.single_calls(10, 18, "")]
+    assert answers == [(10, 18, [query]) for query in system.data.queries.tolist()]
+
+
 def test_later_targets_build_on_earlier_probes(tmp_path):
     index = prefix_index(tmp_path)
     index.build(threads=1)
@@ -146,6 +153,7 @@ def test_the_front_drops_beaten_points():
 
 def test_tables_give_ratios_and_admit_gaps():
     built = {"index_bytes": 2e6, "build_seconds": 1, "build_cpu_seconds": 2, "two_thread_gain": 2}
+    built |= {"median_us": 30.4, "p99_us": 1200}
     rows = [
         {"dataset": data, "method": method, "k": 10, "target": 0.95}
         | ({"qps": qps} | built if qps else {})
@@ -156,6 +164,7 @@ def test_tables_give_ratios_and_admit_gaps():
     ]  # fmt: skip
     lines = markdown(rows).splitlines()
     assert "| b, k = 10 | 200 | not run | 400 | not reached |" in lines
+    assert "| b, k = 10 | 30 / 1,200 | not run | 30 / 1,200 | not reached |" in lines
     assert "| a, k = 10 | 8.00× | 2.00× | 2.00× |" in lines
     assert "| geometric mean | 2.00× | 2.00× (1 of 2) | 1.00× |" in lines
 

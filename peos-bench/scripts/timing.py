@@ -7,6 +7,8 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 from systems import Search
 from tuning import Setting
 from vectors import Array, Dataset
@@ -82,3 +84,11 @@ def seconds_of(work: Callable[[], object], clock: Callable[[], float] = time.per
     start = clock()
     work()
     return clock() - start
+
+
+def single_query_times(setting: Setting) -> Row:
+    """The median and the 99th percentile of calls with one query each, in microseconds."""
+    calls = setting.index.loaded().single_calls(setting.k, setting.ef, setting.mode)
+    calls[-1]()
+    median, slow = np.percentile([1e6 * seconds_of(call) for call in calls], [50, 99])
+    return {"median_us": round(float(median), 1), "p99_us": round(float(slow), 1)}

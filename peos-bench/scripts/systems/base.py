@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -10,6 +11,7 @@ from vectors import Array, Dataset
 
 Search = Callable[[Array], Array]
 """Takes all the queries at once and gives the ids of their neighbours."""
+Call = Callable[[], object]
 
 
 @dataclass
@@ -48,6 +50,11 @@ class System(ABC):
     @abstractmethod
     def searcher(self, k: int, ef: int, mode: str) -> Search:
         """Set the index up for a search on one thread, valid until the next call."""
+
+    def single_calls(self, k: int, ef: int, mode: str) -> list[Call]:
+        """For each query, the quickest call that answers it alone."""
+        search = self.searcher(k, ef, mode)
+        return [partial(search, query) for query in self.data.queries[:, None]]
 
     def optimise(self, mode: str) -> None:  # noqa: B027
         """Do any slow self-tuning that changes speed but not answers."""

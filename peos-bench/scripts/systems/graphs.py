@@ -1,6 +1,7 @@
 """The peers that search a graph."""
 
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from vectors import Array
 
-from .base import Search, System, mode_value
+from .base import Call, Search, System, mode_value
 
 
 @dataclass
@@ -148,3 +149,8 @@ class Glass(System):
         searcher = self.native_searcher(mode)
         searcher.set_ef(ef)
         return lambda queries: searcher.batch_search(self.padded(queries), k, 1)[0]
+
+    def single_calls(self, k: int, ef: int, mode: str) -> list[Call]:
+        searcher = self.native_searcher(mode)
+        searcher.set_ef(ef)
+        return [partial(searcher.search, query, k) for query in self.padded(self.data.queries)]

@@ -2,11 +2,12 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from vectors import Dataset
 
-from .base import Search, System, mode_value
+from .base import Call, Search, System, mode_value
 
 
 def rerank_counts(k: int) -> list[int]:
@@ -127,3 +128,7 @@ class Scann(System):
     def searcher(self, k: int, ef: int, mode: str) -> Search:
         rerank = int(mode_value(mode))
         return lambda queries: self.index.search_batched(queries, k, rerank, ef)[0]
+
+    def single_calls(self, k: int, ef: int, mode: str) -> list[Call]:
+        rerank = int(mode_value(mode))
+        return [partial(self.index.search, query, k, rerank, ef) for query in self.data.queries]

@@ -1,5 +1,6 @@
 """The indexes of this project."""
 
+import time
 from dataclasses import dataclass
 from pathlib import Path
 from typing import ClassVar
@@ -24,12 +25,26 @@ class Peos(System):
         return None
 
     def build(self, threads: int) -> None:
+        """The index's metadata is the calibration's CPU time over that of the rest."""
         import peos
 
-        base, metric, queries = self.data.base, self.data.metric, self.sample_queries()
+        stamps, start = list[float](), time.process_time()
+
+        def note(stage: str, *_: int) -> None:
+            if stage == "calibrating":
+                stamps.append(time.process_time())
+
         self.index = peos.Index.build(
-            base, metric=metric, threads=threads, seed=0, preset=self.preset, queries=queries
+            self.data.base,
+            self.data.metric,
+            threads=threads,
+            preset=self.preset,
+            queries=self.sample_queries(),
+            progress=note,
         )
+        end = time.process_time()
+        begun = min(stamps, default=end)
+        self.index.metadata = f"{(end - begun) / (begun - start):.3f}"
 
     def save(self, folder: Path) -> None:
         self.index.save(str(folder / "index.peos"))

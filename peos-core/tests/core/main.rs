@@ -1,6 +1,7 @@
 //! The vocabulary and both search loops, against brute force.
 
 mod edges;
+mod link;
 mod search;
 mod vectors;
 

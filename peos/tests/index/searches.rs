@@ -1,6 +1,6 @@
 //! Filters, radii, batches and tuning.
 
-use peos::{IdSet, Index, SearchOptions, TuneOptions};
+use peos::{IdSet, Index, PartialHits, SearchOptions, TuneOptions};
 
 use crate::common::*;
 
@@ -75,6 +75,30 @@ fn a_batch_is_its_queries_one_by_one_on_any_threads() {
         });
     }
     assert!(index.search_batch(&queries.pick([]), 3).unwrap().ids.is_empty());
+}
+
+#[test]
+fn a_long_batch_keeps_its_order_however_often_it_stops() {
+    // Rows that outgrow the cache and a wide walk make it worth answering near queries together.
+    let (data, queries) = (Data::normal(17_000, 3, 1), Data::normal(4500, 3, 2));
+    let index = Index::builder().m(8).ef_construction(8).build(&data).unwrap();
+    let options = SearchOptions::new(2).ef(30).threads(1);
+    let whole = index.search_batch(&queries, options).unwrap();
+    for (place, query) in queries.iter().enumerate() {
+        assert!(whole.of(place).eq(index.search(query, options).unwrap()), "query {place}");
+    }
+    let (mut partial, mut places) = (PartialHits::new((&queries).into(), &options).unwrap(), Vec::new());
+    while !partial.is_whole() {
+        let mut found = |place: usize, ids: &[u64]| {
+            assert_eq!(ids, &whole.ids[place..][..2]);
+            places.push(place);
+        };
+        partial.go_on(&index, options, &|| true, &mut found).unwrap();
+    }
+    assert_eq!(partial.into_hits(), whole);
+    assert!(!places.is_sorted(), "the queries were answered in their own order");
+    places.sort_unstable();
+    assert!(places.into_iter().eq((0..9000).step_by(2)));
 }
 
 #[test]

@@ -180,9 +180,12 @@ fn a_column_far_from_zero_costs_compact_rows_nothing() {
 
 #[test]
 fn a_batch_scan_gives_what_single_scans_give() {
-    let shapes: [fn(usize, usize, f32) -> f32; 6] = [
+    let shapes: [fn(usize, usize, f32) -> f32; 9] = [
         |_, _, x| x,
         |_, _, x| x + 3000.0,
+        |row, _, x| x + 3000.0 * (row % 3) as f32,
+        |_, _, x| x * 5e17,
+        |row, _, x| if row % 2 == 0 { 0.0 } else { x.abs() * (row % 4) as f32 - x.abs() * 2.0 },
         |_, _, x| (4.0 * x).round(),
         |row, _, x| x * 10f32.powi(row as i32 % 30 - 14),
         |_, _, x| x * 1e-22,

@@ -18,7 +18,7 @@ from pathlib import Path
 import numpy as np
 
 from language_model import LanguageModel
-from vectors import Array, InputError, normalised, write_bin
+from vectors import Array, InputError, normalised, true_neighbours, write_bin
 
 QUERY_COUNT = 1_000
 LEARN_COUNT = 10_000
@@ -197,19 +197,6 @@ def attention(downloads: Path) -> tuple[Array, Array]:
     heads = [model.head(row, layer=2, head=3) for row in contexts(downloads, asked + KEY_COUNT)]
     queries, keys = np.hstack(heads)
     return keys[asked:], np.random.default_rng(1).permutation(queries[:asked])
-
-
-def true_neighbours(base: Array, queries: Array, k: int, by_product: bool = False) -> Array:
-    """Brute force in double precision, nearest first."""
-    exact = base.astype(np.float64)
-    half_squares = 0 if by_product else np.einsum("ij,ij->i", exact, exact) / 2
-    nearest = np.empty((len(queries), k), np.int32)
-    for start in range(0, len(queries), 50):
-        ranks = half_squares - queries[start : start + 50].astype(np.float64) @ exact.T
-        for row, rank in enumerate(ranks, start):
-            candidates = rank.argpartition(k)[:k]
-            nearest[row] = candidates[rank[candidates].argsort()]
-    return nearest
 
 
 RECIPES: dict[str, Callable[[Path], tuple[Array, Array]]] = {

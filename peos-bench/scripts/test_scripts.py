@@ -8,13 +8,13 @@ import numpy as np
 import pytest
 
 from cache import CachedIndex
-from make_datasets import split_queries, true_neighbours
+from make_datasets import split_queries
 from peers import pareto_front
 from systems import System
 from tables import markdown
 from timing import COLUMNS, interleaved, result_row, write_csv
 from tuning import finalist, shortlist, smallest
-from vectors import Dataset, InputError, read_bin, write_bin
+from vectors import Dataset, InputError, read_bin, true_neighbours, write_bin
 
 
 def line_data(points, k):

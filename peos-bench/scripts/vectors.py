@@ -50,6 +50,19 @@ def has_unit_length(rows: Array) -> bool:
     return bool(np.allclose(np.einsum("ij,ij->i", rows, rows), 1.0, atol=1e-4))
 
 
+def true_neighbours(base: Array, queries: Array, k: int, by_product: bool = False) -> Array:
+    """Brute force in double precision, nearest first."""
+    exact = base.astype(np.float64)
+    half_squares = 0 if by_product else np.einsum("ij,ij->i", exact, exact) / 2
+    nearest = np.empty((len(queries), k), np.int32)
+    for start in range(0, len(queries), 50):
+        ranks = half_squares - queries[start : start + 50].astype(np.float64) @ exact.T
+        for row, rank in enumerate(ranks, start):
+            candidates = rank.argpartition(k)[:k]
+            nearest[row] = candidates[rank[candidates].argsort()]
+    return nearest
+
+
 @dataclass
 class Dataset:
     """Under `cosine` the vectors have unit length, so squared l2 ranks them under both metrics."""

@@ -126,8 +126,9 @@ impl Linker {
         chosen: &[u32],
         back: impl Iterator<Item = u32>,
     ) -> Vec<u32> {
-        let back = Vec::from_iter(back.take(self.degree * 3 / 4));
-        let (best, good) = chosen.split_at(self.degree / 3);
+        let room = self.room(layer, node);
+        let (back, (best, good)) =
+            (Vec::from_iter(back.take(room * 3 / 4)), chosen.split_at(room / 3));
         let present = layer.measure(node, layer.edges().neighbours(node));
         let nearest: Vec<u32> = present.iter().map(|neighbour| neighbour.node).collect();
         self.first_of(layer, node, &[best, &back, good, &nearest])

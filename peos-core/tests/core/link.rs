@@ -24,7 +24,9 @@ impl Exact {
         let mut edges = EdgeTable::fixed(Layout::new(0, 0), DEGREE);
         let list = |node| Vec::from_iter((1..4).map(|step| (node + step) % NODES));
         edges.grow(NODES as usize).unwrap();
-        edges.set_neighbours(&Vec::from_iter(0..NODES), &Vec::from_iter((0..NODES).map(list))).unwrap();
+        edges
+            .set_neighbours(&Vec::from_iter(0..NODES), &Vec::from_iter((0..NODES).map(list)))
+            .unwrap();
         Self { space, edges }
     }
 

@@ -87,7 +87,8 @@ fn a_long_batch_keeps_its_order_however_often_it_stops() {
     for (place, query) in queries.iter().enumerate() {
         assert!(whole.of(place).eq(index.search(query, options).unwrap()), "query {place}");
     }
-    let (mut partial, mut places) = (PartialHits::new((&queries).into(), &options).unwrap(), Vec::new());
+    let (mut partial, mut places) =
+        (PartialHits::new((&queries).into(), &options).unwrap(), Vec::new());
     while !partial.is_whole() {
         let mut found = |place: usize, ids: &[u64]| {
             assert_eq!(ids, &whole.ids[place..][..2]);

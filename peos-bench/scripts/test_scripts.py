@@ -132,6 +132,14 @@ def test_a_recall_out_of_reach_gives_no_setting(tmp_path):
     assert shortlist(index, 10, 0.95) == []
 
 
+def test_a_recall_that_comes_after_a_plateau_is_found(tmp_path):
+    index = prefix_index(tmp_path)
+    searcher = index.system.searcher
+    index.system.searcher = lambda k, ef, mode: searcher(k, 100 if ef >= 90 else 11, mode)
+    index.build(threads=1)
+    assert 90 <= finalist([index], 10, 0.95).ef <= 92
+
+
 def test_other_data_of_the_same_name_misses_the_cache(tmp_path):
     prefix_index(tmp_path).build(threads=1)
     assert prefix_index(tmp_path).is_built

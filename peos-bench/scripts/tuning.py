@@ -101,10 +101,14 @@ def cheapest_in_mode(
             return True
         if any(other.recall >= target for other in tried.values()):
             return False
-        # More work that finds nothing more: the mode's own error is what limits recall.
-        gains = [latest.recall - other.recall for other in tried.values() if other.ef * 2 <= ef]
-        if latest.seconds > time_limit or min(gains, default=1) < (target - latest.recall) / 20:
+        if latest.seconds > time_limit:
             raise HopelessError
+        # Where more work finds nothing more, the most work shows whether that is for good.
+        gains = [latest.recall - other.recall for other in tried.values() if other.ef * 2 <= ef]
+        if min(gains, default=1) < (target - latest.recall) / 20:
+            most = index.system.ef_range(k)[1]
+            if time_limit < math.inf or probe(index, k, most, mode).recall < target:
+                raise HopelessError
         return False
 
     # Go on from where earlier probes of this mode left off.

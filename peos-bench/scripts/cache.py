@@ -1,6 +1,7 @@
 """Built indexes on disk, each with what its build cost and the search settings found for it."""
 
 import json
+import os
 import shutil
 import time
 from pathlib import Path
@@ -49,3 +50,11 @@ class CachedIndex:
         if self.system.index is None:
             self.system.load(self.files)
         return self.system
+
+
+def built(system: System, cache: Path) -> Any:
+    """The package's own index, which is built now unless it is in `cache`."""
+    index = CachedIndex(cache, system)
+    if not index.is_built:
+        index.build(threads=os.cpu_count() or 1)
+    return index.loaded().index

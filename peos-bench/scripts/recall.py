@@ -7,7 +7,6 @@ recall.png. Rows of other sets that recall.csv already has are kept, so sets can
 
 import argparse
 import csv
-import os
 import statistics
 import time
 import warnings
@@ -16,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from cache import CachedIndex
+from cache import built
 from options import run
 from systems import LearningPeos, Peos
 from timing import Row, write_csv
@@ -31,13 +30,6 @@ COLUMNS = (
     "ef", "qps_over_ef", "under_half", "under_half_at_ef", "finds_itself",
 )  # fmt: skip
 OWN_ROWS, PASSES, LARGEST_EF = 20_000, 7, 16_384
-
-
-def built(system: Peos, cache: Path) -> Any:
-    index = CachedIndex(cache, system)
-    if not index.is_built:
-        index.build(threads=os.cpu_count() or 1)
-    return index.loaded().index
 
 
 def finds_itself(data: Dataset, index: Any) -> float | str:

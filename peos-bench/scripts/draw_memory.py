@@ -13,23 +13,29 @@ from tables import NAMES, is_peer
 
 def draw(rows: list[dict[str, str]], target: float) -> Figure:
     sets, ks = (list(dict.fromkeys(row[key] for row in rows)) for key in ("dataset", "k"))
-    figure = Figure(figsize=(4 * len(sets), 3.2 * len(ks)), layout="constrained")
+    cases = [(name, k) for name in sets for k in ks]
+    columns = min(4, len(cases))
+    lines = -(-len(cases) // columns)
+    figure = Figure(figsize=(4 * columns, 3.2 * lines), layout="constrained")
     figure.suptitle(f"Speed against memory at recall {target}, on one thread")
-    for k, panels in zip(ks, figure.subplots(len(ks), len(sets), squeeze=False), strict=True):
-        for name, panel in zip(sets, panels, strict=True):
-            for row in (row for row in rows if (row["dataset"], row["k"]) == (name, k)):
-                point = float(row["index_bytes"]) / 1e6, float(row["qps"])
-                panel.plot(*point, "ks" if is_peer(row["method"]) else "C0o")
-                label = NAMES[row["method"]]
-                # It often lies next to the default.
-                shift = (24, -12) if label == "PEOs compact" else (0, 6)
-                label = label.replace("PEOs compact", "compact").replace("PEOs small", "small")
-                panel.annotate(label, point, shift, textcoords="offset points", ha="center")
-            right, top = 1.2 * panel.get_xlim()[1], 1.12 * panel.get_ylim()[1]
-            panel.set(title=f"{name}, k = {k}", xlim=(0, right), ylim=(0, top))
-            panel.set(xlabel="Index, MB", ylabel="Queries per second")
-            panel.yaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
-            panel.grid(alpha=0.3)
+    colours = {method: f"C{place}" for place, method in enumerate(NAMES)}
+    marks = {}
+    for place, (name, k) in enumerate(cases, 1):
+        panel = figure.add_subplot(lines, columns, place)
+        for row in (row for row in rows if (row["dataset"], row["k"]) == (name, k)):
+            point, method = (float(row["index_bytes"]) / 1e6, float(row["qps"])), row["method"]
+            shape = "s" if is_peer(method) else "o"
+            [marks[method]] = panel.plot(*point, shape, color=colours[method], ms=8)
+        right, top = 1.05 * panel.get_xlim()[1], 1.05 * panel.get_ylim()[1]
+        panel.set(title=f"{name}, k = {k}", xlim=(0, right), ylim=(0, top))
+        panel.set(xlabel="Index, MB", ylabel="Queries per second")
+        panel.yaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
+        panel.grid(alpha=0.3)
+    shown = [method for method in NAMES if method in marks]
+    handles, labels = [marks[it] for it in shown], [NAMES[it] for it in shown]
+    figure.legend(
+        handles, labels, loc="outside lower center", ncols=min(len(shown), 2 * columns + 1)
+    )
     return figure
 
 

@@ -47,13 +47,13 @@ impl Likeness {
         self.usual = (sorted.len() >= FEWEST).then(|| [0.5, 0.95, 0.995].map(at));
     }
 
-    /// Counts a query, and says how unlike the others it is, from 0 to 1. That depends on it alone.
+    /// Says how unlike the others a query is, from 0 to 1. That depends on it alone.
     #[inline]
-    pub(super) fn note(&self, remoteness: f32) -> f32 {
+    pub(super) fn judge(&self, remoteness: f32, counts: bool) -> f32 {
         let Some([middle, far, furthest]) = self.usual else { return 0.0 };
         // Most queries write nothing, so threads do not contend. A lost update does no harm.
         let seen = self.evidence.load(Ordering::Relaxed);
-        if seen < ALARM && (seen > 0 || remoteness > far) {
+        if counts && seen < ALARM && (seen > 0 || remoteness > far) {
             let now = if remoteness > far { seen + RISE } else { seen.saturating_sub(FALL) };
             let _ = self.evidence.compare_exchange(seen, now, Ordering::Relaxed, Ordering::Relaxed);
         }

@@ -99,10 +99,10 @@ impl Calibration {
         self.for_any_k(k, at).unwrap_or(0.0)
     }
 
-    /// Counts a query, and says how unlike those of the calibration it is, from 0 to 1.
+    /// Says how unlike those of the calibration a query is, from 0 to 1. If it `counts`, it is evidence.
     #[inline]
-    pub(crate) fn note_query(&self, remoteness: f32) -> f64 {
-        self.likeness.note(remoteness).into()
+    pub(crate) fn judge_query(&self, remoteness: f32, counts: bool) -> f64 {
+        self.likeness.judge(remoteness, counts).into()
     }
 
     fn width_at(&self, place: usize, allowed: f32) -> Option<f32> {

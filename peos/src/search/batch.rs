@@ -139,7 +139,7 @@ impl Index {
         let (k, left, threads) =
             (options.k, agenda.left(queries), options.threads.unwrap_or(self.threads));
         threads::check(threads)?;
-        let plan = Plan::new(self, &options, left)?;
+        let mut plan = Plan::new(self, &options, left)?;
         let sharing = match (left, threads) {
             (..=1, _) => 1,
             (_, 0) => rayon::current_num_threads(),
@@ -151,6 +151,7 @@ impl Index {
 
         while agenda.left(queries) > 0 {
             agenda.refill(queries, sharing, plan.gains_from_order(sharing))?;
+            plan.counts_queries = !agenda.is_ordered;
             let first = agenda.window.start;
             let outputs = ids[first * k..].chunks_mut(k).zip(distances[first * k..].chunks_mut(k));
             let window = agenda.window.clone().map(|query| queries.row(query)).zip(outputs);

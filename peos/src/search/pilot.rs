@@ -48,7 +48,8 @@ impl<'a> Course<'a> {
         let (index, pace) = (self.plan.index, &self.plan.pace);
         let nearest = walk.nearest().next().filter(|_| !matches!(pace.effort, Effort::Given(_)));
         let note = |score| {
-            index.calibration.note_query(remoteness(index.metric(), self.query, score, origin))
+            let remoteness = remoteness(index.metric(), self.query, score, origin);
+            index.calibration.judge_query(remoteness, self.plan.counts_queries)
         };
         match nearest.map_or(0.0, |nearest| note(nearest.score)) {
             0.0 => 0,

@@ -41,6 +41,8 @@ pub(crate) struct Plan<'a> {
     pub(super) pace: Pace<'a>,
     /// How far a walk goes at first. Without it, every query is answered by a scan.
     first: Option<Reach>,
+    /// Whether its queries count towards the warning of unlike ones.
+    pub(super) counts_queries: bool,
 }
 
 impl<'a> Plan<'a> {
@@ -75,6 +77,7 @@ impl<'a> Plan<'a> {
             costs,
             pace: Pace::new(index, options, first_k, &costs),
             first: None,
+            counts_queries: true,
         };
         if !is_exact {
             plan.estimated_nodes = plan.admission.estimate(plan.queries, first_k);

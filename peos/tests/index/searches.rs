@@ -100,6 +100,14 @@ fn a_long_batch_keeps_its_order_however_often_it_stops() {
     assert!(!places.is_sorted(), "the queries were answered in their own order");
     places.sort_unstable();
     assert!(places.into_iter().eq((0..9000).step_by(2)));
+
+    // A few remote queries follow each other in that order, but only many are worth a warning.
+    for one_in in [10, 1] {
+        let shift = |row: usize, _, x| if row.is_multiple_of(one_in) { x + 9.0 } else { x };
+        let queries = queries.pick(0..600).map(shift);
+        index.search_batch(&queries, SearchOptions::new(2).threads(1)).unwrap();
+        assert_eq!(index.take_unlike_queries_warning(), one_in == 1);
+    }
 }
 
 #[test]

@@ -81,7 +81,7 @@ fn a_batch_is_its_queries_one_by_one_on_any_threads() {
 fn a_long_batch_keeps_its_order_however_often_it_stops() {
     // Rows that outgrow the cache and a wide walk make it worth answering near queries together.
     let (data, queries) = (Data::normal(17_000, 3, 1), Data::normal(4500, 3, 2));
-    let index = Index::builder().m(8).ef_construction(8).build(&data).unwrap();
+    let index = Index::builder().m(8).ef_construction(24).build(&data).unwrap();
     let options = SearchOptions::new(2).ef(30).threads(1);
     let whole = index.search_batch(&queries, options).unwrap();
     for (place, query) in queries.iter().enumerate() {
@@ -105,7 +105,7 @@ fn a_long_batch_keeps_its_order_however_often_it_stops() {
     for one_in in [10, 1] {
         let shift = |row: usize, _, x| if row.is_multiple_of(one_in) { x + 9.0 } else { x };
         let queries = queries.pick(0..600).map(shift);
-        index.search_batch(&queries, SearchOptions::new(2).threads(1)).unwrap();
+        index.search_batch(&queries, SearchOptions::new(2).recall(0.8).threads(1)).unwrap();
         assert_eq!(index.take_unlike_queries_warning(), one_in == 1);
     }
 }

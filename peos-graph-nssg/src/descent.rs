@@ -5,6 +5,7 @@ use peos_core::{Monitor, Result};
 use peos_simd::dispatch;
 use rayon::prelude::*;
 
+use crate::exact;
 use crate::forest::TreeShape;
 use crate::lists::{ListStore, Lists};
 use crate::pairs::Pairs;
@@ -34,7 +35,12 @@ impl Knn {
     ) -> Result<Self> {
         let k = k.min(points.len().saturating_sub(1));
         let mut neighbours = Buffer::zeroed(points.len() * k)?;
-        if k > 0 {
+        if exact::is_quicker(points, k) {
+            let shape = TreeShape::new(points.len(), SMALLEST_LEAF);
+            let mut stage = Stage::new(monitor, "grouping rows", shape.depth, points.len());
+            points.reorder(&shape.grow(points, random.at(0), &mut stage)?);
+            exact::fill(points, k, &mut neighbours, monitor)?;
+        } else if k > 0 {
             let mut store = ListStore::new(points.len(), k)?;
             let nearest = store.empty_lists();
             // Leaves of more than k points fill every list, and a single leaf is exact.
@@ -69,7 +75,7 @@ fn join_leaves(
     for tree in 0..trees {
         let mut order = shape.grow(points, random.at(tree), &mut stage)?;
         if tree == 0 {
-            points.rows = order.iter().map(|&point| points.rows[point as usize]).collect();
+            points.reorder(&order);
             order = (0..points.len() as u32).collect();
         }
         stage.each(shape.leaves(), |pairs: &mut Pairs, leaf| {

@@ -3,6 +3,7 @@
 mod builder;
 mod copies;
 mod descent;
+mod exact;
 mod forest;
 mod graph;
 mod in_index;
@@ -18,4 +19,5 @@ mod stage;
 
 pub use builder::NssgBuilder;
 pub use graph::Nssg;
+#[doc(hidden)]
 pub use in_index::NssgThen;

@@ -19,6 +19,11 @@ impl Points<'_> {
         self.rows.len()
     }
 
+    /// Makes `order[i]` point `i`.
+    pub(crate) fn reorder(&mut self, order: &[u32]) {
+        self.rows = order.iter().map(|&point| self.rows[point as usize]).collect();
+    }
+
     #[inline(always)]
     pub(crate) fn values(&self, point: u32) -> &[f32] {
         self.space.row(self.rows[point as usize])

@@ -1,6 +1,7 @@
 #![doc = include_str!("../README.md")]
 #![warn(unreachable_pub)]
 
+#[doc(hidden)]
 pub mod copies;
 pub mod edges;
 mod error;
@@ -13,6 +14,7 @@ pub mod parts;
 mod progress;
 mod routed;
 mod router;
+#[doc(hidden)]
 pub mod search;
 mod space;
 pub mod storage;
@@ -29,6 +31,9 @@ pub use metric::Metric;
 pub use progress::{Monitor, Progress};
 pub use routed::{RoutedGraph, SearchSettings, Searcher};
 pub use router::{EdgeTest, NoRouter, Router};
+#[doc(inline)]
 pub use search::{Decision, Probe, Stats};
 pub use space::Space;
+#[doc(hidden)]
+pub use vectors::median;
 pub use vectors::{MAX_DIMENSION, MAX_ROWS, Rows, Vectors};

@@ -130,6 +130,7 @@ impl<R: Router> RoutedGraph<R> {
     }
 
     /// The neighbour lists and their codes.
+    #[doc(hidden)]
     pub fn edges(&self) -> &EdgeTable {
         &self.edges
     }

@@ -29,7 +29,7 @@ pub trait EdgeTest: Send + Sync {
     fn test<S: Simd>(&self, simd: S, query: &Self::Query, hop: &Self::Hop, block: &[u8]) -> u16;
 
     /// Whether [`lower_bounds`](Self::lower_bounds) solves the test, so that a search does better
-    /// to [defer](crate::search::deferred) it. The threshold of `enter` may then be infinite.
+    /// to defer it. The threshold of `enter` may then be infinite.
     #[inline(always)]
     fn gives_bounds(&self) -> bool {
         false
@@ -52,6 +52,7 @@ pub trait EdgeTest: Send + Sync {
 
     /// The same bounds from a router that keeps its codes by node, for the far ends `ids` of a
     /// block. Where it gives them, the two methods above are not asked.
+    #[doc(hidden)]
     #[inline(always)]
     fn node_bounds<S: Simd>(
         &self,
@@ -64,6 +65,7 @@ pub trait EdgeTest: Send + Sync {
     }
 
     /// Hears of the nodes that [`node_bounds`](Self::node_bounds) is about to be asked for.
+    #[doc(hidden)]
     #[inline(always)]
     fn expect_nodes(&self, _ids: &[[u32; LANES]]) {}
 }

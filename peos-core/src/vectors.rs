@@ -85,15 +85,18 @@ impl<'a> Rows<'a> {
     }
 
     /// The median of each column over a spread of the rows, or zeros if there are none.
+    #[doc(hidden)]
     pub fn column_medians(self) -> Vec<f32> {
         let sample: Vec<&[f32]> = self.iter().step_by(self.len().div_ceil(2048).max(1)).collect();
-        let median = |column: usize| {
-            let mut values: Vec<f32> = sample.iter().map(|row| row[column]).collect();
-            values.resize(sample.len().max(1), 0.0);
-            *values.select_nth_unstable_by(sample.len() / 2, f32::total_cmp).1
-        };
-        (0..self.dimension).map(median).collect()
+        (0..self.dimension).map(|column| median(sample.iter().map(|row| row[column]))).collect()
     }
+}
+
+/// The middle value, or the upper of the two. It is 0 without values.
+pub fn median(values: impl IntoIterator<Item = f32>) -> f32 {
+    let mut values = Vec::from_iter(values);
+    let middle = values.len() / 2;
+    if values.is_empty() { 0.0 } else { *values.select_nth_unstable_by(middle, f32::total_cmp).1 }
 }
 
 /// Owned rows of one dimension.

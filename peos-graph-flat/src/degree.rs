@@ -1,6 +1,7 @@
 //! The length of the lists, which follows from how hard the rows are to search.
 
 use peos_core::link::Measure;
+use peos_core::median;
 use peos_core::parts::IndexLayer;
 
 /// A block of edges costs the same however full it is.
@@ -48,15 +49,10 @@ fn intrinsic_dimension(rows: &dyn Measure, count: usize) -> f32 {
         let [near, far] = RANKS.map(|rank| measured[rank].score);
         if far > 0.0 { 2.0 / (far / near).log10() } else { 0.0 }
     };
-    median(sample.iter().step_by(sample.len().div_ceil(PROBES)).map(estimate).collect())
+    median(sample.iter().step_by(sample.len().div_ceil(PROBES)).map(estimate))
 }
 
 /// It is 0 without values.
-pub(crate) fn median(mut values: Vec<f32>) -> f32 {
-    values.sort_unstable_by(f32::total_cmp);
-    values.get(values.len() / 2).copied().unwrap_or(0.0)
-}
-
 #[cfg(test)]
 mod tests {
     use peos_core::{Metric, Space, Vectors};

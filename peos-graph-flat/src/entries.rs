@@ -5,11 +5,11 @@
 
 use peos_core::link::Linker;
 use peos_core::parts::IndexLayer;
-use peos_core::{Metric, Monitor, Result};
+use peos_core::{Metric, Monitor, Result, median};
 use rayon::prelude::*;
 
 use crate::Flat;
-use crate::degree::{RANKS, median};
+use crate::degree::RANKS;
 use crate::hubs::hubs;
 
 const FEWEST_SAMPLED: f64 = 64.0;
@@ -149,7 +149,7 @@ pub(crate) fn growth(layer: &dyn IndexLayer) -> f32 {
     };
     let entries = layer.entry_points().iter();
     let stride = entries.len().div_ceil(GROWTH_SAMPLES).max(1);
-    let slope = median(entries.step_by(stride).filter_map(slope).collect());
+    let slope = median(entries.step_by(stride).filter_map(slope));
     // Products are no distances, and a steep slope means that the 100th is in another cluster.
     if layer.rows().metric() != Metric::InnerProduct && slope <= 1.0 { slope } else { 0.0 }
 }

@@ -9,9 +9,12 @@ use peos_core::link::{Linker, Reconnection, Renewal, Unlinking};
 use peos_core::parts::{IndexGraph, IndexLayer};
 use peos_core::{AnyGraph, Monitor, Result, persist};
 
+#[doc(hidden)]
 pub use degree::is_hard;
 
-const EF_CONSTRUCTION: usize = 160;
+/// The default `ef_construction`.
+#[doc(hidden)]
+pub const EF_CONSTRUCTION: usize = 160;
 /// Two finished graphs lead to everyone's neighbours with this many fifths of that.
 const JOINING_FIFTHS: usize = 2;
 /// Reachability is checked again once one node in this many is new, and at least this many are.
@@ -22,6 +25,7 @@ const SURVEY: Period = Period { share: 8, fewest: 96 };
 /// those pays for this many searches.
 const WEAR: Period = Period { share: 3, fewest: 512 };
 const SEARCHES_PER_ROW: usize = 12;
+const ROWS_PER_REPORT: usize = 256;
 /// A check that is spread over small changes reads this many lists for each of their rows.
 const LISTS_PER_ROW: usize = 512;
 /// A node that is added by itself makes this many links, and one more for every so much of √n.
@@ -123,20 +127,26 @@ impl Flat {
     }
 
     /// Does the share of a renewal that falls to the `new` nodes, which have been linked.
-    fn renew(&mut self, layer: &mut dyn IndexLayer, new: &[u32]) -> Result<()> {
+    fn renew(&mut self, layer: &mut dyn IndexLayer, new: &[u32], monitor: Monitor) -> Result<()> {
         let linker = self.linker(layer);
         match &mut self.renewal {
             Some(job) => job.note_linked(new),
             None if WEAR.is_over(self.worn, layer) => self.renewal = Some(linker.renewal(layer)?),
             None => {}
         }
-        if let Some(job) = &mut self.renewal
-            && linker.renew_some(layer, job, new.len() * SEARCHES_PER_ROW)?
-        {
-            (self.renewal, self.worn) = (None, 0);
-            (self.unchecked, self.check) = (layer.edges().nodes(), Reconnection::default());
+        for (step, part) in new.chunks(ROWS_PER_REPORT).enumerate() {
+            let Some(job) = &mut self.renewal else { break };
+            monitor.report("renewing", step * ROWS_PER_REPORT, new.len())?;
+            if linker.renew_some(layer, job, part.len() * SEARCHES_PER_ROW)? {
+                self.note_renewed();
+                (self.unchecked, self.check) = (layer.edges().nodes(), Reconnection::default());
+            }
         }
         Ok(())
+    }
+
+    fn note_renewed(&mut self) {
+        (self.renewal, self.worn) = (None, 0);
     }
 
     /// The work that reads the whole graph, at once.
@@ -169,11 +179,11 @@ impl IndexGraph for Flat {
             entries::link_entries_first(draft, layer, nodes, monitor)?;
             let linked = layer.linked_nodes();
             self.linker(layer).refine(layer, &linked, "refining", monitor)?;
-            (self.renewal, self.worn) = (None, 0);
+            self.note_renewed();
         } else {
             let linker = if is_trickle { self.thrifty_linker(layer) } else { self.linker(layer) };
             entries::link_entries_first(linker, layer, nodes, monitor)?;
-            self.renew(layer, nodes)?;
+            self.renew(layer, nodes, monitor)?;
         }
         if is_large {
             self.check(layer)?;
@@ -194,7 +204,7 @@ impl IndexGraph for Flat {
         linker.bridge(layer, &nodes, known, monitor)?;
         self.choose_entries(layer)?;
         linker.refine(layer, &all, "refining", monitor)?;
-        (self.renewal, self.worn) = (None, 0);
+        self.note_renewed();
         self.check(layer)?;
         self.cover(layer, &nodes)
     }

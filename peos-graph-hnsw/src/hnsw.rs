@@ -56,6 +56,7 @@ impl Hnsw {
 
     /// The memory of the upper levels alone, which is all that a routed search needs besides its
     /// own edges.
+    #[doc(hidden)]
     pub fn upper_bytes(&self) -> usize {
         self.levels[1..]
             .iter()

@@ -132,6 +132,7 @@ impl AnyRouted {
     }
 
     /// The neighbour lists and their codes.
+    #[doc(hidden)]
     pub fn edges(&self) -> &EdgeTable {
         with!(self, |routed| routed.edges())
     }

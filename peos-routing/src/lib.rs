@@ -15,7 +15,9 @@ mod subspaces;
 mod table;
 
 pub use any::{AnyRouted, AnySearcher};
-pub use centred::{Budgeted, Centred};
+#[doc(hidden)]
+pub use centred::Budgeted;
+pub use centred::Centred;
 pub use kind::RouterKind;
 pub use peos::{EdgeTrace, Peos};
 pub use peos_theory::Calibration;

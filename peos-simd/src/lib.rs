@@ -3,11 +3,13 @@
 
 mod detect;
 mod isa;
+#[doc(hidden)]
 pub mod kernels;
 mod lanes;
 
 #[doc(hidden)]
 pub use detect::Token;
 pub use detect::{KernelError, Kernels};
+#[doc(inline)]
 pub use kernels::{dot, hadamard, prefetch, squared_l2, table_sums};
 pub use lanes::{Floats, LANES, Simd, Words};

@@ -3,6 +3,10 @@
 mod record;
 mod table;
 
-pub use record::{Layout, NO_NODE, Record, RecordMut};
+pub use record::{Layout, NO_NODE};
+#[doc(hidden)]
+pub use record::{Record, RecordMut};
+pub use table::EdgeTable;
+#[doc(hidden)]
+pub use table::RECORDS_PER_THREAD;
 pub(crate) use table::View;
-pub use table::{EdgeTable, RECORDS_PER_THREAD};

@@ -34,11 +34,13 @@ pub struct EdgeTable {
 impl EdgeTable {
     /// An empty table with room for `degree` neighbours of every node. A record is found without
     /// a look-up, but unused slots take space.
+    #[doc(hidden)]
     pub fn fixed(layout: Layout, degree: usize) -> Self {
         Self { fixed_blocks: degree.div_ceil(LANES).max(1), ..Self::packed(layout) }
     }
 
     /// An empty table in which each node takes only the blocks that it needs.
+    #[doc(hidden)]
     pub fn packed(layout: Layout) -> Self {
         Self {
             layout,
@@ -52,16 +54,19 @@ impl EdgeTable {
 
     /// An empty table for lists of uneven length up to `degree`. Without codes, unused slots cost
     /// less than looking up where a record lies.
+    #[doc(hidden)]
     pub fn for_uneven_lists(layout: Layout, degree: usize) -> Self {
         if layout == Layout::new(0, 0) { Self::fixed(layout, degree) } else { Self::packed(layout) }
     }
 
     /// An empty table of the same kind.
+    #[doc(hidden)]
     pub fn empty_like(&self) -> Self {
         Self { fixed_blocks: self.fixed_blocks, ..Self::packed(self.layout) }
     }
 
     /// Whether every node has room for the same number of neighbours.
+    #[doc(hidden)]
     pub fn is_fixed(&self) -> bool {
         self.fixed_blocks != 0
     }
@@ -72,6 +77,7 @@ impl EdgeTable {
     }
 
     /// The sizes of the codes.
+    #[doc(hidden)]
     #[inline(always)]
     pub fn layout(&self) -> Layout {
         self.layout
@@ -89,6 +95,7 @@ impl EdgeTable {
     }
 
     /// The edge slots of all nodes, used or not.
+    #[doc(hidden)]
     pub fn slots(&self) -> usize {
         let view = self.view();
         (0..self.nodes as u32).map(|node| LANES * view.record(node).ids.len()).sum()
@@ -101,6 +108,7 @@ impl EdgeTable {
 
     /// Whether the records lie apart within the table, and list only nodes below `nodes`. It reads
     /// them all.
+    #[doc(hidden)]
     pub fn is_consistent(&self, nodes: usize) -> bool {
         let mut places: Vec<(usize, usize)> =
             self.places.iter().chain(&self.vacant).map(|&place| unpack(place)).collect();
@@ -122,6 +130,7 @@ impl EdgeTable {
     }
 
     /// Adds nodes without neighbours until there are `nodes`.
+    #[doc(hidden)]
     pub fn grow(&mut self, nodes: usize) -> Result<()> {
         Error::check_range("the number of nodes", nodes, self.nodes..=MAX_ROWS)?;
         if self.fixed_blocks == 0 {
@@ -139,12 +148,14 @@ impl EdgeTable {
     }
 
     /// The edges of `node`.
+    #[doc(hidden)]
     #[inline]
     pub fn record(&self, node: u32) -> Record<'_> {
         self.view().record(node)
     }
 
     /// The neighbours that the record of `node` has room for.
+    #[doc(hidden)]
     #[inline]
     pub fn slots_of(&self, node: u32) -> usize {
         LANES * self.record(node).ids.len()
@@ -158,11 +169,13 @@ impl EdgeTable {
     }
 
     /// Gives each of the distinct `nodes` its list from `lists`, and writes no codes.
+    #[doc(hidden)]
     pub fn set_neighbours(&mut self, nodes: &[u32], lists: &[Vec<u32>]) -> Result<()> {
         self.rewrite(nodes, |i| lists[i].len(), |i, mut record| record.set_neighbours(&lists[i]))
     }
 
     /// Copies the lists of distinct `nodes` from `graph`, and has `encode` write the codes of each.
+    #[doc(hidden)]
     pub fn copy_lists(
         &mut self,
         graph: &impl Graph,
@@ -183,6 +196,7 @@ impl EdgeTable {
     ///
     /// The record of `nodes[i]` gets room for `degree(i)` neighbours and goes to `write(i, _)`. It
     /// keeps its content, unless it had to move; then it is empty.
+    #[doc(hidden)]
     pub fn rewrite(
         &mut self,
         nodes: &[u32],

@@ -14,6 +14,7 @@ const BRIDGE_LINKS: usize = 4;
 impl Linker {
     /// Gives ascending unlinked `nodes` their lists from `known`, and links some of them with the
     /// nodes that were there before. [`refine`](Self::refine) then makes one graph of the two.
+    #[doc(hidden)]
     pub fn bridge(
         &self,
         layer: &mut dyn Layer,

@@ -10,15 +10,21 @@ mod renew;
 mod select;
 
 pub(crate) use inversion::Inversion;
+#[doc(hidden)]
 pub use reconnect::Reconnection;
+#[doc(hidden)]
 pub use remove::Unlinking;
+#[doc(hidden)]
 pub use renew::Renewal;
-pub use select::{Distances, Measure};
+pub use select::Measure;
+#[doc(hidden)]
+pub use select::{Distances, Sealed};
 
 use crate::{EdgeTable, Neighbour, Result};
 
 /// A graph that a [`Linker`] can edit. It decides how nodes are measured, searched and stored.
-pub trait Layer: Measure {
+/// Only the crates of PEOs implement it.
+pub trait Layer: Measure + Sealed {
     /// The neighbour lists.
     fn edges(&self) -> &EdgeTable;
 
@@ -35,6 +41,7 @@ pub trait Layer: Measure {
     fn set_neighbours(&mut self, nodes: &[u32], lists: &[Vec<u32>]) -> Result<()>;
 
     /// The slots of `node` that reconnecting must leave free.
+    #[doc(hidden)]
     fn reserved_slots(&self, _node: u32) -> usize {
         0
     }
@@ -78,6 +85,7 @@ impl Linker {
 
     /// Whether a list stays within the record that its node already has. In a table whose records
     /// vary in size, changes then take no more room.
+    #[doc(hidden)]
     pub fn keep_sizes(self, keep_sizes: bool) -> Self {
         Self { keep_sizes, ..self }
     }
@@ -92,6 +100,7 @@ impl Linker {
 
     /// Whether to [`reconnect`](Self::reconnect) after linking `unchecked` of `nodes` nodes. It
     /// reads the whole graph, so single insertions share its cost.
+    #[doc(hidden)]
     pub fn check_is_due(unchecked: usize, nodes: usize) -> bool {
         unchecked * 256 >= nodes
     }

@@ -1,5 +1,7 @@
 //! Choosing every list again, now that all nodes are there to choose from.
 
+use std::ops::Range;
+
 use crate::edges::NO_NODE;
 use crate::storage::Buffer;
 use crate::{Monitor, Result};
@@ -8,15 +10,28 @@ use rayon::prelude::*;
 use super::insert::MAX_BATCH;
 use super::{Layer, Linker};
 
-/// Edges back are gathered for one of this many parts of the nodes at a time, to save memory.
+/// Edges back are gathered for one of this many parts of the nodes at a time, to save memory. That
+/// counts for more beside lists without codes.
 const PARTS: usize = 32;
+const PARTS_WITHOUT_CODES: usize = 64;
 
 /// An edge back: to a node, from one that gave it this place among its choices.
 pub(super) type Offer = (u32, u32, u32);
 
 /// The nodes in a part, of `all`.
-pub(super) fn part_size(all: usize) -> usize {
-    all.div_ceil(PARTS).max(MAX_BATCH)
+pub(super) fn part_size(layer: &dyn Layer, all: usize) -> usize {
+    let has_codes = layer.edges().layout().block_bytes() > 0;
+    all.div_ceil(if has_codes { PARTS } else { PARTS_WITHOUT_CODES }).max(MAX_BATCH)
+}
+
+/// The offers that `node` makes to those of its `choices` that are in `part`.
+pub(super) fn offers_from(
+    node: u32,
+    choices: impl Iterator<Item = u32>,
+    part: &Range<u32>,
+) -> impl Iterator<Item = Offer> {
+    let within = choices.zip(0..).filter(|(chosen, _)| part.contains(chosen));
+    within.map(move |(chosen, place)| (chosen, place, node))
 }
 
 /// The nodes whose sorted `offers` go to `node`, the keenest first.
@@ -89,13 +104,12 @@ impl Linker {
 
         // Offers that a part made to later parts, and then lost from its own lists.
         let mut pending: Vec<Offer> = Vec::new();
-        let size = part_size(all);
+        let size = part_size(layer, all);
         for start in (0..all).step_by(size) {
             let part = start as u32..all.min(start + size) as u32;
             let mut offers = Vec::from_iter(pending.extract_if(.., |it| part.contains(&it.0)));
             for &node in nodes {
-                let choices = forward.of(layer, node).zip(0..).filter(|it| part.contains(&it.0));
-                offers.extend(choices.map(|(chosen, place)| (chosen, place, node)));
+                offers.extend(offers_from(node, forward.of(layer, node), &part));
             }
             offers.par_sort_unstable();
             let members = Vec::from_iter(nodes.iter().copied().filter(|it| part.contains(it)));

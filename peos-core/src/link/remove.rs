@@ -66,6 +66,7 @@ impl Unlinking {
 impl Linker {
     /// Removes every edge from or to `nodes`. A node that loses neighbours takes new ones from
     /// among theirs, and every node that remains can be reached afterwards.
+    #[doc(hidden)]
     pub fn unlink(&self, layer: &mut dyn Layer, nodes: &[u32]) -> Result<()> {
         let all = layer.edges().nodes();
         let job = Unlinking::new(nodes.to_vec(), all);
@@ -83,6 +84,7 @@ impl Linker {
 
     /// Does that for about `effort` lists at a time, and says whether it is done. Until then the
     /// nodes keep their own edges. Afterwards [`reconnect`](Self::reconnect) is due.
+    #[doc(hidden)]
     pub fn unlink_some(
         &self,
         layer: &mut dyn IndexLayer,

@@ -6,7 +6,7 @@ use crate::storage::Buffer;
 use rayon::prelude::*;
 
 use super::insert::MAX_BATCH;
-use super::refine::{Offer, offered_to, part_size};
+use super::refine::{Offer, offered_to, offers_from, part_size};
 use super::{Layer, Linker};
 
 /// Writing a node's list takes about this many times less than searching for it.
@@ -54,8 +54,7 @@ impl Renewal {
     fn gather_offers(&mut self, part: std::ops::Range<u32>) {
         self.offers.clear();
         for (choices, node) in self.choices.chunks(self.count).zip(0..) {
-            let within = choices.iter().zip(0..).filter(|(chosen, _)| part.contains(chosen));
-            self.offers.extend(within.map(|(&chosen, place)| (chosen, place, node)));
+            self.offers.extend(offers_from(node, choices.iter().copied(), &part));
         }
         self.offers.sort_unstable();
     }
@@ -63,6 +62,7 @@ impl Renewal {
 
 impl Linker {
     /// Starts to give the nodes of `layer` the lists that a build would.
+    #[doc(hidden)]
     pub fn renewal(&self, layer: &dyn Layer) -> Result<Renewal> {
         let (all, count) = (layer.edges().nodes(), self.degree.div_ceil(2));
         let (mut choices, fresh) = (Buffer::zeroed(all * count)?, vec![false; all]);
@@ -73,6 +73,7 @@ impl Linker {
     /// Goes on with that for about as long as `searches` searches take, and says whether it is done.
     /// Nodes may be linked and unlinked between two calls. Afterwards [`reconnect`](Self::reconnect)
     /// is due.
+    #[doc(hidden)]
     pub fn renew_some(
         &self,
         layer: &mut dyn Layer,
@@ -94,7 +95,7 @@ impl Linker {
         }
         job.searched = end;
 
-        let (goal, size) = (all.min(job.written.saturating_add(writes)), part_size(all));
+        let (goal, size) = (all.min(job.written.saturating_add(writes)), part_size(layer, all));
         while job.written < goal {
             let part_end = all.min((job.written + 1).next_multiple_of(size));
             if job.written.is_multiple_of(size) {

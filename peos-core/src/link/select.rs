@@ -70,8 +70,13 @@ pub trait Distances: Sync {
     fn measure_from<S: Simd>(&self, simd: S, node: u32) -> impl Target;
 }
 
-/// What a build asks of any [`Distances`], in steps large enough to call through a pointer.
-pub trait Measure: Sync {
+/// Only the crates of PEOs implement [`Measure`] and the layers, so these can gain methods.
+pub trait Sealed {}
+
+impl<T: Distances> Sealed for T {}
+
+/// The distances that a build asks for, in steps large enough to call through a pointer.
+pub trait Measure: Sealed + Sync {
     /// `ids` with their distances from `node`, nearest first.
     fn measure(&self, node: u32, ids: &[u32]) -> Vec<Neighbour>;
 

@@ -1,6 +1,6 @@
 //! The forms in which a row is stored, and exact scores from each.
 
-use super::scaled::{self, ZERO_ROW};
+use super::scaled::ZERO_ROW;
 use super::scan::Stored;
 use crate::Metric;
 use crate::search::Target;
@@ -21,7 +21,7 @@ pub enum Form {
     Rounded,
     /// 8-bit steps around the middle of each column, scaled to its spread, then the step as `f32`.
     Scaled8,
-    /// The same in 12 bits: a plane of bytes, and one of half bytes.
+    /// The same in 12 bits: a plane of bytes, the step, and a plane of half bytes.
     Scaled12,
 }
 
@@ -143,8 +143,8 @@ impl<S: Simd> ExactTarget<'_, S> {
 
     #[inline(always)]
     fn compute_scaled<const FINE: bool>(&self, row: &[u8]) -> f32 {
-        let (simd, scaled, step) = (self.simd, self.rows.scaled(), scaled::step(row));
-        let by_angle = self.rows.metric == Metric::Cosine;
+        let (simd, scaled) = (self.simd, self.rows.scaled());
+        let (step, by_angle) = (scaled.step(row), self.rows.metric == Metric::Cosine);
         if by_angle && (step == ZERO_ROW || self.query.iter().all(|&x| x == 0.0)) {
             return 1.0;
         } else if step == ZERO_ROW {

@@ -1,7 +1,7 @@
 //! What an index needs from a graph, and what it gives the graph to work on.
 
 use super::{BuildSettings, RowStore};
-use crate::link::{Layer, Linker, Unlinking};
+use crate::link::{Layer, Linker, Sealed, Unlinking};
 use crate::storage::Persist;
 use crate::{AnyGraph, Graph, Monitor, Neighbour, Result, Rows};
 
@@ -11,14 +11,14 @@ const STEP: usize = 1 << 14;
 /// The neighbour lists of an index, which stores, encodes and saves them for the graph.
 ///
 /// Searches start at the root, and at the best of the entry points.
-pub trait IndexLayer: Layer {
+pub trait IndexLayer: Layer + Sealed {
     /// What the user chose.
     fn settings(&self) -> BuildSettings;
 
     /// The rows, one for each node.
     fn rows(&self) -> &RowStore;
 
-    /// Removes all edges, entry points and scanned nodes. With a `degree`, every node gets room for that many
+    /// Removes all edges and entry points. With a `degree`, every node gets room for that many
     /// neighbours, which is faster for full lists; otherwise each takes the room that it needs.
     fn clear(&mut self, degree: Option<usize>) -> Result<()>;
 
@@ -29,18 +29,22 @@ pub trait IndexLayer: Layer {
     fn set_entry_points(&mut self, nodes: &[u32]) -> Result<()>;
 
     /// The nodes that every search tests after its walk, whether or not an edge leads to them.
+    #[doc(hidden)]
     fn scanned(&self) -> &[u32];
 
     /// Replaces the scanned nodes.
+    #[doc(hidden)]
     fn set_scanned(&mut self, nodes: &[u32]) -> Result<()>;
 
     /// Queries like those to come, if the user gave any.
     fn sample_queries(&self) -> Rows<'_>;
 
     /// Like [`search`](Layer::search), but it starts as a query would, and not at `node`.
+    #[doc(hidden)]
     fn search_from_entries(&self, node: u32, ef: usize, found: &mut Vec<Neighbour>);
 
     /// Gives distinct `nodes` the lists that they have in `graph`.
+    #[doc(hidden)]
     fn copy_lists(&mut self, graph: AnyGraph, nodes: &[u32], monitor: Monitor) -> Result<()> {
         nodes.chunks(STEP).enumerate().try_for_each(|(step, part)| {
             monitor.report("encoding edges", step * STEP, nodes.len())?;
@@ -75,6 +79,7 @@ pub trait IndexGraph: Persist + Send + Sync + 'static {
 
     /// Does that for about `lists` lists at a time, and says whether it is done. Other nodes may be
     /// linked between two calls. By default the first call does it all.
+    #[doc(hidden)]
     fn unlink_some(
         &mut self,
         layer: &mut dyn IndexLayer,
@@ -85,17 +90,20 @@ pub trait IndexGraph: Persist + Send + Sync + 'static {
     }
 
     /// Whether small changes have left work for [`tidy`](Self::tidy).
+    #[doc(hidden)]
     fn is_untidy(&self, _layer: &dyn IndexLayer) -> bool {
         false
     }
 
     /// Does the share of that work that falls to a change of `rows` rows, or for `usize::MAX` all.
+    #[doc(hidden)]
     fn tidy(&mut self, _layer: &mut dyn IndexLayer, _rows: usize) -> Result<()> {
         Ok(())
     }
 
     /// Like [`link`](Self::link), for ascending nodes that come from another index. `known` has
     /// the lists that they had there.
+    #[doc(hidden)]
     fn join(
         &mut self,
         layer: &mut dyn IndexLayer,
@@ -108,12 +116,14 @@ pub trait IndexGraph: Persist + Send + Sync + 'static {
 
     /// A copy for an index in which each node has its number from `numbers`. Those that get
     /// [`NO_NODE`](crate::edges::NO_NODE) are unlinked. Without one, all nodes are linked afresh.
+    #[doc(hidden)]
     fn renumbered(&self, _numbers: &[u32]) -> Result<Option<Box<dyn IndexGraph>>> {
         Ok(None)
     }
 
     /// Takes over a graph that was built elsewhere. The layer already has its lists, and its
     /// `entries` as entry points.
+    #[doc(hidden)]
     fn adopt(&mut self, _: &mut dyn IndexLayer, _graph: AnyGraph, _entries: &[u32]) -> Result<()> {
         Ok(())
     }
@@ -122,7 +132,8 @@ pub trait IndexGraph: Persist + Send + Sync + 'static {
     fn find_entries(&self, _score: &mut dyn FnMut(u32) -> f32, _entries: &mut Vec<u32>) {}
 
     /// The power of its rank that a neighbour's score grows with, if searches should stop by
-    /// distance; see [`Beam::adaptive`](crate::search::Beam::adaptive).
+    /// distance.
+    #[doc(hidden)]
     fn growth(&self) -> Option<f32> {
         None
     }
@@ -138,6 +149,7 @@ pub trait IndexGraph: Persist + Send + Sync + 'static {
     }
 
     /// Whether its large arrays agree with the layer. Unlike [`fits`](Self::fits), it may read them.
+    #[doc(hidden)]
     fn is_consistent(&self, _layer: &dyn IndexLayer) -> bool {
         true
     }

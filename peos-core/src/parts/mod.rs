@@ -5,16 +5,21 @@
 
 mod form;
 mod graph;
+mod rough;
 mod router;
 mod scaled;
 mod scan;
 mod shortlist;
 mod store;
 
+#[doc(hidden)]
 pub use form::Form;
 pub use graph::{IndexGraph, IndexLayer};
+#[doc(hidden)]
+pub use rough::{RoughProducts, Weights};
 pub use router::{IndexRouter, Training};
 pub(crate) use scan::Stored;
+#[doc(hidden)]
 pub use scan::{QUERIES_PER_SCAN, rescore};
 pub use store::RowStore;
 
@@ -31,14 +36,17 @@ pub struct BuildSettings {
     /// The paper's L.
     pub subspaces: Option<usize>,
     /// The codes that there is room for, where memory is short.
+    #[doc(hidden)]
     pub codes: Option<Codes>,
     /// The most neighbours that a node has room for, where memory is short and `m` is not set.
+    #[doc(hidden)]
     pub max_degree: Option<usize>,
     /// Decides everything random.
     pub seed: u64,
 }
 
 /// Where a router keeps its codes.
+#[doc(hidden)]
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Codes {

@@ -7,6 +7,7 @@ use crate::Rows;
 
 /// The step of a row of zeros, which cosine must tell from all others.
 pub(super) const ZERO_ROW: f32 = -1.0;
+pub(super) const STEP_BYTES: usize = size_of::<f32>();
 /// A column's spread is the deviation that one value in this many exceeds.
 const RARE: usize = 200;
 /// A column gets steps at most this many times finer than the usual one, or the few rows that stand
@@ -62,8 +63,8 @@ impl Scaled<'_> {
         let is_zero = row.iter().all(|&x| x == 0.0);
         let step = if is_zero { ZERO_ROW } else { step_for(size) };
         out.fill(0);
-        let (planes, end) = out.split_at_mut(out.len() - 4);
-        end.copy_from_slice(&step.to_le_bytes());
+        let place = self.place_of_step(out.len());
+        out[place..][..STEP_BYTES].copy_from_slice(&step.to_le_bytes());
         for (column, value) in values.iter().enumerate().filter(|_| step > 0.0) {
             let mut size = (value.abs() / step + 0.5).floor();
             // Rounded down, the largest value might get a smaller step next time.
@@ -71,20 +72,20 @@ impl Scaled<'_> {
             let whole = size.min(top).copysign(*value) as i16;
             if self.is_fine {
                 let (at, shift) = self.half_byte(column);
-                planes[at] |= (whole as u8 & 15) << shift;
+                out[at] |= (whole as u8 & 15) << shift;
             }
-            planes[column] = (if self.is_fine { whole >> 4 } else { whole }) as u8;
+            out[column] = (if self.is_fine { whole >> 4 } else { whole }) as u8;
         }
     }
 
     pub(super) fn read(self, stored: &[u8], row: &mut [f32]) {
-        let step = step(stored);
+        let step = self.step(stored);
         if step == ZERO_ROW {
             return row.fill(0.0);
         }
         row.iter_mut().zip(stored).for_each(|(x, &byte)| *x = (byte as i8).into());
         if self.is_fine {
-            let halves = stored[self.offsets.len()..].chunks(LANES);
+            let halves = stored[self.offsets.len() + STEP_BYTES..].chunks(LANES);
             for (pair, halves) in row.chunks_mut(2 * LANES).zip(halves) {
                 for (part, shift) in pair.chunks_mut(LANES).zip([0, 4]) {
                     let add =
@@ -109,9 +110,10 @@ impl Scaled<'_> {
     ) -> f32 {
         let (scales, offsets) =
             (self.scales.as_chunks::<LANES>().0, self.offsets.as_chunks::<LANES>().0);
-        let ((bytes, halves), (chunks, tail)) =
-            (stored.as_chunks::<LANES>().0.split_at(scales.len()), query.as_chunks::<LANES>());
-        let step = simd.splat(step(stored) / if FINE { 16.0 } else { 1.0 });
+        let (bytes, (chunks, tail)) = (stored.as_chunks::<LANES>().0, query.as_chunks::<LANES>());
+        let halves =
+            if FINE { stored[self.scales.len() + STEP_BYTES..].as_chunks().0 } else { bytes };
+        let step = simd.splat(self.step(stored) / if FINE { 16.0 } else { 1.0 });
         let term = always_inlined(
             #[inline(always)]
             |sum: S::Floats,
@@ -132,12 +134,11 @@ impl Scaled<'_> {
         );
         // Two chunks share their half bytes.
         let (pairs, count) = (chunks.as_chunks::<2>().0, chunks.len() / 2);
-        let (byte_pairs, half_pairs) =
-            (&bytes.as_chunks::<2>().0[..count], if FINE { halves } else { bytes });
+        let byte_pairs = &bytes.as_chunks::<2>().0[..count];
         let (scale_pairs, offset_pairs) =
             (&scales.as_chunks::<2>().0[..count], &offsets.as_chunks::<2>().0[..count]);
         let (mut even, mut odd, whole_halves) =
-            (simd.splat(0.0), simd.splat(0.0), &half_pairs[..count]);
+            (simd.splat(0.0), simd.splat(0.0), &halves[..count]);
         for i in 0..count {
             let (q, b, s, o) = (&pairs[i], &byte_pairs[i], &scale_pairs[i], &offset_pairs[i]);
             even = term(even, simd.load(&q[0]), &b[0], &whole_halves[i], 4, &s[0], &o[0]);
@@ -153,7 +154,7 @@ impl Scaled<'_> {
                 even,
                 q,
                 &bytes[i],
-                &half_pairs[count],
+                &halves[count],
                 4 - 4 * (i as u32 % 2),
                 &scales[i],
                 &offsets[i],
@@ -164,7 +165,19 @@ impl Scaled<'_> {
 
     /// The byte that has the low bits of a column, and their place in it.
     fn half_byte(self, column: usize) -> (usize, usize) {
-        (self.offsets.len() + column / (2 * LANES) * LANES + column % LANES, column / LANES % 2 * 4)
+        let within = column / (2 * LANES) * LANES + column % LANES;
+        (self.offsets.len() + STEP_BYTES + within, column / LANES % 2 * 4)
+    }
+
+    /// It comes before the half bytes, which a walk does not fetch.
+    #[inline(always)]
+    fn place_of_step(self, row_bytes: usize) -> usize {
+        if self.is_fine { self.offsets.len() } else { row_bytes - STEP_BYTES }
+    }
+
+    #[inline(always)]
+    pub(super) fn step(self, stored: &[u8]) -> f32 {
+        bytemuck::pod_read_unaligned(&stored[self.place_of_step(stored.len())..][..STEP_BYTES])
     }
 }
 
@@ -172,9 +185,4 @@ impl Scaled<'_> {
 #[inline(always)]
 fn always_inlined<F>(closure: F) -> F {
     closure
-}
-
-#[inline(always)]
-pub(super) fn step(stored: &[u8]) -> f32 {
-    bytemuck::pod_read_unaligned(&stored[stored.len() - 4..])
 }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use peos_simd::{Kernels, LANES, Simd};
 
 use super::form::{FORMS, Form, OwnTarget};
+use super::rough::{RoughProducts, Weights};
 use super::scaled;
 use super::scan::Stored;
 use crate::link::Inversion;
@@ -28,6 +29,7 @@ pub struct RowStore {
 
 impl RowStore {
     /// A store without rows.
+    #[doc(hidden)]
     pub fn new(metric: Metric, dimension: usize, form: Form) -> Result<Self> {
         let mut store =
             Self { form, ..Space::from_vectors(Vectors::zeroed(0, dimension)?, metric)?.into() };
@@ -36,6 +38,7 @@ impl RowStore {
     }
 
     /// How the rows are stored.
+    #[doc(hidden)]
     pub fn form(&self) -> Form {
         self.form
     }
@@ -85,6 +88,7 @@ impl RowStore {
     }
 
     /// Drops the last rows, or appends rows of zeros.
+    #[doc(hidden)]
     pub fn resize(&mut self, rows: usize) -> Result<()> {
         let (stride, space) = (self.stride(), sole(&mut self.space)?);
         if self.form == Form::Floats {
@@ -95,6 +99,7 @@ impl RowStore {
     }
 
     /// Stores a prepared row as that of `node`, which must exist. The form must [hold](Form::holds) it.
+    #[doc(hidden)]
     pub fn write(&mut self, node: u32, row: &[f32]) -> Result<()> {
         let (stride, blank) = (self.stride(), self.space.blank());
         let Self { form, narrow, offsets, scales, space } = self;
@@ -112,6 +117,7 @@ impl RowStore {
     }
 
     /// Makes a prepared row what it would be if it were written and read again.
+    #[doc(hidden)]
     pub fn round(&self, row: &mut [f32]) {
         if self.form.rounds() {
             let mut stored = vec![0; self.stride()];
@@ -127,6 +133,7 @@ impl RowStore {
 
     /// Gets an empty store ready for prepared rows like these. In rounded rows, one column far from zero would widen
     /// the steps of all, so its median is kept apart. Unit rows have no such column.
+    #[doc(hidden)]
     pub fn expect(&mut self, rows: Rows) {
         const FEWEST_ROWS: usize = 32;
         const FAR: f64 = 16.0;
@@ -159,6 +166,7 @@ impl RowStore {
     }
 
     /// The same rows in another form, which must hold them and is to hold rows like `sample`.
+    #[doc(hidden)]
     pub fn converted(&self, form: Form, sample: Rows) -> Result<Self> {
         let mut converted = Self::new(self.metric(), self.dimension(), form)?;
         converted.expect(sample);
@@ -172,6 +180,7 @@ impl RowStore {
     }
 
     /// A store whose row `i` is row `nodes[i]` of this one.
+    #[doc(hidden)]
     pub fn picked(&self, nodes: &[u32]) -> Result<Self> {
         let mut picked = Self::new(self.metric(), self.dimension(), self.form)?;
         (picked.offsets, picked.scales) = (self.offsets.clone(), self.scales.clone());
@@ -190,20 +199,38 @@ impl RowStore {
     }
 
     /// Scores rows against a prepared query.
+    #[doc(hidden)]
     #[inline(always)]
     pub fn target<'a, S: Simd>(&'a self, simd: S, query: &'a [f32]) -> impl Target + Copy + 'a {
         self.view().target(simd, query)
     }
 
     /// The same for a query that the target is to own.
+    #[doc(hidden)]
     #[inline(always)]
     pub fn target_of<S: Simd>(&self, simd: S, query: Vec<f32>) -> impl Target + use<'_, S> {
         OwnTarget { target: self.view().target(simd, &[]), query }
     }
 
+    /// Prepares the products of `w` with each row less `centre`, and uses `w` up. They are NaN
+    /// unless the rows have a byte for each value.
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn weigh<S: Simd>(&self, simd: S, w: &mut Vec<f32>, centre: &[f32], out: &mut Weights) {
+        self.view().weigh(simd, w, centre, out);
+    }
+
+    /// The products that [`weigh`](Self::weigh) prepared.
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn rough<'a>(&'a self, weights: &'a Weights) -> RoughProducts<'a> {
+        self.view().rough(weights)
+    }
+
     /// For each query, the `k` nearest of `nodes` with their exact scores, nearest first. None is above
     /// the query's value in `limits`, which may be left empty. It is fastest with
     /// [`QUERIES_PER_SCAN`](super::QUERIES_PER_SCAN) queries.
+    #[doc(hidden)]
     pub fn nearest(
         &self,
         queries: Rows,
@@ -216,6 +243,7 @@ impl RowStore {
 
     /// Shows `offer` those rows, any that tie with the `k`-th, and perhaps more, in no order. It gets
     /// the number of the query too, and returns a new limit for it.
+    #[doc(hidden)]
     pub fn scan(
         &self,
         queries: Rows,
@@ -228,6 +256,7 @@ impl RowStore {
     }
 
     /// The score between two rows.
+    #[doc(hidden)]
     pub fn between<S: Simd>(&self, simd: S, a: u32, b: u32) -> f32 {
         let mut row = Vec::new();
         if self.form != Form::Floats {
@@ -255,6 +284,7 @@ impl RowStore {
     }
 
     /// The bytes of all rows.
+    #[doc(hidden)]
     #[inline(always)]
     pub fn stored(&self) -> &[u8] {
         match self.form {

@@ -2,6 +2,7 @@
 
 use peos_simd::{Floats, Simd};
 
+use super::horizon::Horizon;
 use super::prefetcher::Prefetcher;
 use super::row_stream::RowStream;
 use super::{Probe, Target, Walk, report};
@@ -9,8 +10,6 @@ use crate::{EdgeTable, EdgeTest, NO_NODE, Neighbour};
 
 /// A neighbour's turn comes one in this many places of the result list before its bound.
 const LOOKAHEAD_SHARE: usize = 16;
-/// When nothing is left to expand, the horizon moves on by at least this many places a round.
-const IDLE_STRIDE: usize = 8;
 /// Rows of this many bytes stay unscored, so that some can arrive while edges are tested.
 const RESERVE: usize = 6144;
 
@@ -34,27 +33,18 @@ pub fn deferred<S: Simd, T: EdgeTest>(
 ) {
     let (block_bytes, edges) = (edges.layout().block_bytes(), edges.view());
     let mut rows = RowStream::new(target, walk);
-    let (reserve, lookahead) = (rows.rows_in(RESERVE), 1 + ef / LOOKAHEAD_SHARE);
-    let (mut arriving, mut idle_places) = (None, 0);
-    // Every waiting neighbour has a bound of at least this.
-    let mut level = f32::NEG_INFINITY;
+    let reserve = rows.rows_in(RESERVE);
+    let (mut arriving, mut horizon) = (None, Horizon::new(1 + ef / LOOKAHEAD_SHARE));
     loop {
         let Walk { queue, visited, waiting, scored, stats, .. } = walk;
         let (threshold, next) = (queue.threshold(), queue.pop(f32::INFINITY));
         let mut coming = Prefetcher::start(&edges, next);
         let current = std::mem::replace(&mut arriving, next);
         let idle = next.is_none() && current.is_none() && *scored == visited.members().len();
-        if idle && level >= threshold {
+        if idle && horizon.level >= threshold {
             return;
         }
-        idle_places += if idle { lookahead.max(IDLE_STRIDE) } else { 0 };
-        let (upcoming, horizon) = queue.outlook(lookahead + idle_places, idle);
-        let horizon = horizon.min(threshold);
-        if upcoming > level || idle {
-            waiting.release(simd, horizon, threshold);
-            level = horizon;
-        }
-        level = level.min(horizon);
+        horizon.advance(simd, queue, waiting, threshold, idle);
 
         if let Some(Neighbour { node, score }) = current {
             stats.expansions += 1;
@@ -70,7 +60,7 @@ pub fn deferred<S: Simd, T: EdgeTest>(
                     let passed = bounds.less(simd.splat(threshold));
                     report(probe, visited, node, ids, threshold, passed);
                     rows.step(visited.members());
-                    waiting.admit(simd, ids, bounds, level, threshold);
+                    waiting.admit(simd, ids, bounds, horizon.level, threshold);
                 }
             }
         }

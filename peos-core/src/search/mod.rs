@@ -7,6 +7,7 @@
 mod beam;
 mod best_first;
 mod deferred;
+mod horizon;
 mod pipelined;
 mod prefetcher;
 mod queue;

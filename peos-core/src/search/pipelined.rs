@@ -2,14 +2,13 @@
 
 use peos_simd::{Floats, LANES, Simd, prefetch};
 
+use super::horizon::Horizon;
 use super::prefetcher::Prefetcher;
 use super::{Beam, Probe, Target, Walk, block_bounds, report};
 use crate::{EdgeTable, EdgeTest, Neighbour};
 
 /// The entry points that are fetched before anything is known of the query's surroundings.
 const FIRST_ENTRIES: usize = 2;
-/// When nothing is left to expand, the horizon moves on by at least this many places a round.
-const IDLE_STRIDE: usize = 8;
 
 /// Offers the search the most promising of the edges in `entries`, a table of one node whose score
 /// is `score`: the best of each lane.
@@ -26,6 +25,7 @@ pub fn offer_entries<S: Simd, T: EdgeTest>(
     let hop = test.enter(simd, query, record.header, score, f32::INFINITY);
     let (mut best, mut best_block) = (simd.splat(f32::INFINITY), simd.splat(0.0));
     for (block, ids) in record.ids.iter().enumerate() {
+        test.expect_nodes(record.ids.get(block + 2..block + 3).unwrap_or_default());
         let codes = &record.blocks[block * block_bytes..][..block_bytes];
         let bounds = block_bounds(simd, (test, query, &hop), ids, codes);
         best_block = bounds.if_less(best, simd.splat(block as f32), best_block);
@@ -66,10 +66,7 @@ pub fn pipelined<S: Simd, T: EdgeTest>(
     let Walk { queue, visited, waiting, scored, scores, stats, .. } = walk;
     visited.insert_all(waiting.take_due());
     visited.members()[*scored..].iter().for_each(|&node| prefetch(target.bytes(node)));
-    let lookahead = 1 + beam.width() / 8;
-    let (mut arriving, mut idle_places) = (None, 0);
-    // Every waiting neighbour has a bound of at least this.
-    let mut level = f32::NEG_INFINITY;
+    let (mut arriving, mut horizon) = (None, Horizon::new(1 + beam.width() / 8));
     loop {
         let (radius, threshold) = beam.limits(queue);
         let next = queue.pop(radius);
@@ -77,19 +74,10 @@ pub fn pipelined<S: Simd, T: EdgeTest>(
         let current = std::mem::replace(&mut arriving, next);
         let asked = visited.members().len();
         let idle = next.is_none() && current.is_none() && *scored == asked;
-        if idle && level >= threshold {
+        if idle && horizon.level >= threshold {
             return;
         }
-        idle_places = if idle { idle_places + lookahead.max(IDLE_STRIDE) } else { idle_places };
-
-        // A neighbour's turn comes when its bound is among the scores soon to be expanded.
-        let (upcoming, horizon) = queue.outlook(lookahead + idle_places, idle);
-        let horizon = horizon.min(threshold);
-        if upcoming > level || idle {
-            waiting.release(simd, horizon, threshold);
-            level = horizon;
-        }
-        level = level.min(horizon);
+        horizon.advance(simd, queue, waiting, threshold, idle);
 
         if let Some(Neighbour { node, score }) = current {
             stats.expansions += 1;
@@ -100,7 +88,7 @@ pub fn pipelined<S: Simd, T: EdgeTest>(
                 let bounds = block_bounds(simd, (test, query, &hop), ids, codes);
                 report(probe, visited, node, ids, threshold, bounds.less(simd.splat(threshold)));
                 coming.more();
-                waiting.admit(simd, ids, bounds, level, threshold);
+                waiting.admit(simd, ids, bounds, horizon.level, threshold);
             }
         }
         visited.insert_all(waiting.take_due());

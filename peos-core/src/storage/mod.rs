@@ -4,5 +4,9 @@ mod buffer;
 mod fields;
 mod persist;
 
-pub use buffer::{Buffer, MappedFile};
-pub use persist::{FORMAT_VERSION, Persist, Reader, Writer};
+pub use buffer::Buffer;
+#[doc(hidden)]
+pub use buffer::MappedFile;
+#[doc(hidden)]
+pub use persist::FORMAT_VERSION;
+pub use persist::{Persist, Reader, Writer};

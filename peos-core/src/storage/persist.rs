@@ -64,6 +64,7 @@ impl<'a> Writer<'a> {
     }
 
     /// The description and the sections.
+    #[doc(hidden)]
     pub fn finish(self) -> (Vec<u8>, Vec<&'a [u8]>) {
         (self.description, self.sections)
     }
@@ -81,12 +82,14 @@ pub struct Reader {
 
 impl Reader {
     /// A reader whose errors name `path`.
+    #[doc(hidden)]
     pub fn new(path: impl Into<PathBuf>, description: Vec<u8>, sections: Vec<Buffer<u8>>) -> Self {
         let (path, sections) = (path.into(), sections.into());
         Self { path, version: FORMAT_VERSION, description, position: 0, sections }
     }
 
     /// The same reader, for what was written in an earlier version of the format.
+    #[doc(hidden)]
     #[must_use]
     pub fn with_version(self, version: u32) -> Self {
         Self { version, ..self }
@@ -98,6 +101,7 @@ impl Reader {
     }
 
     /// A reader of values and sections that an earlier format kept in another order.
+    #[doc(hidden)]
     pub fn rearranged(&self, values: Writer<'_>, sections: Vec<Buffer<u8>>) -> Self {
         Self::new(&self.path, values.description, sections).with_version(self.version)
     }
@@ -144,6 +148,7 @@ impl Reader {
     }
 
     /// Checks that everything was read.
+    #[doc(hidden)]
     pub fn finish(self) -> Result<()> {
         let empty = self.position == self.description.len() && self.sections.is_empty();
         self.require(empty, "it holds more than its description accounts for")

@@ -8,7 +8,7 @@ from ._files import read_vectors
 from ._filters import IdSet
 from ._index import Index
 from ._types import (
-    Calibration,
+    CalibrationInfo,
     Decision,
     FileFormatError,
     Info,
@@ -18,7 +18,7 @@ from ._types import (
 )
 
 __all__ = [
-    "Calibration",
+    "CalibrationInfo",
     "Decision",
     "FileFormatError",
     "IdSet",

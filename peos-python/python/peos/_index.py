@@ -14,7 +14,7 @@ from ._arrays import NO_ID, as_any_ids, as_lists, as_nodes
 from ._filters import Filter, native_filter
 from ._settings import Settings, completed
 from ._types import (
-    Calibration,
+    CalibrationInfo,
     Column,
     Decision,
     Floats,
@@ -390,7 +390,7 @@ class Index:
         """The settings and sizes."""
         fields = self._inner.info()
         tunings = tuple(Tuning(*tuning) for tuning in fields.pop("tunings"))
-        calibration = Calibration(*fields.pop("calibration"))
+        calibration = CalibrationInfo(*fields.pop("calibration"))
         return Info(**fields, tunings=tunings, calibration=calibration)
 
     @property

@@ -37,7 +37,7 @@ class UnlikeQueriesWarning(UserWarning):
 
 
 @dataclass(frozen=True)
-class Calibration:
+class CalibrationInfo:
     """The `recall` to expect of a default search for 10 rows, and what it was measured on.
 
     `basis` is `stored rows` or `sample queries`, and `queries` their number. It is `unmeasured` in
@@ -90,7 +90,7 @@ class Info:
     bytes: int
     mapped: bool
     tunings: tuple[Tuning, ...]
-    calibration: Calibration = Calibration()
+    calibration: CalibrationInfo = CalibrationInfo()
     preset: str = "fast"
     rounding_recall: float | None = None
 

@@ -16,7 +16,7 @@ pub(super) const TABLE_ZERO: f32 = 64.0;
 pub(super) const GROUP_BYTES: usize = 2 * LINE;
 
 /// `PATTERNS[j][code]` is the sign of a fine code's coordinate `j`.
-const PATTERNS: [[f32; LANES]; 4] = {
+pub(super) const PATTERNS: [[f32; LANES]; 4] = {
     let mut patterns = [[1.0; LANES]; 4];
     let mut at = 0;
     while at < 4 * LANES {

@@ -3,7 +3,7 @@
 use peos_core::edges::RecordMut;
 use peos_core::parts::{IndexRouter, RowStore, Training};
 use peos_core::search::{Target, with_scratch};
-use peos_core::{Metric, Result, Rows, Vectors};
+use peos_core::{Metric, Result, Rows, Vectors, median};
 use peos_simd::kernels::byte_products;
 use peos_simd::{Kernels, Simd, dispatch, squared_l2};
 
@@ -106,8 +106,7 @@ impl IndexRouter for Centred {
             let usual_square = |centre: &[f32]| {
                 let square =
                     |row: &[f32]| row.iter().zip(centre).map(|(x, c)| (x - c).powi(2)).sum();
-                let mut squares: Vec<f32> = sample.iter().map(square).collect();
-                *squares.select_nth_unstable_by(nodes.len() / 2, f32::total_cmp).1
+                median(sample.iter().map(square))
             };
             usual_square(self.rotation.centre()) <= DRIFT * usual_square(&sample.column_medians())
         })
@@ -167,7 +166,7 @@ impl IndexRouter for Centred {
     }
 
     #[inline(always)]
-    fn score_error(&self, query: &CentredQuery, node: u32, score: f32) -> f32 {
+    fn score_error(&self, _: &RowStore, query: &CentredQuery, node: u32, score: f32) -> f32 {
         let (width, row_step) = (self.rotation.width(), step(self.row(node)));
         let variance = rounding_energy(width) / width as f32;
         if self.by_product() {

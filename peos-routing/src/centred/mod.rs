@@ -9,8 +9,6 @@ mod bytes;
 mod codes;
 mod encode;
 mod in_index;
-mod node_codes;
-mod placed;
 mod query;
 mod reflection;
 mod rotation;
@@ -91,12 +89,14 @@ impl Centred {
 
     /// The bytes of codes per edge that search fastest: one bit per dimension for short vectors,
     /// and half a bit for long ones, where the codes would outweigh the rows that they save.
+    #[doc(hidden)]
     pub fn default_code_bytes(dimension: usize) -> usize {
         let lines = dimension.div_ceil(LINE);
         8 * lines.min(4).max(lines / 2)
     }
 
     /// The bytes of codes per edge.
+    #[doc(hidden)]
     pub fn code_bytes(&self) -> usize {
         8 * self.groups.count()
     }

@@ -114,7 +114,7 @@ fn byte_scores_are_within_their_stated_error() {
                 let rough = router.target(simd, &store, space.row(1), &query);
                 for node in 2..space.len() as u32 {
                     let (score, truth) = (rough.score(node), exact.score(node));
-                    let allowed = 5.0 * router.score_error(&query, node, score);
+                    let allowed = 5.0 * router.score_error(&store, &query, node, score);
                     assert!(
                         (score - truth).abs() <= allowed,
                         "{metric}, {dimension}: {score} for {truth}"

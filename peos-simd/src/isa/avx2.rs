@@ -378,6 +378,45 @@ impl Native for Avx2 {
     }
 
     #[inline(always)]
+    fn weighted_sum<const SIGNED: bool>(self, bytes: &[[u8; 16]], weights: &[[i16; 16]]) -> i32 {
+        proven!({
+            let mut sums = _mm256_setzero_si256();
+            for (bytes, weights) in bytes.iter().zip(weights) {
+                let bytes = _mm_loadu_si128(bytes.as_ptr().cast());
+                let values =
+                    if SIGNED { _mm256_cvtepi8_epi16(bytes) } else { _mm256_cvtepu8_epi16(bytes) };
+                let weights = _mm256_loadu_si256(weights.as_ptr().cast());
+                sums = _mm256_add_epi32(sums, _mm256_madd_epi16(values, weights));
+            }
+            let (even, odd) = sum_pairs(sums);
+            even.wrapping_add(odd)
+        })
+    }
+
+    #[inline(always)]
+    fn transpose(self, rows: [&[u8; 16]; 16]) -> [[u8; 16]; 16] {
+        // Each half holds eight rows. Interleaving 1, 2 and then 4 bytes gathers their columns.
+        macro_rules! interleaved {
+            ($from:ident, $low:ident, $high:ident, $($a:literal $b:literal),*) => {
+                [$($low($from[$a], $from[$b]), $high($from[$a], $from[$b])),*]
+            };
+        }
+        proven!({
+            let mut x = [_mm256_setzero_si256(); 8];
+            for i in 0..8 {
+                x[i] = _mm256_loadu2_m128i(rows[i + 8].as_ptr().cast(), rows[i].as_ptr().cast());
+            }
+            x = interleaved!(x, _mm256_unpacklo_epi8, _mm256_unpackhi_epi8, 0 1, 2 3, 4 5, 6 7);
+            x = interleaved!(x, _mm256_unpacklo_epi16, _mm256_unpackhi_epi16, 0 2, 1 3, 4 6, 5 7);
+            x = interleaved!(x, _mm256_unpacklo_epi32, _mm256_unpackhi_epi32, 0 4, 1 5, 2 6, 3 7);
+            for pair in &mut x {
+                *pair = _mm256_permute4x64_epi64::<0b11_01_10_00>(*pair);
+            }
+            std::mem::transmute::<[__m256i; 8], [[u8; 16]; 16]>(x)
+        })
+    }
+
+    #[inline(always)]
     fn nibble_sums(self, tables: &[[u8; 128]], codes: &[[u8; 64]]) -> [u32; 16] {
         let total = proven!({
             let nibble = _mm256_set1_epi8(15);

@@ -4,6 +4,7 @@ use std::arch::asm;
 use std::arch::x86_64::*;
 use std::mem::transmute;
 
+use super::avx2::Avx2;
 use super::{LINES_PER_16_BITS, Native};
 use crate::kernels::extremes::TILE_ROWS;
 use crate::lanes::{Floats, LANES, Simd, Words};
@@ -18,6 +19,8 @@ macro_rules! each {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Avx512 {
     vnni: bool,
+    /// For the kernels that gain nothing from longer vectors.
+    narrow: Avx2,
 }
 
 lane_types! {
@@ -30,12 +33,12 @@ lane_types! {
 
 impl Avx512 {
     pub(crate) fn detect() -> Option<Self> {
-        let found = super::avx2::Avx2::detect().is_some()
-            && is_x86_feature_detected!("avx512f")
+        let narrow = Avx2::detect()?;
+        let found = is_x86_feature_detected!("avx512f")
             && is_x86_feature_detected!("avx512bw")
             && is_x86_feature_detected!("avx512dq")
             && is_x86_feature_detected!("avx512vl");
-        found.then_some(Self { vnni: is_x86_feature_detected!("avx512vnni") })
+        found.then_some(Self { vnni: is_x86_feature_detected!("avx512vnni"), narrow })
     }
 
     /// Adds to each sum four products of a magnitude and a signed byte.
@@ -322,6 +325,16 @@ impl Native for Avx512 {
             let halves = (_mm512_castsi512_si256(both), _mm512_extracti64x4_epi64::<1>(both));
             super::avx2::sum_pairs(_mm256_add_epi32(halves.0, halves.1))
         })
+    }
+
+    #[inline(always)]
+    fn weighted_sum<const SIGNED: bool>(self, bytes: &[[u8; 16]], weights: &[[i16; 16]]) -> i32 {
+        self.narrow.weighted_sum::<SIGNED>(bytes, weights)
+    }
+
+    #[inline(always)]
+    fn transpose(self, rows: [&[u8; 16]; 16]) -> [[u8; 16]; 16] {
+        self.narrow.transpose(rows)
     }
 
     #[inline(always)]

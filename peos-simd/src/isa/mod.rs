@@ -95,6 +95,19 @@ pub trait Native: Sized {
     }
 
     #[inline(always)]
+    fn weighted_sum<const SIGNED: bool>(self, bytes: &[[u8; 16]], weights: &[[i16; 16]]) -> i32 {
+        let value = |byte: u8| if SIGNED { i32::from(byte as i8) } else { i32::from(byte) };
+        let pairs = bytes.as_flattened().iter().zip(weights.as_flattened());
+        pairs
+            .fold(0, |sum: i32, (&byte, &weight)| sum.wrapping_add(value(byte) * i32::from(weight)))
+    }
+
+    #[inline(always)]
+    fn transpose(self, rows: [&[u8; 16]; 16]) -> [[u8; 16]; 16] {
+        std::array::from_fn(|column| rows.map(|row| row[column]))
+    }
+
+    #[inline(always)]
     fn nibble_sums(self, tables: &[[u8; 128]], codes: &[[u8; 64]]) -> [u32; 16] {
         let mut sums = [0; 16];
         for (table, line) in tables.iter().zip(codes) {

@@ -192,6 +192,21 @@ impl Native for Neon {
     }
 
     #[inline(always)]
+    fn transpose(self, rows: [&[u8; 16]; 16]) -> [[u8; 16]; 16] {
+        proven!({
+            let mut x = rows.map(|row| vld1q_u8(row.as_ptr()));
+            for _ in 0..4 {
+                let zip = |i: usize| match i % 2 {
+                    0 => vzip1q_u8(x[i / 2], x[i / 2 + 8]),
+                    _ => vzip2q_u8(x[i / 2], x[i / 2 + 8]),
+                };
+                x = std::array::from_fn(zip);
+            }
+            std::mem::transmute::<[uint8x16_t; 16], [[u8; 16]; 16]>(x)
+        })
+    }
+
+    #[inline(always)]
     fn nibble_sums(self, tables: &[[u8; 128]], codes: &[[u8; 64]]) -> [u32; 16] {
         let mut total = self.splat_word(0);
         for (tables, codes) in tables.chunks(LINES_PER_16_BITS).zip(codes.chunks(LINES_PER_16_BITS))

@@ -1,5 +1,5 @@
-//! The cosines between many rows and many queries, as a product of 16-bit matrices. That is twice
-//! as fast as one of `f32`s where the CPU multiplies pairs.
+//! The cosines between many rows and many queries, as a product of 16-bit matrices. That takes half
+//! the instructions of one of `f32`s where the CPU multiplies pairs.
 
 use crate::{Floats, LANES, Simd, Words, inlined};
 

@@ -21,6 +21,13 @@ pub fn prefetch<T>(values: &[T]) {
     }
 }
 
+/// The same for at most one line's worth of bytes, without a branch on whether they lie in two.
+#[inline(always)]
+pub fn prefetch_ends(bytes: &[u8]) {
+    prefetch_line(bytes.as_ptr());
+    prefetch_line(bytes.as_ptr_range().end.wrapping_sub(1));
+}
+
 #[inline(always)]
 #[allow(unused_variables, reason = "other architectures do not prefetch")]
 pub(super) fn prefetch_line(line: *const u8) {

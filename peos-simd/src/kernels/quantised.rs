@@ -10,6 +10,23 @@ pub fn byte_products<S: Simd>(simd: S, row: &[[u8; 64]], query: &[[u8; 64]]) -> 
     inlined!(simd, simd.byte_products(row, query))
 }
 
+/// The wrapping sum of each byte times its weight. The longer slice is cut to the shorter.
+#[inline(always)]
+pub fn weighted_sum<S: Simd, const SIGNED: bool>(
+    simd: S,
+    bytes: &[[u8; 16]],
+    weights: &[[i16; 16]],
+) -> i32 {
+    simd.weighted_sum::<SIGNED>(bytes, weights)
+}
+
+/// The columns of `rows`, as the four lines of codes that [`nibble_sums`] takes.
+#[inline(always)]
+pub fn transpose<S: Simd>(simd: S, rows: [&[u8; 16]; 16]) -> [[u8; 64]; 4] {
+    // SAFETY: both types are 256 plain bytes.
+    unsafe { std::mem::transmute(simd.transpose(rows)) }
+}
+
 /// For each of 16 edges, the sum of the table entries that its 4-bit codes select.
 ///
 /// Byte `16 * g + i` of a line holds two codes of edge `i`. Its low half selects among the 16

@@ -1,4 +1,6 @@
-use peos_simd::kernels::{Cosines, byte_products, compress, insert_sorted, nibble_sums};
+use peos_simd::kernels::{
+    Cosines, byte_products, compress, insert_sorted, nibble_sums, transpose, weighted_sum,
+};
 use peos_simd::{Floats, Kernels, dispatch};
 use rand::RngExt;
 
@@ -58,6 +60,36 @@ fn byte_products_are_exact_even_at_the_extremes() {
             ));
             assert_eq!(found, (sum(&row, &row), sum(&row, &query)), "{kernels}");
         }
+    }
+}
+
+#[test]
+fn weighted_sums_are_exact() {
+    let mut rng = rng();
+    for chunks in [0, 1, 7, 12] {
+        let bytes: Vec<[u8; 16]> = (0..chunks + 1).map(|_| rng.random()).collect();
+        let weights: Vec<[i16; 16]> = (0..chunks).map(|_| rng.random()).collect();
+        let sum = |value: fn(u8) -> i32| -> i32 {
+            let pairs = bytes.as_flattened().iter().zip(weights.as_flattened());
+            pairs.map(|(&byte, &weight)| value(byte) * i32::from(weight)).sum()
+        };
+        for kernels in Kernels::available() {
+            let found = dispatch!(kernels, |simd| [
+                weighted_sum::<_, false>(simd, &bytes, &weights),
+                weighted_sum::<_, true>(simd, &bytes, &weights)
+            ]);
+            assert_eq!(found, [sum(i32::from), sum(|byte| (byte as i8).into())], "{kernels}");
+        }
+    }
+}
+
+#[test]
+fn a_transposition_moves_every_byte() {
+    let rows: [[u8; 16]; 16] = std::array::from_fn(|r| std::array::from_fn(|c| (16 * r + c) as u8));
+    let expected = Vec::from_iter((0..=255u8).map(|at| at.rotate_left(4)));
+    for kernels in Kernels::available() {
+        let found = dispatch!(kernels, |simd| transpose(simd, rows.each_ref()));
+        assert_eq!(found.as_flattened(), expected, "{kernels}");
     }
 }
 

@@ -12,8 +12,8 @@ mod upkeep;
 use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
 
-use peos_core::Result;
 use peos_core::storage::{Persist, Reader, Writer};
+use peos_core::{Result, median};
 
 use crate::engine::request::{Reach, Stop};
 use curve::{Caution, Curve, NARROWEST};
@@ -132,7 +132,7 @@ impl Calibration {
         let is_measured = self.curves[0].weight() > 0.0;
         let grown = if is_measured { (self.nodes as f32).ln() - self.log_nodes } else { 0.0 };
         self.stretch = (0.5 * grown.max(0.0)).exp();
-        self.power = (0.5 * median(&self.slopes).abs()).clamp(LEAST_POWER, 1.0);
+        self.power = (0.5 * median(self.slopes.iter().copied()).abs()).clamp(LEAST_POWER, 1.0);
         self.likeness.learn(&self.remoteness);
         self.default_widths = std::array::from_fn(|place| {
             self.width_at(place, DEFAULT_MISS).unwrap_or(0.0).min(WIDEST_DEFAULT)
@@ -181,10 +181,4 @@ fn reach(rows: usize, width: f32, growth: f32, is_pipelined: bool) -> Reach {
             Reach::new(rows, rows.saturating_add(width.saturating_sub(NARROWEST)), Stop::Count)
         }
     }
-}
-
-/// It is 0 without values.
-fn median(values: &[f32]) -> f32 {
-    let (mut values, middle) = (values.to_vec(), values.len() / 2);
-    if values.is_empty() { 0.0 } else { *values.select_nth_unstable_by(middle, f32::total_cmp).1 }
 }

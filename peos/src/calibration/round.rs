@@ -1,11 +1,11 @@
 //! Measuring a group of queries, in steps that changes can come between.
 
 use peos_core::search::{Walk, with_scratch};
-use peos_core::{Metric, Neighbour, Result, Rows, SearchSettings, Vectors};
+use peos_core::{Metric, Neighbour, Result, Rows, SearchSettings, Vectors, median};
 use rayon::prelude::*;
 
 use super::curve::{Curve, RUNGS, width_of};
-use super::{Calibration, KS, median, reach, remoteness};
+use super::{Calibration, KS, reach, remoteness};
 use crate::engine::request::{Next, Pilot, Reach, Request, Route, Stop, Walking};
 use crate::search::{Costs, PANEL, spread};
 use crate::{Index, Technique};
@@ -201,7 +201,7 @@ impl Round {
         }
         let pairs = measures.iter().flatten().map(|&[slope, _, missed]| [slope, missed]);
         let pairs = Vec::from_iter(pairs.filter(|[slope, _]| slope.is_finite()));
-        let mut slope = median(&Vec::from_iter(pairs.iter().map(|pair| pair[0])));
+        let mut slope = median(pairs.iter().map(|pair| pair[0]));
         let is_first = curves[0].weight() < self.probes.len() as f32 / 2.0;
         // Where the largest products lie on a hull, a query with a flat top is no harder.
         let is_telling = metric != Metric::InnerProduct

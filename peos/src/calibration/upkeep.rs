@@ -19,7 +19,6 @@ const SHARE: f64 = 0.09;
 /// Linking a row costs about this many expansions, and this many for each of `ef_construction`.
 const STORING: f64 = 40.0;
 const LINKING: f64 = 1.5;
-const USUAL_EF_CONSTRUCTION: usize = 160;
 /// In a small change it costs this many times as much.
 const PIECEMEAL: f64 = 2.0;
 /// What removing a row pays, unless it is one of a share this large.
@@ -100,7 +99,7 @@ impl Index {
     }
 
     fn pay_for_adding(&self) -> f64 {
-        let ef = self.settings.build.ef_construction.unwrap_or(USUAL_EF_CONSTRUCTION);
+        let ef = self.settings.build.ef_construction.unwrap_or(peos_graph_flat::EF_CONSTRUCTION);
         pay(&Costs::of(self), STORING + LINKING * ef.min(self.catalogue.nodes()) as f64)
     }
 

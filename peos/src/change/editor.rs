@@ -4,7 +4,7 @@
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
 use peos_core::edges::{EdgeTable, RECORDS_PER_THREAD};
-use peos_core::link::{Layer, Measure};
+use peos_core::link::{Layer, Measure, Sealed};
 use peos_core::parts::{BuildSettings, IndexGraph, IndexLayer, RowStore};
 use peos_core::{Neighbour, Result, Rows};
 
@@ -54,6 +54,8 @@ impl Editor<'_, '_> {
         Ok(())
     }
 }
+
+impl Sealed for Editor<'_, '_> {}
 
 impl Measure for Editor<'_, '_> {
     fn measure(&self, node: u32, ids: &[u32]) -> Vec<Neighbour> {

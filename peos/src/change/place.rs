@@ -10,7 +10,7 @@ use crate::{Index, SearchOptions};
 /// A batch of one node in this many is linked in one step, as in a build.
 const BULK_SHARE: usize = 4;
 /// Fewer new rows share a few pages in any order, and in their own their ids may need no array.
-const FEWEST_ORDERED: usize = 4096;
+const FEWEST_REARRANGED: usize = 4096;
 /// Any near row will do to place a new one by.
 const PLACING_EF: usize = 8;
 
@@ -46,7 +46,7 @@ impl Index {
         let is_bulk = picks.len() * BULK_SHARE >= all - free.len().saturating_sub(picks.len());
         let mut nodes: Vec<u32>;
         if is_bulk || free.is_empty() {
-            if picks.len() >= FEWEST_ORDERED {
+            if picks.len() >= FEWEST_REARRANGED {
                 picks = locality_order(rows, picks, settings.build.seed)?;
             }
             nodes = free.iter().rev().take(picks.len()).copied().collect();

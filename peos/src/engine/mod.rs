@@ -29,7 +29,7 @@ use stand_in::StandIn;
 /// The parts of the default search, in the order in which an ablation adds them.
 ///
 /// Each includes those before it. The paper's routers run as `Routing`, or from `Pipelining` on
-/// with [deferred](peos_core::search::deferred) tests.
+/// with deferred tests.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 #[non_exhaustive]
 pub enum Technique {

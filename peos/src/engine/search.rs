@@ -80,7 +80,7 @@ impl<R: IndexRouter> Assembly<R> {
     ) -> Stats {
         let CodedLayer { rows, router, .. } = &self.layer;
         rows.metric().prepare_copy(request.query, &mut scratch.vector);
-        router.prepare(simd, &scratch.vector, request.epsilon, &mut scratch.query);
+        router.prepare_search(simd, rows, &scratch.vector, request.epsilon, &mut scratch.query);
         let stats = match &mut request.route {
             Route::Scan(nodes) => self.scan_rounded(simd, nodes, request.k, scratch, found),
             Route::Walk(route) => {
@@ -173,7 +173,8 @@ impl<R: IndexRouter> Assembly<R> {
     /// Takes back the wide margin of a scan.
     #[inline(never)]
     fn prepare_again<S: Simd>(&self, simd: S, vector: &[f32], epsilon: f32, query: &mut R::Query) {
-        inlined!(simd, self.layer.router.prepare(simd, vector, epsilon, query));
+        let CodedLayer { rows, router, .. } = &self.layer;
+        inlined!(simd, router.prepare_search(simd, rows, vector, epsilon, query));
     }
 
     /// Collects the admitted nodes of the list that may be among the first `k`, and within the limit.
@@ -186,7 +187,8 @@ impl<R: IndexRouter> Assembly<R> {
         found: &mut Vec<Neighbour>,
     ) {
         let doubt = |row: Neighbour| {
-            RERANK_SIGMAS * self.layer.router.score_error(query, row.node, row.score)
+            RERANK_SIGMAS
+                * self.layer.router.score_error(&self.layer.rows, query, row.node, row.score)
         };
         let mut last = f32::INFINITY;
         for row in walk.nearest() {
@@ -217,7 +219,8 @@ impl<R: IndexRouter> Assembly<R> {
         let cut = |found: &mut Vec<Neighbour>, limit: &mut f32| {
             if found.len() > k {
                 let Neighbour { node, score } = *found.select_nth_unstable(k - 1).1;
-                *limit = limit.min(score + SCAN_SIGMAS * router.score_error(query, node, score));
+                *limit =
+                    limit.min(score + SCAN_SIGMAS * router.score_error(rows, query, node, score));
                 found.retain(|row| row.score <= *limit);
             }
         };
@@ -316,7 +319,8 @@ impl<R: IndexRouter> Assembly<R> {
     fn is_blurred(&self, query: &R::Query, walk: &Walk) -> bool {
         self.layer.rows.metric() == Metric::InnerProduct
             && walk.nearest().next().zip(walk.nearest().last()).is_some_and(|(first, last)| {
-                let error = self.layer.router.score_error(query, first.node, first.score);
+                let error =
+                    self.layer.router.score_error(&self.layer.rows, query, first.node, first.score);
                 last.score - first.score < RESOLVED_SIGMAS * error
             })
     }

@@ -82,6 +82,7 @@ impl<R: IndexRouter> CodedLayer<R> {
             self.rows.metric().prepare(&mut row);
             self.rows.write(node, &row)?;
             if for_router_too {
+                self.rows.read(node, &mut row);
                 self.router.store_row(self.rows.kernels(), node, &row)?;
             }
         }

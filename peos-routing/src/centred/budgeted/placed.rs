@@ -5,7 +5,7 @@ use peos_core::parts::RowStore;
 use peos_core::search::{Target, with_scratch};
 use peos_simd::{Simd, dot, squared_l2};
 
-use super::Centred;
+use crate::centred::Centred;
 
 /// A distance that comes from a product is trusted if it is this share of the terms that cancel.
 const TRUST: f32 = 1e-4;

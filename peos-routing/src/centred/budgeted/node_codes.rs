@@ -6,9 +6,11 @@
 
 use peos_core::storage::Buffer;
 use peos_core::{Result, persist};
+use peos_simd::kernels::{nibble_sums, prefetch_ends, transpose};
 use peos_simd::{Floats, LANES, Simd, Words, prefetch};
 
-use super::rotation::LINE;
+use crate::centred::codes::{PATTERNS, TABLE_ZERO};
+use crate::centred::rotation::LINE;
 
 /// A node's word has ‖x‖² as an `f32`, with 1 / cos ψ − 1 in these low bits.
 const SECANT_BITS: u32 = 10;
@@ -17,9 +19,10 @@ const SECANT_MASK: u32 = (1 << SECANT_BITS) - 1;
 const ROUNDING: f32 = 1.0 / 1024.0;
 const ALWAYS_PASSES: u32 = f32::INFINITY.to_bits();
 const NEVER_PASSES: u32 = ALWAYS_PASSES | 1;
-/// A query's values are rounded to this many bits, each a plane of signs.
-const PLANES: usize = 4;
-const LARGEST_VALUE: f32 = ((1 << PLANES) - 1) as f32 / 2.0;
+/// The share by which [`NodeCodes::square`] is typically off.
+pub(super) const SQUARE_ERROR: f32 = 1.0 / (1 << 15) as f32;
+/// The signs of 16 nodes are looked up this many bytes at a time.
+const TILE: usize = 16;
 
 /// For each node its word, and then a bit for each coordinate.
 #[derive(Debug, Default)]
@@ -55,41 +58,48 @@ pub(super) fn encode<S: Simd>(simd: S, rotated: &[f32], has_no_place: bool, out:
     out[..4].copy_from_slice(&word.to_le_bytes());
 }
 
-/// A rotated query as a sum of planes of signs, each worth twice the one before.
+/// A rotated query as the sums that any four signs give its values.
 #[derive(Debug, Default)]
-pub(super) struct Planes {
-    signs: Vec<[u64; PLANES]>,
-    /// What c·q loses with each sign of the first plane that differs, and what it is if none does.
+pub(super) struct Tables {
+    /// For each tile. Past the last sign, all entries are 0.
+    tiles: Vec<[[u8; 2 * LINE]; 4]>,
+    /// c·q is `unit` times a sum of entries, plus `offset`.
     unit: f32,
-    most: f32,
+    offset: f32,
     /// What the rounding adds to the variance of c·q, times the width.
     noise: f32,
 }
 
-impl Planes {
+impl Tables {
     #[inline(always)]
     pub(super) fn fill<S: Simd>(&mut self, simd: S, rotated: &[f32]) {
-        let (zero, width) = (simd.splat(0.0), rotated.len() as f32);
-        let mut largest = simd.splat(1e-30);
+        let mut reach = simd.splat(1e-30);
         for values in rotated.as_chunks().0 {
-            largest = largest.max(simd.load(values).abs());
+            let sizes = simd.load(values).abs();
+            let pairs = sizes + sizes.exchange::<1>();
+            reach = reach.max(pairs + pairs.exchange::<2>());
         }
-        let step = largest.largest() / (LARGEST_VALUE + 0.5);
-        self.signs.clear();
-        for line in rotated.as_chunks::<LINE>().0 {
-            let mut signs = [0; PLANES];
-            for (part, values) in line.as_chunks().0.iter().enumerate() {
-                let mut rest = simd.load(values) * simd.splat(step.recip());
-                for plane in (0..PLANES).rev() {
-                    let worth = simd.splat((1 << plane) as f32 / 2.0);
-                    signs[plane] |= u64::from(rest.less(zero)) << (LANES * part);
-                    rest = rest.if_less(zero, rest + worth, rest - worth);
+        let step = reach.largest() / (TABLE_ZERO - 1.0);
+        let mut signs = [simd.splat(step.recip()); 4];
+        for j in 0..4 {
+            signs[j] = signs[j] * simd.load(&PATTERNS[j]);
+        }
+        self.tiles.clear();
+        self.tiles.resize(rotated.len().div_ceil(8 * TILE), [[0; 2 * LINE]; 4]);
+        let lines = rotated.as_chunks::<4>().0.as_chunks::<8>().0;
+        for (fours, table) in lines.iter().zip(self.tiles.as_flattened_mut()) {
+            for (nibble, four) in fours.iter().enumerate() {
+                let mut sum = simd.splat(TABLE_ZERO);
+                for j in 0..4 {
+                    sum = signs[j].mul_add(simd.splat(four[j]), sum);
                 }
+                table.as_chunks_mut().0[nibble % 2 * 4 + nibble / 2] = sum.to_signed_bytes();
             }
-            self.signs.push(signs);
         }
-        self.unit = step / width.sqrt();
-        (self.most, self.noise) = (self.unit * LARGEST_VALUE * width, step * step * width / 12.0);
+        let nibbles = (rotated.len() / 4) as f32;
+        self.unit = step / (rotated.len() as f32).sqrt();
+        (self.offset, self.noise) =
+            (-self.unit * TABLE_ZERO * nibbles, step * step * nibbles / 12.0);
     }
 }
 
@@ -112,10 +122,23 @@ impl NodeCodes {
     #[inline(always)]
     pub(super) fn prefetch(&self, ids: &[[u32; LANES]]) {
         let codes = &*self.codes;
+        let Some(last) = codes.len().checked_sub(self.stride) else { return };
         for &id in ids.as_flattened() {
-            let start = id as usize * self.stride;
-            prefetch(codes.get(start..start + self.stride).unwrap_or_default());
+            let code = &codes[last.min(id as usize * self.stride)..][..self.stride];
+            // Whether a short code crosses a line is hard to predict, so both ends are asked for.
+            match self.stride {
+                ..LINE => prefetch_ends(code),
+                _ => prefetch(code),
+            }
         }
+    }
+
+    /// The squared length of a placed row, or infinity.
+    #[inline(always)]
+    pub(super) fn square(&self, node: u32) -> f32 {
+        let word: u32 =
+            bytemuck::pod_read_unaligned(&self.codes[node as usize * self.stride..][..4]);
+        f32::from_bits(word & !SECANT_MASK) * (1.0 + SQUARE_ERROR)
     }
 
     /// Bounds that hold for the rows whose scores are below the test's threshold.
@@ -123,34 +146,35 @@ impl NodeCodes {
     pub(super) fn lower_bounds<S: Simd>(
         &self,
         simd: S,
-        query: &Planes,
+        query: &Tables,
         test: Test,
         ids: &[u32; LANES],
     ) -> S::Floats {
-        let (codes, used) = (&*self.codes, 4 + 8 * query.signs.len());
-        let (mut words, mut differing) = ([NEVER_PASSES; LANES], [0u32; LANES]);
+        let (codes, used) = (&*self.codes, 4 + TILE * query.tiles.len());
+        let Some(last) = codes.len().checked_sub(used) else { return simd.splat(f32::MIN) };
+        let (mut words, mut signs) = ([0; LANES], [codes[4..used].as_chunks::<TILE>().0; LANES]);
         for lane in 0..LANES {
             let start = ids[lane] as usize * self.stride;
-            let code = codes.get(start..start + used).and_then(<[u8]>::split_first_chunk);
-            let Some((&word, signs)) = code else { continue };
-            let mut counts = [0u64; PLANES];
-            for (&own, planes) in signs.as_chunks().0.iter().zip(&query.signs) {
-                for (count, plane) in counts.iter_mut().zip(planes) {
-                    *count += u64::from((u64::from_le_bytes(own) ^ plane).count_ones());
-                }
-                // Vectorising so short a loop across its rounds would cost more than it saves.
-                std::hint::black_box(());
+            let (word, rest) = codes[start.min(last)..][..used].split_at(4);
+            // A tile may end in the next node's bytes, so the last node may have no room for one.
+            let beyond = if start < codes.len() { ALWAYS_PASSES } else { NEVER_PASSES };
+            words[lane] = if start <= last { bytemuck::pod_read_unaligned(word) } else { beyond };
+            signs[lane] = rest.as_chunks().0;
+        }
+        let mut sums = simd.splat(0.0);
+        for (tile, tables) in query.tiles.iter().enumerate() {
+            let mut rows = [&[0; TILE]; LANES];
+            for lane in 0..LANES {
+                rows[lane] = &signs[lane][tile];
             }
-            differing[lane] = (counts[0] + 2 * counts[1] + 4 * (counts[2] + 2 * counts[3])) as u32;
-            words[lane] = u32::from_le_bytes(word);
+            sums = sums + nibble_sums(simd, tables, &transpose(simd, rows));
         }
         let (zero, one) = (simd.splat(0.0), simd.splat(1.0));
         let words = simd.load_words(bytemuck::cast_ref(&words));
         let square = (words & simd.splat_word(!SECANT_MASK)).as_floats();
         let steps = (words & simd.splat_word(SECANT_MASK)).to_floats();
         let secant = steps.mul_add(simd.splat(1.0 / (1 << SECANT_BITS) as f32), one);
-        let differing = simd.load_words(bytemuck::cast_ref(&differing)).to_floats();
-        let along_code = differing.mul_add(simd.splat(-query.unit), simd.splat(query.most));
+        let along_code = sums.mul_add(simd.splat(query.unit), simd.splat(query.offset));
 
         let known = square.mul_add(simd.splat(test.own), simd.splat(test.base));
         let needed = ((known - simd.splat(test.threshold)) * simd.splat(0.5)).max(zero);

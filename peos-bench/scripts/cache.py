@@ -52,9 +52,15 @@ class CachedIndex:
         return self.system
 
 
-def built(system: System, cache: Path) -> Any:
-    """The package's own index, which is built now unless it is in `cache`."""
+def saved(system: System, cache: Path) -> Path:
+    """The folder with the files of an index, which is built now unless it is in `cache`."""
     index = CachedIndex(cache, system)
     if not index.is_built:
         index.build(threads=os.cpu_count() or 1)
-    return index.loaded().index
+    return index.files
+
+
+def built(system: System, cache: Path) -> Any:
+    """The package's own index, freshly loaded from `cache`."""
+    system.load(saved(system, cache))
+    return system.index

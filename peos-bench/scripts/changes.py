@@ -1,7 +1,6 @@
 #!/usr/bin/env python3
 """Measure what changes cost, beside hnswlib: waits, single rows, wear and merging."""
 
-import argparse
 import contextlib
 import functools
 import statistics
@@ -14,7 +13,9 @@ from typing import Any
 
 import numpy as np
 
-from options import positive, run
+from cache import built, saved
+from options import dataset_parser, positive, run
+from systems import Hnswlib, Peos
 from timing import seconds_of
 from vectors import Array, Dataset
 
@@ -44,26 +45,11 @@ class Trial:
         return peos.Index.build(rows, self.data.metric, ids, threads)
 
     def ours(self) -> Any:
-        import peos
-
-        path = self.cache / f"{self.data.name}.peos"
-        if not path.exists():
-            self.build(self.rows).save(path)
-        return peos.Index.load(path)
-
-    def empty_hnswlib(self) -> Any:
-        import hnswlib
-
-        return hnswlib.Index(self.data.metric, self.data.dim)
+        return built(Peos(self.data), self.cache)
 
     def hnswlib(self) -> Any:
-        path, index = self.cache / f"{self.data.name}.hnsw", self.empty_hnswlib()
-        if not path.exists():
-            built = self.empty_hnswlib()
-            built.init_index(len(self.rows), M=32, ef_construction=200)
-            built.add_items(self.rows)
-            built.save_index(str(path))
-        index.load_index(str(path), max_elements=len(self.rows) + 2 * CHANGED)
+        index = built(Hnswlib(self.data), self.cache)
+        index.resize_index(len(self.rows) + 2 * CHANGED)
         return index
 
     def some_ids(self, count: int) -> Array:
@@ -113,7 +99,7 @@ class Trial:
 
     def growth(self) -> None:
         """One row per call: from empty beside hnswlib's defaults, and then at full size."""
-        ours, theirs = self.build(self.rows[:0]), self.empty_hnswlib()
+        ours, theirs = self.build(self.rows[:0]), Hnswlib(self.data).empty()
         theirs.init_index(SIZES[-1])
         rows = self.rows[self.some_ids(SIZES[-1])]
         for start, end in pairwise(size for size in SIZES if size <= len(rows)):
@@ -140,7 +126,7 @@ class Trial:
         times = each(lambda id: copies.remove([id]), self.rng.permutation(25_000) + 1000)
         print(f"Removing one of 25,000 copies: {times.mean():.1f} µs")
         layer = peos.hnswlib.Index(self.data.metric, self.data.dim)
-        layer.load_index(self.cache / f"{self.data.name}.peos")
+        layer.load_index(saved(Peos(self.data), self.cache) / "index.peos")
         for name, index in [("peos.hnswlib", layer), ("hnswlib", self.hnswlib())]:
             marks, unmarks = each(index.mark_deleted, ids), each(index.unmark_deleted, ids)
             print(f"{name}: mark_deleted {marks.mean():.1f} µs, unmark {unmarks.mean():.1f} µs")
@@ -186,15 +172,15 @@ PARTS = ("waits", "growth", "removal", "wear", "merging")
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path, help="base.fbin, query.fbin, gt.ibin")
+    parser = dataset_parser(__doc__)
     parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS, help="what to measure")
-    parser.add_argument("--cache", type=Path, default=Path("results/changes"), help="for indexes")
     parser.add_argument("--batch", type=positive, default=1000, help="rows replaced by each call")
     options = parser.parse_args()
-    trial = Trial(options.folder, options.cache, options.batch)
-    for part in options.only:
-        getattr(trial, part)()
+    for folder in options.folders:
+        trial = Trial(folder, options.cache, options.batch)
+        print(f"# {trial.data.name}")
+        for part in options.only:
+            getattr(trial, part)()
 
 
 if __name__ == "__main__":

@@ -123,15 +123,17 @@ def main() -> None:
     parser.add_argument("folder", type=Path, help="base.fbin, query.fbin, gt.ibin")
     parser.add_argument("--threads", type=positive, default=2, help="for building (default: 2)")
     parser.add_argument("--preset", choices=("fast", "compact", "small"), default="fast")
+    parser.add_argument("--metric", choices=("l2", "cosine", "ip"), help="default: the set's")
     options = parser.parse_args()
     data = Dataset.load(options.folder)
+    metric = options.metric or data.metric
 
     with tempfile.TemporaryDirectory() as scratch:
         path, builds = Path(scratch) / "index.peos", []
         for rows in (max(1, len(data.base) // 10), len(data.base)):
             with worker() as fresh:
                 settings = rows, options.preset, options.threads
-                job = fresh.submit(build, options.folder, data.metric, *settings, path)
+                job = fresh.submit(build, options.folder, metric, *settings, path)
                 builds.append(costs := job.result())
             print(
                 f"{rows} rows: {costs['cpu']:.1f} CPU seconds, {costs['bytes'] / 1e6:.0f} MB,"
@@ -140,7 +142,8 @@ def main() -> None:
             )
         small, large = builds
         print(f"Ten times the rows: {large['cpu'] / small['cpu']:.1f} times the CPU time,", end=" ")
-        print(f"{large['peak'] / small['peak']:.1f} times the peak memory")
+        print(f"{large['bytes'] / small['bytes']:.2f} times the size,", end=" ")
+        print(f"{large['peak'] / small['peak']:.2f} times the peak memory")
         print(f"Adding a tenth to the smaller: {small['add'] / small['cpu']:.2f} of its build")
         opening = functools.partial(first_answer, path, data.queries[0])
         ratio = median_ratio(lambda: opening(True), lambda: opening(False))

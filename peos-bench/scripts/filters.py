@@ -7,16 +7,16 @@ filtered afterwards. hnswlib gets the least `ef` that reaches the recall, and a 
 which is all that it takes.
 """
 
-import argparse
 import statistics
 import time
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from options import run
+from cache import built
+from options import dataset_parser, run
+from systems import Hnswlib, Peos
 from timing import seconds_of
 from vectors import Array, Dataset
 
@@ -27,23 +27,6 @@ QUERIES = {"random": 300, "far": 20}
 SECONDS, LONGEST_WALK, TURNS = 0.05, 5000, 5
 
 Search = Callable[[int], Array]
-
-
-def indexes(data: Dataset, cache: Path) -> tuple[Any, Any]:
-    import hnswlib
-    import peos
-
-    ours, theirs = cache / f"{data.name}.peos", cache / f"{data.name}.hnsw"
-    if not ours.exists():
-        peos.Index.build(data.base, data.metric).save(ours)
-    peer = hnswlib.Index(data.metric, data.dim)
-    if theirs.exists():
-        peer.load_index(str(theirs))
-    else:
-        peer.init_index(len(data.base), M=32, ef_construction=200)
-        peer.add_items(data.base)
-        peer.save_index(str(theirs))
-    return peos.Index.load(ours), peer
 
 
 def far_mask(data: Dataset, query: Array, share: float) -> Array:
@@ -124,16 +107,12 @@ def measure(data: Dataset, index: Any, peer: Any, kind: str, share: float) -> li
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folders", nargs="+", type=Path, help="base.fbin, query.fbin, gt.ibin")
-    parser.add_argument("--cache", type=Path, default=Path("results/indexes"), help="for indexes")
-    options = parser.parse_args()
-    options.cache.mkdir(parents=True, exist_ok=True)
+    options = dataset_parser(__doc__).parse_args()
     print("| Set | Filter | Admits | Recall | PEOs, µs | Scan | Walk | hnswlib", end=" | ")
     print("Over the better | Faster than hnswlib | Batch | Batch scan |")
     print("|---|---|" + "--:|" * 10)
     for data in map(Dataset.load, options.folders):
-        index, peer = indexes(data, options.cache)
+        index, peer = built(Peos(data), options.cache), built(Hnswlib(data), options.cache)
         for kind in QUERIES:
             for share in SHARES:
                 print("|", " | ".join(measure(data, index, peer, kind, share)), "|", flush=True)

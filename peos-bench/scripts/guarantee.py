@@ -1,14 +1,12 @@
 #!/usr/bin/env python3
 """Count how often the default index lets a neighbour pass that is only just close enough."""
 
-import argparse
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from cache import built
-from options import run
+from options import dataset_parser, run
 from systems import Peos
 from vectors import Array, Dataset
 
@@ -40,11 +38,7 @@ def share(data: Dataset, index: Any, epsilon: float) -> str:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    add = parser.add_argument
-    add("folders", nargs="+", type=Path, help="base.fbin, query.fbin, gt.ibin")
-    add("--cache", type=Path, default=Path("results/peer-cache"), help="of compare.py")
-    options = parser.parse_args()
+    options = dataset_parser(__doc__).parse_args()
     print("| Set |", " | ".join(f"ε = {epsilon}" for epsilon in EPSILONS), "|")
     for data in map(Dataset.load, options.folders):
         index = built(Peos(data), options.cache)

@@ -1,4 +1,4 @@
-"""What peers.py and compare.py share: the systems on offer, their options and their set-up."""
+"""What the scripts share: the systems on offer, their options and their set-up."""
 
 import argparse
 import os
@@ -55,14 +55,21 @@ def positive(text: str) -> int:
     return int(text)
 
 
-def common_parser(description: str | None, methods: tuple[str, ...]) -> argparse.ArgumentParser:
+def dataset_parser(description: str | None) -> argparse.ArgumentParser:
+    """The sets to measure, and the folder in which all scripts keep their indexes."""
     parser = argparse.ArgumentParser(description=description)
     add = parser.add_argument
     add("folders", nargs="+", type=Path, metavar="FOLDER", help="base.fbin, query.fbin, gt.ibin")
     add("--cache", type=Path, default=Path("results/peer-cache"), help="default: %(default)s")
-    add("--systems", nargs="+", choices=methods, default=methods, metavar="SYSTEM",
+    return parser
+
+
+def common_parser(description: str | None, methods: tuple[str, ...]) -> argparse.ArgumentParser:
+    parser = dataset_parser(description)
+    add = parser.add_argument
+    add("--systems", nargs="+", choices=OURS + PEERS, default=methods, metavar="SYSTEM",
         help=f"default: {' '.join(methods)}")  # fmt: skip
-    add("--rebuild", nargs="+", choices=methods, default=(), metavar="SYSTEM",
+    add("--rebuild", nargs="+", choices=OURS + PEERS, default=(), metavar="SYSTEM",
         help="build these again even if they are cached")  # fmt: skip
     add("--no-build", action="store_true", help="leave out indexes that are not cached")
     add("--threads", type=positive, default=2, help="for building (default: %(default)s)")

@@ -1,0 +1,97 @@
+#!/usr/bin/env python3
+"""Draw memory.png from compare.csv and curves.png from peers.csv, whichever are there."""
+
+import argparse
+import csv
+import math
+from collections.abc import Callable
+from pathlib import Path
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, StrMethodFormatter
+
+from tables import NAMES, is_peer
+
+Rows = list[dict[str, str]]
+COLOURS = dict(zip(NAMES, ("C3", "C6", "C1", "C5", "C7", "C0", "C9", "C2", "C4"), strict=True))
+RECALL_TICKS = (0.8, 0.9, 0.95, 0.99, 0.999)
+
+
+def plot(panel: Axes, method: str, x: list[float], rows: Rows) -> None:
+    marker, width = ("s", 1.2) if is_peer(method) else ("o", 2.4)
+    qps, size = [float(row["qps"]) for row in rows], 8 if len(rows) == 1 else 4
+    panel.plot(x, qps, marker=marker, ms=size, lw=width, color=COLOURS[method], label=NAMES[method])
+
+
+def memory_panel(panel: Axes, methods: dict[str, Rows]) -> None:
+    for method, rows in methods.items():
+        plot(panel, method, [float(row["index_bytes"]) / 1e6 for row in rows], rows)
+    right, top = 1.05 * panel.get_xlim()[1], 1.05 * panel.get_ylim()[1]
+    panel.set(xlabel="Index, MB", xlim=(0, right), ylim=(0, top))
+
+
+def nines(recall: float) -> float:
+    return -math.log10(max(1 - recall, 1e-4))
+
+
+def curve_panel(panel: Axes, methods: dict[str, Rows]) -> None:
+    for method, rows in methods.items():
+        plot(panel, method, [nines(float(row["recall"])) for row in rows], rows)
+    panel.set_xticks(list(map(nines, RECALL_TICKS)), map(str, RECALL_TICKS))
+    panel.set(xlabel="Recall", xlim=(nines(0.8), nines(0.999)), yscale="log")
+    panel.yaxis.set_major_locator(LogLocator(subs=(1, 3)))
+    panel.minorticks_off()
+
+
+def draw(rows: Rows, title: str, fill: Callable[[Axes, dict[str, Rows]], None]) -> Figure:
+    """A panel for each set and k, over one legend."""
+    cases: dict[str, dict[str, Rows]] = {}
+    for row in rows:
+        methods = cases.setdefault(f"{row['dataset']}, k = {row['k']}", {})
+        methods.setdefault(row["method"], []).append(row)
+    columns = min(4, len(cases))
+    lines = -(-len(cases) // columns)
+    figure = Figure(figsize=(max(7, 3.5 * columns), 0.6 + 2.9 * lines), layout="constrained")
+    figure.suptitle(title)
+    figure.supylabel("Queries per second", fontsize=10)
+    for place, (case, methods) in enumerate(cases.items(), 1):
+        panel = figure.add_subplot(lines, columns, place, title=case)
+        fill(panel, methods)
+        panel.yaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
+        panel.grid(alpha=0.3)
+    marks = {line.get_label(): line for panel in figure.axes for line in panel.lines}
+    names = [name for name in NAMES.values() if name in marks]
+    figure.legend(
+        [marks[name] for name in names], names, loc="outside lower center", ncols=2 * columns + 1
+    )
+    return figure
+
+
+def read(path: Path) -> Rows:
+    """The rows that have a speed; none if there is no such file."""
+    lines = path.read_text("utf-8").splitlines() if path.is_file() else []
+    return [row for row in csv.DictReader(lines) if row["qps"]]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    add = parser.add_argument
+    add("--out", type=Path, default=Path("results"), help="the folder of the CSV files")
+    add("--recall", type=float, default=0.95, help="of memory.png (default: %(default)s)")
+    options = parser.parse_args()
+    out, recall = options.out, options.recall
+    points = [row for row in read(out / "compare.csv") if float(row["target"]) == recall]
+    curves = read(out / "peers.csv")
+    if not points and not curves:
+        parser.error(f"{out} has neither peers.csv nor a compare.csv with recall {recall}")
+    if points:
+        title = f"Speed against memory at recall {recall}, on one thread"
+        draw(points, title, memory_panel).savefig(out / "memory.png", dpi=100)
+    if curves:
+        title = "Speed against recall, on one thread"
+        draw(curves, title, curve_panel).savefig(out / "curves.png", dpi=100)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,68 @@
+#!/usr/bin/env bash
+# Every measurement in the docs: `measure.sh [STEP...]`, into results/measured. Run nothing else
+# meanwhile. A step that has finished is not run again; delete its .txt file to repeat it.
+set -euo pipefail
+cd "$(dirname "$0")/../.."
+out=${PEOS_RESULTS:-results/measured}
+export PEOS_CACHE=${PEOS_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/peos}
+export PEOS_PYTHON=${PEOS_PYTHON:-python3}
+data=$PEOS_CACHE/data
+names=(fashion glove sift xlmr sentences tokens nexttoken attention)
+sets=("${names[@]/#/$data/}")
+cache=(--cache "$PEOS_CACHE/peers")
+
+script() { "$PEOS_PYTHON" "peos-bench/scripts/$1.py" "${@:2}"; }
+bench() { cargo run --quiet -p peos-bench -- --full --cache-codes --out "$out/paper" "$@"; }
+
+step_data() {
+    for name in "${names[@]}"; do
+        [ -e "$data/$name/gt.ibin" ] || script make_datasets "$data" "$name"
+    done
+}
+
+step_compare() { script compare "${sets[@]}" "${cache[@]}" --threads 1 --out "$out"; }
+
+step_curves() {
+    script peers "${sets[@]}" "${cache[@]}" --out "$out/peers.csv" -k 10 \
+        --systems centred hnswlib symphonyqg glass faiss-ivfpqfs scann
+    script draw --out "$out"
+}
+
+step_recall() { script recall "${sets[@]}" "${cache[@]}" --out "$out"; }
+
+step_guarantee() { script guarantee "${sets[@]}" "${cache[@]}"; }
+
+step_filters() { script filters "$data"/{glove,sentences} "${cache[@]}"; }
+
+step_changes() { script changes "$data/sentences" "${cache[@]}"; }
+
+step_costs() {
+    for preset in fast compact small; do
+        script costs "$data/sift" --preset "$preset"
+    done
+    script costs "$data/sift" --metric ip
+}
+
+step_python() { script neighbour_graph "$data/fashion"; }
+
+step_paper() {
+    bench --data fashion sentences glove --skip scalability
+    bench --data sentences --figure scalability
+    cargo run --quiet -p peos-bench -- --from "$out/paper" --out "$out/paper"
+}
+
+steps=(data compare curves recall guarantee filters changes costs python paper)
+for step in "$@"; do
+    if [[ " ${steps[*]} " != *" $step "* ]]; then
+        echo "error: no step is called '$step'; choose from ${steps[*]}" >&2
+        exit 2
+    fi
+done
+[ $# -eq 0 ] || steps=("$@")
+mkdir -p "$out"
+for step in "${steps[@]}"; do
+    [ ! -e "$out/$step.txt" ] || continue
+    echo "== $step" >&2
+    "step_$step" | tee "$out/$step.part"
+    mv "$out/$step.part" "$out/$step.txt"
+done

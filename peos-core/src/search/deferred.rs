@@ -13,12 +13,12 @@ const LOOKAHEAD_SHARE: usize = 16;
 /// Rows of this many bytes stay unscored, so that some can arrive while edges are tested.
 const RESERVE: usize = 6144;
 
-/// Like [`best_first`](super::best_first), for a test that [gives bounds](EdgeTest::gives_bounds).
+/// Like `best_first`, for a test that [gives bounds](EdgeTest::gives_bounds).
 /// `ef` is the length of the result list.
 ///
 /// A neighbour waits under its lower bound, and is fetched if that is still below the threshold
 /// when its turn comes. So it takes the same test against a later and smaller threshold. Unlike
-/// [`pipelined`](super::pipelined), this is made for rows that take longer to fetch than edges do.
+/// `pipelined`, this is made for rows that take longer to fetch than edges do.
 #[inline(always)]
 #[allow(clippy::too_many_arguments)]
 pub fn deferred<S: Simd, T: EdgeTest>(

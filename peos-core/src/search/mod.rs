@@ -1,7 +1,7 @@
 //! The search loops, generic over the edges, the routing test and the distance.
 //!
-//! [`best_first`] is the paper's Algorithm 1. The others are for a router that gives lower bounds,
-//! and fetch a neighbour only when its turn comes: [`deferred`] for rows of `f32`, and [`pipelined`]
+//! `best_first` is the paper's Algorithm 1. The others are for a router that gives lower bounds,
+//! and fetch a neighbour only when its turn comes: `deferred` for rows of `f32`, and `pipelined`
 //! for short ones. Most callers want [`RoutedGraph::search`](crate::RoutedGraph::search) instead.
 
 mod beam;

@@ -1,8 +1,13 @@
-//! A program that uses every documented item of the last release, with its exact types.
+//! Programs that use every documented item of each release, with its exact types.
 //!
-//! If it stops compiling, so may a user's program: restore the item, and leave the record alone.
+//! If one stops compiling, so may a user's program: restore the item, and leave the record alone.
 
 #[rustfmt::skip]
 #[allow(clippy::all, deprecated, unused, unreachable_patterns)]
 #[path = "released/rust.rs"]
-mod released;
+mod release_1;
+
+#[rustfmt::skip]
+#[allow(clippy::all, deprecated, unused, unreachable_patterns)]
+#[path = "released/rust-2.rs"]
+mod release_2;

@@ -7,7 +7,7 @@ import typing
 from collections.abc import Iterator
 from typing import Any
 
-MODULES = ["peos", "peos.hnswlib", "peos.ray"]
+MODULES = ["peos", "peos.hnswlib", "peos.ray", "peos.sklearn"]
 PROTOCOLS = {"__init__", "__len__", "__iter__", "__contains__", "__enter__", "__exit__"}
 MOST_REQUIRED = 2
 
@@ -48,6 +48,9 @@ def members(path: str, owner: Any) -> Iterator[str]:
     for name, member in inspect.getmembers(owner):
         # Only the package itself makes records and handles on shards.
         if name == "__init__" and (fields or owner.__name__ == "ShardedIndex"):
+            continue
+        # What is inherited from scikit-learn changes with its version.
+        if str(getattr(member, "__module__", "")).startswith("sklearn"):
             continue
         if not name.startswith("_") or name in PROTOCOLS:
             yield from promises(f"{path}.{name}", member)

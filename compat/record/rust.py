@@ -1,4 +1,4 @@
-"""Prints `released/rust.rs` for the workspace in the current folder.
+"""Prints the record of the Rust interface of the workspace in the current folder.
 
 It reads rustdoc's JSON, which changes between compilers: run it with Rust 1.89.
 """
@@ -12,20 +12,20 @@ from pathlib import Path
 import uses
 from syntax import Json, Syntax
 
-CRATES = ["simd", "theory", "core", "graph-hnsw", "graph-nssg", "routing"]
+CRATES = ["simd", "theory", "core", "graph-flat", "graph-hnsw", "graph-nssg", "routing"]
 PACKAGES = [f"peos-{name}" for name in CRATES] + ["peos"]
 # An item's crate, and its id there.
 Place = tuple[str, str]
 
 
-def document(features: str) -> dict[str, Json]:
+def document(features: str, names: list[str]) -> dict[str, Json]:
     """The JSON of each crate, which leaves out what is private or `doc(hidden)`."""
     target = Path(os.environ.get("CARGO_TARGET_DIR", "target/record"))
     command = ["cargo", "doc", "--quiet", "--no-deps", "--lib", features, f"--target-dir={target}"]
     unstable = {"RUSTC_BOOTSTRAP": "1", "RUSTDOCFLAGS": "-Zunstable-options --output-format json"}
-    packages = [f"--package={name}" for name in PACKAGES]
+    packages = [f"--package={name}" for name in names]
     subprocess.run(command + packages, env=os.environ | unstable, check=True)
-    names = [name.replace("-", "_") for name in PACKAGES]
+    names = [name.replace("-", "_") for name in names]
     return {name: json.loads((target / "doc" / f"{name}.json").read_bytes()) for name in names}
 
 
@@ -102,9 +102,11 @@ class Interface:
 
 
 def main() -> None:
-    bare = set(Interface(document("--no-default-features")).lines())
+    # peos-bench would switch the features of the others back on.
+    bare = set(Interface(document("--no-default-features", PACKAGES)).lines())
+    whole = Interface(document("--all-features", [*PACKAGES, "peos-bench"]))
     print("// Written by `compat/record/rust.py`. Only a release changes it.")
-    for line in dict.fromkeys(Interface(document("--all-features")).lines()):
+    for line in dict.fromkeys(whole.lines()):
         print(line if line in bare else f'#[cfg(feature = "released-features")] {line}')
 
 

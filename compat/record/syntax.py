@@ -65,7 +65,9 @@ class Syntax:
         given = node["angle_bracketed"] if node else {"args": [], "constraints": []}
         parts = [self.argument(part) for part in given["args"]]
         for part in given["constraints"]:
-            parts.append(f"{part['name']} = {self.type(part['binding']['equality']['type'])}")
+            ((kind, it),) = part["binding"].items()
+            rule = f" = {self.type(it['type'])}" if kind == "equality" else f": {self.bounds(it)}"
+            parts.append(part["name"] + rule)
         return angled([*parts, *more])
 
     def argument(self, node: Json) -> str:

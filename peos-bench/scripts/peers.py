@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Measure recall against QPS, as a CSV for `peos-bench --with` or draw_curves.py."""
+"""Measure recall against QPS, as a CSV for `peos-bench --with` or draw.py."""
 
 from collections.abc import Sequence
 from dataclasses import replace

@@ -55,6 +55,12 @@ def positive(text: str) -> int:
     return int(text)
 
 
+def duration(text: str) -> float:
+    if not 0 < float(text) <= 3600:
+        raise argparse.ArgumentTypeError(f"expected seconds above 0 and up to 3600, got {text!r}")
+    return float(text)
+
+
 def dataset_parser(description: str | None) -> argparse.ArgumentParser:
     """The sets to measure, and the folder in which all scripts keep their indexes."""
     parser = argparse.ArgumentParser(description=description)

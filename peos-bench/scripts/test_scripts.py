@@ -9,11 +9,11 @@ import pytest
 
 from cache import CachedIndex
 from make_datasets import split_queries
-from peers import pareto_front
+from peers import Point, pareto_front
 from systems import System
 from tables import markdown
 from timing import COLUMNS, interleaved, result_row, write_csv
-from tuning import finalist, shortlist, smallest
+from tuning import Setting, finalist, shortlist, smallest
 from vectors import Dataset, InputError, read_bin, true_neighbours, write_bin
 
 
@@ -152,6 +152,23 @@ def test_timing_takes_medians_and_drops_the_slow():
     contender = lambda: lambda queries: queries
     timings = interleaved([contender] * 2, line_data([1, 2], 1), clock, 3, 20)
     assert [(timing.qps, timing.repeats) for timing in timings] == [(1 / 2, 3), (1 / 50, 1)]
+
+
+@pytest.mark.parametrize(("graph", "batch"), [("hnsw", 100), ("ivf", 400)])
+def test_a_slow_graph_goes_through_the_queries_in_parts(tmp_path, monkeypatch, graph, batch):
+    base, queries = np.zeros((1, 1), np.float32), np.arange(400, dtype=np.float32)[:, None]
+    data = Dataset("many", "l2", base, queries, np.zeros((400, 1), np.int32))
+    index, asked = CachedIndex(tmp_path, Prefix(data)), []
+    monkeypatch.setattr(Prefix, "graph", graph)
+    index.build(threads=1)
+    index.write("probes", {"k=1 ef=2": [0.5, 4.0]})
+    index.system.searcher = lambda k, ef, mode: lambda part: asked.append(part[:, 0].tolist())
+
+    point = Point(Setting(index, 1, 2, "", 0, 0), 1.0, iter([0, 1, 0, 2, 0, 4]).__next__)
+    for _ in range(3):
+        point.take_turn()
+    assert asked[1::2] == [[(n * batch + i) % 400 for i in range(batch)] for n in range(3)]
+    assert (point.row()["recall"], point.row()["qps"]) == (0.5, batch / 2)
 
 
 def test_the_front_drops_beaten_points():

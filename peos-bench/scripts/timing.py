@@ -57,7 +57,12 @@ def interleaved(
 
 
 def result_row(setting: Setting, timing: Timing) -> Row:
-    """Recall is that of the timed answers. The packages do not count exact distances."""
+    """Recall is that of the timed answers."""
+    return setting_row(setting, setting.index.system.data.recall(timing.ids, setting.k), timing.qps)
+
+
+def setting_row(setting: Setting, recall: float, qps: float) -> Row:
+    """The packages do not count exact distances."""
     system = setting.index.system
     return {
         "dataset": system.data.name,
@@ -67,8 +72,8 @@ def result_row(setting: Setting, timing: Timing) -> Row:
         "settings": setting.label,
         "k": setting.k,
         "ef": setting.ef,
-        "recall": round(system.data.recall(timing.ids, setting.k), 5),
-        "qps": round(timing.qps, 1),
+        "recall": round(recall, 5),
+        "qps": round(qps, 1),
         "exact_distances": "",
     }
 

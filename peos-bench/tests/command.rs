@@ -127,6 +127,7 @@ echo "$@" >> calls
 case "$1 $3 $4" in
 *make_datasets.py\ fashion*) cp set/* "$2/$3" ;;
 *peers.py\ --systems\ hnswlib) cmp "$2/base.fbin" set/base.fbin &&
+    while printf . && read -r _; do echo turn >> turns; done &&
     printf 'dataset,metric,method,k,ef,recall,qps\nx,cosine,hnswlib,100,100,1,5\n' > "$6" ;;
 *) exit 3 ;;
 esac
@@ -149,6 +150,7 @@ fn the_full_trial_makes_sets_runs_the_installed_systems_and_resumes() {
         "{said}"
     );
     assert!(read("calls").contains("--ef-construction 1000"));
+    assert!(read("turns").lines().count() == 9 && !said.contains("timed apart"), "{said}");
     assert!(read("results/full/speeds.csv").contains("fashion,100,hnswlib,"));
 
     let first = read("results/full/results.csv");

@@ -37,7 +37,7 @@ pub static RECALL_QPS: Figure = Figure {
               Routers run on HNSW unless named otherwise, and in the \
               orthogonal form, except for PEOs as printed. All but that and Algorithm 1 defer their \
               tests. Centred is this project's own search, on its own graph. \
-              Dashed lines are other systems, measured apart.",
+              Dashed lines are other systems.",
     needs: |setup, _| if_main(setup, &MAIN_METHODS.map(|method| Need::fine_curve(method, 100))),
     draw: |results| comparison(results, &MAIN_METHODS, [100]),
 };

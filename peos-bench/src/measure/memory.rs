@@ -53,6 +53,13 @@ pub fn groups<'a>(setup: &Setup, encodings: &'a [Method], budget: f64) -> Vec<&'
     encodings.chunk_by(fits).collect()
 }
 
+/// Whether so many other systems fit beside the `budget` of ours.
+pub fn has_room(setup: &Setup, peers: usize, budget: f64, settings: &Settings) -> bool {
+    // Python, a copy of the rows, and up to three indexes with theirs.
+    let each = 2.0 * OVERHEAD + setup.rows as f64 * (16.0 * setup.dimension as f64 + 600.0);
+    settings.check_memory("", budget + peers as f64 * each).is_ok()
+}
+
 /// The most edges of a node.
 fn degree(setup: &Setup, graph: GraphChoice) -> f64 {
     match graph {

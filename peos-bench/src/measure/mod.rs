@@ -19,13 +19,14 @@ pub use build::Candidate;
 use crate::data::{Data, Source};
 use crate::method::NSSG;
 use crate::plan::{self, Need};
-use crate::progress::bar;
+use crate::progress::{bar, note};
 use crate::rows::{Results, Set};
 use crate::settings::Settings;
 use crate::setup::Setup;
 use build::Graphs;
 use engine::Engines;
 use forecast::Forecast;
+use peers::Peer;
 
 /// Finds the sets, asks what `needs` to be measured on each of them, given all, and adds the rows
 /// that `results` lack. Methods are timed against each other in groups, as many as fit in memory
@@ -61,8 +62,9 @@ pub fn measure(
         // A main set is listed even if only its other metrics are measured.
         if setup.is_main() || !needs.is_empty() {
             let data = Data::load(source, setup, settings)?;
-            run.ours(&data, &needs)?;
-            run.others(&data, &peers, &peer_ks(setup, &needs))?;
+            let mut lacking = run.lacking_peers(&data, &peers, &peer_ks(setup, &needs));
+            run.ours(&data, &needs, &mut lacking)?;
+            run.others_alone(&data, &lacking)?;
         }
     }
     Ok(())
@@ -77,6 +79,9 @@ fn peer_ks(setup: &Setup, needs: &[Need]) -> Vec<usize> {
     ks.collect()
 }
 
+/// Another system, and the values of K at which it has no curve yet.
+type Lack = (&'static str, Vec<usize>);
+
 struct Run<'a> {
     settings: &'a Settings,
     candidates: &'a [Candidate],
@@ -87,7 +92,8 @@ struct Run<'a> {
 }
 
 impl Run<'_> {
-    fn ours(&mut self, data: &Data, all: &[Need]) -> Result<()> {
+    /// Takes from `lacking` the other systems that it times in turns with ours.
+    fn ours(&mut self, data: &Data, all: &[Need], lacking: &mut Vec<Lack>) -> Result<()> {
         let &Settings { ref out, cache_codes, build_only, seconds, .. } = self.settings;
         let (setup, set) = (&data.setup, self.results.begin(&data.setup));
         let needs: Vec<_> = all.iter().copied().filter(|&need| !set.meets(need)).collect();
@@ -109,6 +115,9 @@ impl Run<'_> {
             return Ok(());
         }
         for group in memory::groups(setup, &encodings, self.budget) {
+            let has_room = memory::has_room(setup, lacking.len(), self.budget, self.settings);
+            let beside = if has_room { std::mem::take(lacking) } else { Vec::new() };
+            let mut peers = Vec::from_iter(beside.iter().filter_map(|it| self.start(data, it)));
             let (mut engines, builds): (Vec<_>, Vec<_>) =
                 group.iter().map(encode).collect::<Result<_>>()?;
             self.forecast.advance(forecast::of_encodings(setup, group));
@@ -120,7 +129,8 @@ impl Run<'_> {
             }
             let place = |need: &Need| group.iter().position(|&e| e == need.method().encoding());
             let needs: Vec<_> = needs.iter().filter_map(|n| Some((place(n)?, *n))).collect();
-            meet(data, &needs, &mut engines, seconds, set)?;
+            meet(data, &needs, &mut engines, &mut peers, seconds, set)?;
+            peers.into_iter().for_each(|peer| peer.finish(data, set));
             self.results.save(out)?;
             self.forecast
                 .advance(needs.iter().map(|n| forecast::of_need(setup, n.1, seconds)).sum());
@@ -128,16 +138,32 @@ impl Run<'_> {
         Ok(())
     }
 
-    fn others(&mut self, data: &Data, names: &[&str], ks: &[usize]) -> Result<()> {
-        for name in names.iter().filter(|_| !ks.is_empty()) {
-            let set = self.results.begin(&data.setup);
-            let lacks = |k: &usize| set.peer_curves(*k).iter().all(|curve| curve.0 != *name);
-            let ks: Vec<_> = ks.iter().copied().filter(lacks).collect();
-            if !ks.is_empty() {
-                peers::measure(data, self.settings, name, &ks, set);
-                self.results.save(&self.settings.out)?;
+    fn lacking_peers(&mut self, data: &Data, names: &[&'static str], ks: &[usize]) -> Vec<Lack> {
+        let (set, mut lacking) = (self.results.begin(&data.setup), Vec::new());
+        for &name in names.iter().filter(|_| !ks.is_empty()) {
+            let lacks = |k: &usize| set.peer_curves(*k).iter().all(|curve| curve.0 != name);
+            match Vec::from_iter(ks.iter().copied().filter(lacks)) {
+                ks if ks.is_empty() => self.forecast.skip(forecast::of_peer(&data.setup, name)),
+                ks => lacking.push((name, ks)),
             }
-            self.forecast.advance(forecast::of_peer(&data.setup, name));
+        }
+        lacking
+    }
+
+    fn start(&mut self, data: &Data, (name, ks): &Lack) -> Option<Peer> {
+        let peer = Peer::start(data, self.settings, name, ks);
+        self.forecast.advance(forecast::of_peer(&data.setup, name));
+        peer
+    }
+
+    /// Times the systems that had no room beside ours, or came after those had been timed.
+    fn others_alone(&mut self, data: &Data, lacking: &[Lack]) -> Result<()> {
+        for lack in lacking {
+            let Some(mut peer) = self.start(data, lack) else { continue };
+            note(format_args!("{}: {} is timed apart from ours", data.setup.title(), lack.0));
+            (0..timing::ROUNDS).for_each(|_| peer.take_turn());
+            peer.finish(data, self.results.begin(&data.setup));
+            self.results.save(&self.settings.out)?;
         }
         Ok(())
     }
@@ -148,6 +174,7 @@ fn meet(
     data: &Data,
     needs: &[(usize, Need)],
     engines: &mut Engines<'_>,
+    peers: &mut [Peer],
     seconds: f64,
     set: &mut Set,
 ) -> Result<()> {
@@ -178,7 +205,7 @@ fn meet(
             Need::Expansion => set.edges.extend(keys.zip(probes::expansion(data, engine, method)?)),
         }
     }
-    timing::interleave(data, &mut trials, engines, seconds)?;
+    timing::interleave(data, &mut trials, engines, peers, seconds)?;
     set.points.extend(trials.into_iter().map(|trial| (trial.1.key(&data.setup), trial.3.point)));
     Ok(())
 }

@@ -6,6 +6,7 @@ use std::time::Instant;
 use peos_core::Result;
 
 use super::engine::Engines;
+use super::peers::Peer;
 use super::sweep::Sample;
 use crate::data::Data;
 use crate::machine::{Cost, thread_clock};
@@ -13,7 +14,7 @@ use crate::method::Method;
 use crate::plan::Detail;
 use crate::progress::{bar, note};
 
-const ROUNDS: usize = 9;
+pub const ROUNDS: usize = 9;
 /// The points of a fine curve are timed this many times as long.
 const FINE: f64 = 5.0;
 /// The share of a turn that is first spent untimed, when other data has been in the caches.
@@ -24,19 +25,23 @@ pub type Trial = (usize, Method, Detail, Sample);
 
 /// Sets the QPS of each trial: the median of its turns, which take `seconds` together.
 ///
-/// Taking turns spreads changes in the machine's speed over all. Each turn goes on through the queries where
-/// the last one stopped, so that none finds its rows still cached from the turn before.
+/// Taking turns spreads changes in the machine's speed over all, `peers` included. Each turn goes on
+/// through the queries where the last one stopped, so that none finds its rows still cached from the
+/// turn before.
 pub fn interleave(
     data: &Data,
     trials: &mut [Trial],
     engines: &mut Engines<'_>,
+    peers: &mut [Peer],
     seconds: f64,
 ) -> Result<()> {
     let task = format!("{}: timing {} points", data.setup.title(), trials.len());
-    let (bar, elapsed) = (bar(task, ROUNDS * trials.len()), Cost::stopwatch());
+    let (bar, mut spent) = (bar(task, ROUNDS * trials.len()), Cost::default());
     let mut queries = (0..data.queries.len()).cycle();
-    let (mut speeds, mut warm) = (vec![Vec::new(); trials.len()], None);
+    let mut speeds = vec![Vec::new(); trials.len()];
     for _ in 0..ROUNDS {
+        peers.iter_mut().for_each(Peer::take_turn);
+        let (elapsed, mut warm) = (Cost::stopwatch(), None);
         for (&(place, method, detail, ref sample), speeds) in trials.iter().zip(&mut speeds) {
             let (engine, at) = (&mut engines[place], (method, sample.point.k, sample.point.ef));
             engine.configure(method, &data.setup)?;
@@ -51,6 +56,9 @@ pub fn interleave(
             speeds.push(done / seconds);
             bar.inc(1);
         }
+        let round = elapsed();
+        spent.seconds += round.seconds;
+        spent.cpu_seconds += round.cpu_seconds;
     }
     for ((.., Sample { point, .. }), mut speeds) in trials.iter_mut().zip(speeds) {
         speeds.sort_by(f64::total_cmp);
@@ -58,7 +66,7 @@ pub fn interleave(
         (point.qps_low, point.qps, point.qps_high) =
             (Some(quartile(1)), quartile(2), Some(quartile(3)));
     }
-    let Cost { seconds, cpu_seconds } = elapsed();
+    let Cost { seconds, cpu_seconds } = spent;
     let percent = 100.0 * cpu_seconds / seconds;
     if seconds > 1.0 && cpu_seconds > 0.0 && percent < 90.0 {
         note(format_args!("warning: timing got only {percent:.0}% of a core; QPS is unreliable"));

@@ -52,7 +52,6 @@ fn intrinsic_dimension(rows: &dyn Measure, count: usize) -> f32 {
     median(sample.iter().step_by(sample.len().div_ceil(PROBES)).map(estimate))
 }
 
-/// It is 0 without values.
 #[cfg(test)]
 mod tests {
     use peos_core::{Metric, Space, Vectors};

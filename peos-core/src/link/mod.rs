@@ -8,6 +8,7 @@ mod refine;
 mod remove;
 mod renew;
 mod select;
+mod stand_ins;
 
 pub(crate) use inversion::Inversion;
 #[doc(hidden)]
@@ -19,6 +20,8 @@ pub use renew::Renewal;
 pub use select::Measure;
 #[doc(hidden)]
 pub use select::{Distances, Sealed};
+#[doc(hidden)]
+pub use stand_ins::{NODES_PER_STAND_IN, is_stand_in, stand_in};
 
 use crate::{EdgeTable, Neighbour, Result};
 

@@ -4,7 +4,7 @@ use crate::Neighbour;
 use crate::search::Target;
 use peos_simd::{Kernels, Simd, dispatch, prefetch};
 
-use super::{Layer, Linker};
+use super::{Layer, Linker, is_stand_in};
 
 /// When filling, squared distances between candidates count for this much more, round by round.
 const RELAXATIONS: [f32; 4] = [1.0, 1.2, 1.5, f32::MAX];
@@ -28,8 +28,7 @@ impl Linker {
         candidates: &[Neighbour],
         count: usize,
     ) -> Vec<u32> {
-        let relaxations = if self.fill { &RELAXATIONS[..] } else { &RELAXATIONS[..1] };
-        layer.prune(candidates, count, relaxations)
+        layer.prune(candidates, count, self.fill)
     }
 
     /// The list of `node` made from `ids`, which may repeat: all of them if they fit.
@@ -80,9 +79,9 @@ pub trait Measure: Sealed + Sync {
     /// `ids` with their distances from `node`, nearest first.
     fn measure(&self, node: u32, ids: &[u32]) -> Vec<Neighbour>;
 
-    /// Up to `count` of the sorted `candidates`. There is a round for each of the `relaxations`,
-    /// which keeps a candidate unless one that was kept is that many times nearer to it.
-    fn prune(&self, candidates: &[Neighbour], count: usize, relaxations: &[f32]) -> Vec<u32>;
+    /// Up to `count` of the sorted `candidates`: each is kept unless one that was kept is nearer to
+    /// it. To [`fill`](Linker::fill) the list, that rule is relaxed.
+    fn prune(&self, candidates: &[Neighbour], count: usize, fill: bool) -> Vec<u32>;
 }
 
 impl<T: Distances> Measure for T {
@@ -102,8 +101,8 @@ impl<T: Distances> Measure for T {
         measured
     }
 
-    fn prune(&self, candidates: &[Neighbour], count: usize, relaxations: &[f32]) -> Vec<u32> {
-        dispatch!(self.kernels(), |simd| choose(simd, self, candidates, count, relaxations))
+    fn prune(&self, candidates: &[Neighbour], count: usize, fill: bool) -> Vec<u32> {
+        dispatch!(self.kernels(), |simd| choose(simd, self, candidates, count, fill))
     }
 }
 
@@ -113,12 +112,12 @@ fn choose<S: Simd>(
     layer: &impl Distances,
     candidates: &[Neighbour],
     count: usize,
-    relaxations: &[f32],
+    fill: bool,
 ) -> Vec<u32> {
     let mut standings =
         vec![Standing { nearest_kept: f32::INFINITY, compared: 0, kept: false }; candidates.len()];
     let (mut kept, mut from_kept) = (Vec::with_capacity(count), Vec::with_capacity(count));
-    for &relaxation in relaxations {
+    for &relaxation in if fill { &RELAXATIONS[..] } else { &RELAXATIONS[..1] } {
         for (candidate, standing) in candidates.iter().zip(&mut standings) {
             if kept.len() == count {
                 return kept;
@@ -133,7 +132,9 @@ fn choose<S: Simd>(
                 } else {
                     standing.kept = true;
                     kept.push(candidate.node);
-                    from_kept.push(layer.measure_from(simd, candidate.node));
+                    if !(fill && is_stand_in(candidate.node)) {
+                        from_kept.push(layer.measure_from(simd, candidate.node));
+                    }
                 }
             }
         }

@@ -72,12 +72,13 @@ impl Curve {
     /// infinite where wider walks have stopped finding more.
     pub(super) fn width(&self, caution: Caution, allowed: f32) -> Option<f32> {
         let (mut previous, mut guess, rungs) = (None, f32::INFINITY, self.measured_rungs());
+        let mut earlier_fall = f32::INFINITY;
         for rung in 0..rungs {
             let (width, (bound, is_resolved)) = (width_of(rung) as f32, self.bound(caution, rung));
             if bound <= allowed {
                 let back = |above: f32| match above > CLIFF * bound {
                     true => (allowed - bound) / (above - bound),
-                    false => (allowed / bound).ln() / (above / bound).ln(),
+                    false => bent((allowed / bound).ln(), (above / bound).ln(), earlier_fall),
                 };
                 return Some(guess.min(width / previous.map_or(0.0, back).exp2()));
             }
@@ -85,6 +86,7 @@ impl Curve {
             if !is_resolved {
                 guess = guess.min(width * bound / allowed);
             }
+            earlier_fall = previous.map_or(earlier_fall, |above| (above / bound).ln());
             previous = Some(bound);
         }
         let last = rungs.checked_sub(1)?;
@@ -120,6 +122,13 @@ impl Curve {
     }
 }
 
+/// The share of the way back to the rung before at which the logarithm of the miss has risen by
+/// `rise`, of `fall` in all. Where misses fall ever faster, a straight line would promise too much.
+fn bent(rise: f32, fall: f32, earlier_fall: f32) -> f32 {
+    let (share, bend) = (rise / fall, (1.0 - earlier_fall / fall).clamp(0.0, 1.0));
+    share - 0.5 * bend * share * (1.0 - share)
+}
+
 persist!(Curve { weights, misses, squares }, "the calibration is out of range", |loaded| {
     let sums = [loaded.weights, loaded.misses, loaded.squares];
     sums.as_flattened().iter().all(|sum| (0.0..1e9).contains(sum))
@@ -149,6 +158,16 @@ mod tests {
             assert!((width..1.02 * width).contains(&found), "{found} for {width}");
         }
         assert_eq!(curve.width(caution(0.16), 0.5), Some(4.0));
+    }
+
+    #[test]
+    fn misses_that_fall_ever_faster_are_not_underrated_between_the_rungs() {
+        let miss = |width: f32| (-0.4 * width.sqrt()).exp();
+        let curve = curve(10_000, miss);
+        for width in [11.0, 23.0, 45.0, 90.0] {
+            let ratio = miss(curve.width(caution(0.0), miss(width)).unwrap()) / miss(width);
+            assert!((0.98..1.015).contains(&ratio), "{ratio} at {width}");
+        }
     }
 
     #[test]

@@ -27,9 +27,9 @@ pub(crate) use upkeep::FEWEST_QUERIES;
 const KS: [usize; 3] = [1, 10, 100];
 /// What one more query is taken to miss for each, as conformal risk control assumes the worst of it.
 const UNSEEN: [f32; 3] = [1.0, 0.4, 0.16];
-/// A hidden row leaves a hole in the graph where it matters most, so it misses more than a real
-/// query does: by this share at least, and of ten neighbours up to twice as many.
-const HOLE: [f32; 3] = [0.05, 0.15, 0.0];
+/// A hidden row takes an edge from each of its neighbours, so it misses more than a real query does:
+/// by at least this share, and up to twice as much in a graph that has no stand-ins.
+const HOLE: [f32; 3] = [0.05, 0.05, 0.0];
 /// What a search without settings may miss. Its promise of 0.95 has room to spare.
 pub(crate) const DEFAULT_MISS: f32 = 0.035;
 /// Such a search goes no wider for k up to 100, however poor the graph.

@@ -1,5 +1,6 @@
 //! Measuring a group of queries, in steps that changes can come between.
 
+use peos_core::link::{NODES_PER_STAND_IN, stand_in};
 use peos_core::search::{Walk, with_scratch};
 use peos_core::{Metric, Neighbour, Result, Rows, SearchSettings, Vectors, median};
 use rayon::prelude::*;
@@ -7,7 +8,7 @@ use rayon::prelude::*;
 use super::curve::{Curve, RUNGS, width_of};
 use super::{Calibration, KS, reach, remoteness};
 use crate::engine::request::{Next, Pilot, Reach, Request, Route, Stop, Walking};
-use crate::search::{Costs, PANEL, spread};
+use crate::search::{Costs, PANEL};
 use crate::{Index, Technique};
 
 /// The nearest nodes that are kept for a query. Some may be gone by the time they are used.
@@ -47,8 +48,10 @@ pub(super) struct Round {
     scanned: usize,
     /// The ladders that have been climbed, of one for each probe and k; none during the scan.
     climbed: Option<usize>,
-    /// The growth that they are climbed with, and what they showed for each k.
+    /// The growth that they are climbed with, and whether it may differ from the calibration's.
     growth: f32,
+    may_restart: bool,
+    /// What they showed for each k.
     curves: [Curve; 3],
 }
 
@@ -70,21 +73,25 @@ impl Pilot for Origin {
 }
 
 impl Round {
-    /// The next `count` queries. The index must have a row.
+    /// The next `count` queries, or as many as there are. The subject must have a source.
     pub(super) fn new(subject: Subject<'_>, calibration: &mut Calibration, count: usize) -> Self {
-        let (catalogue, queries) = (&subject.index.catalogue, subject.queries.len() as u64);
-        let draws = std::iter::repeat_with(|| {
+        let sources = subject.sources() as u64;
+        let stride = golden_stride(sources);
+        let draw = |_| {
             calibration.drawn = calibration.drawn.wrapping_add(1);
-            match queries {
-                0 => spread(calibration.drawn, catalogue.nodes()),
-                // A large prime takes each once, and in no order that they may have been sorted by.
-                _ => (calibration.drawn % queries * 2_147_483_647 % queries) as u32,
-            }
-        });
-        let sources = draws.filter(|&source| queries > 0 || !catalogue.is_vacant(source));
-        let probes = sources.take(count).map(|source| Probe { source, nearest: Vec::new() });
-        let (probes, curves) = (probes.collect(), Default::default());
-        Self { probes, scanned: 0, climbed: None, growth: calibration.growth, curves }
+            let number = (calibration.drawn % sources * stride % sources) as u32;
+            let source = if subject.queries.is_empty() { stand_in(number) } else { number };
+            Probe { source, nearest: Vec::new() }
+        };
+        let is_there = |probe: &Probe| subject.own(probe).is_none_or(|node| subject.is_live(node));
+        let probes = (0..sources).map(draw).filter(is_there).take(count).collect();
+        let (growth, curves) = (calibration.growth, Default::default());
+        Self { probes, scanned: 0, climbed: None, growth, may_restart: true, curves }
+    }
+
+    /// Has the round add to the curves that there are, whatever its own queries show.
+    pub(super) fn keep_growth(&mut self) {
+        self.may_restart = false;
     }
 
     pub(super) fn is_done(&self) -> bool {
@@ -210,10 +217,22 @@ impl Round {
             slope = 0.0;
         }
         let is_off = pairs.len() >= DRIFT.0 && (slope - self.growth).abs() > DRIFT.1 * slope.abs();
-        if is_off || curves[0].weight() == 0.0 {
+        if is_off && self.may_restart || curves[0].weight() == 0.0 {
             self.growth = slope;
         }
     }
+}
+
+/// Steps of this length round `count` places visit each once, and cover them evenly at any time.
+fn golden_stride(count: u64) -> u64 {
+    let is_coprime = |&stride: &u64| {
+        let (mut a, mut b) = (stride, count);
+        while b > 0 {
+            (a, b) = (b, a % b);
+        }
+        a == 1
+    };
+    ((0.618_034 * count as f64) as u64..count).find(is_coprime).unwrap_or(1)
 }
 
 /// It is NaN if either side is constant.
@@ -226,6 +245,22 @@ fn correlation(pairs: &[[f32; 2]]) -> f32 {
 }
 
 impl Subject<'_> {
+    /// How many queries or stand-ins there are to draw from. Some of the latter may be gone.
+    pub(super) fn sources(&self) -> usize {
+        match self.queries.len() {
+            0 => self.index.catalogue.nodes() / NODES_PER_STAND_IN,
+            queries => queries,
+        }
+    }
+
+    /// About how many of them are there.
+    pub(super) fn distinct_queries(&self) -> usize {
+        match self.queries.len() {
+            0 => self.index.catalogue.occupied() / NODES_PER_STAND_IN,
+            queries => queries,
+        }
+    }
+
     /// What a scan spends for a query on keeping and scoring its nearest rows.
     pub(super) fn warming_up(&self) -> f64 {
         DEPTH as f64 * (1.5 * self.costs.exact_row() + 200.0)
@@ -339,5 +374,20 @@ fn map<T: Send>(
         tasks.into_par_iter().map(work).collect()
     } else {
         tasks.map(work).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn draws_take_every_source_once_and_soon_reach_every_part() {
+        for count in (1..200).chain([1000, 4096, 21_279]) {
+            let draws = (1..=count).map(|step| step * super::golden_stride(count) % count);
+            let mut draws = Vec::from_iter(draws);
+            let is_reached = |part| draws.iter().take(24).any(|draw| 4 * draw / count == part);
+            assert!(count < 4 || (0..4).all(is_reached), "{count}");
+            draws.sort_unstable();
+            assert!(draws.into_iter().eq(0..count), "{count}");
+        }
     }
 }

@@ -136,7 +136,7 @@ impl Calibration {
         monitor: Monitor<'_>,
     ) -> Result<()> {
         let nodes = subject.index.catalogue.occupied();
-        let most = most.min(if subject.queries.is_empty() { nodes } else { subject.queries.len() });
+        let most = most.min(subject.distinct_queries());
         let (mut done, mut climbing) = (0, 0.0);
         while done < most && nodes >= FEWEST_NODES {
             // The first round shows what walks cost, and which widths are worth trying.
@@ -151,6 +151,9 @@ impl Calibration {
             let total = most.min(done.saturating_add(count.max(left as usize)));
             monitor.report("calibrating", done, total)?;
             let mut round = Round::new(subject, self, count);
+            if done > count {
+                round.keep_growth();
+            }
             let scanning = round.advance(subject, self, allowance)?;
             monitor.report("calibrating", done + count / 2, total)?;
             let walking = round.advance(subject, self, allowance)?;
@@ -165,9 +168,8 @@ impl Calibration {
     /// Goes on with the round that is under way, on this thread.
     fn measure_in_slices(&mut self, subject: Subject<'_>, mut allowance: f64) -> Result<()> {
         while allowance > 0.0 && subject.index.catalogue.occupied() >= FEWEST_NODES {
-            let count = if subject.queries.is_empty() { PANEL } else { subject.queries.len() };
             let round = self.round.take();
-            let mut round = round.unwrap_or_else(|| Round::new(subject, self, count.min(PANEL)));
+            let mut round = round.unwrap_or_else(|| Round::new(subject, self, PANEL));
             // Even a step that finds its rows gone costs something.
             allowance -= round.advance(subject, self, allowance)?.max(SLICE / 100.0);
             self.round = Some(round).filter(|round| !round.is_done());
@@ -177,8 +179,8 @@ impl Calibration {
     }
 
     fn finish(&mut self, subject: Subject<'_>, debt: f64) {
-        // Asking the same sample queries again makes them no more.
-        let excess = self.curves[0].weight() / subject.queries.len() as f32;
+        // Asking the same queries again makes them no more.
+        let excess = self.curves[0].weight() / subject.distinct_queries() as f32;
         if excess > 1.0 && excess.is_finite() {
             self.curves.iter_mut().for_each(|curve| curve.fade(excess.recip()));
         }

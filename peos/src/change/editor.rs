@@ -62,8 +62,8 @@ impl Measure for Editor<'_, '_> {
         self.layer().measure(node, ids)
     }
 
-    fn prune(&self, candidates: &[Neighbour], count: usize, relaxations: &[f32]) -> Vec<u32> {
-        self.layer().prune(candidates, count, relaxations)
+    fn prune(&self, candidates: &[Neighbour], count: usize, fill: bool) -> Vec<u32> {
+        self.layer().prune(candidates, count, fill)
     }
 }
 

@@ -235,7 +235,7 @@ fn ask_once(
 }
 
 /// Steps of the golden ratio cover the nodes evenly, and fall in with no period of the ids.
-pub(crate) fn spread(step: u64, nodes: usize) -> u32 {
+fn spread(step: u64, nodes: usize) -> u32 {
     let fraction = step.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32;
     ((fraction * nodes as u64) >> 32) as u32
 }

@@ -15,7 +15,6 @@ pub use batch::{Hits, PartialHits};
 pub(crate) use costs::{Costs, PANEL};
 pub(crate) use effort::default_width;
 pub use filter::IdSet;
-pub(crate) use filter::spread;
 pub use options::SearchOptions;
 pub(crate) use options::check_recall;
 pub(crate) use plan::Plan;

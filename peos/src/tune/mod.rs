@@ -3,6 +3,7 @@
 mod bet;
 mod trial;
 
+use peos_core::link::is_stand_in;
 use peos_core::storage::{Persist, Reader, Writer};
 use peos_core::{Error, MAX_ROWS, Monitor, Result, Rows, Vectors};
 use rand::{RngExt, SeedableRng, rngs::StdRng, seq::SliceRandom};
@@ -159,7 +160,12 @@ impl Index {
             Some(needed) => (0..(4 * needed).clamp(SAMPLE_ROWS, MOST_SAMPLE_ROWS))
                 .map(|_| nodes[rng.random_range(0..nodes.len())])
                 .collect(),
-            None => nodes.partial_shuffle(&mut rng, SAMPLE_ROWS).0.to_vec(),
+            None => {
+                if nodes.iter().filter(|&&node| is_stand_in(node)).count() >= SAMPLE_ROWS {
+                    nodes.retain(|&node| is_stand_in(node));
+                }
+                nodes.partial_shuffle(&mut rng, SAMPLE_ROWS).0.to_vec()
+            }
         };
         let mut rows = Vectors::zeroed(nodes.len(), self.dimension())?;
         for (row, &node) in nodes.iter().enumerate() {

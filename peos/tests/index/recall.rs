@@ -72,6 +72,14 @@ fn a_recall_is_met_for_any_k_and_not_by_far() {
 }
 
 #[test]
+fn stored_rows_miss_about_as_much_as_real_queries() {
+    let (data, queries) = (Data::normal(16_000, 24, 1), Data::normal(1500, 24, 2));
+    let index = Index::builder().m(8).build(&data).unwrap();
+    let found = mean(&recalls(&index, &queries, SearchOptions::new(10).recall(0.9)));
+    assert!((0.895..0.93).contains(&found), "{found}");
+}
+
+#[test]
 fn every_graph_and_router_meets_a_recall() {
     let (data, queries) = (embeddings(6000, 1), embeddings(300, 2));
     let routers = RouterKind::ALL.iter().map(|&router| Kind(GraphKind::Hnsw, router));

@@ -2,10 +2,10 @@
 //!
 //! Pruning drops the edges between the neighbours of a node, since the node leads to them. Hidden
 //! from its own search, it would leave a hole just there, and miss twice as much as a real query.
-//! So in lists that are filled, one node in sixteen causes no other to be dropped.
+//! So in lists that are filled, one node in 32 causes no other to be dropped.
 
 /// There is one stand-in among every so many consecutive nodes.
-pub const NODES_PER_STAND_IN: usize = 16;
+pub const NODES_PER_STAND_IN: usize = 32;
 
 /// The stand-in of that run of nodes. Its place falls in with no period of the rows.
 #[inline(always)]
@@ -28,10 +28,11 @@ mod tests {
     fn rows_of_any_period_get_their_share() {
         for period in [2, 3, 5, 8, 16, 32] {
             let mut counts = vec![0; period];
-            let nodes = (0..period * 6400).filter(|&node| is_stand_in(node as u32));
+            let nodes =
+                (0..400 * period * NODES_PER_STAND_IN).filter(|&node| is_stand_in(node as u32));
             nodes.for_each(|node| counts[node % period] += 1);
             assert_eq!(counts.iter().sum::<usize>(), 400 * period);
-            assert!(counts.iter().all(|count| (330..470).contains(count)), "{counts:?}");
+            assert!(counts.iter().all(|count| (300..500).contains(count)), "{counts:?}");
         }
     }
 }

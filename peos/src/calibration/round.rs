@@ -75,12 +75,12 @@ impl Pilot for Origin {
 impl Round {
     /// The next `count` queries, or as many as there are. The subject must have a source.
     pub(super) fn new(subject: Subject<'_>, calibration: &mut Calibration, count: usize) -> Self {
-        let sources = subject.sources() as u64;
+        let sources = subject.sources(subject.index.catalogue.nodes()) as u64;
         let stride = golden_stride(sources);
         let draw = |_| {
             calibration.drawn = calibration.drawn.wrapping_add(1);
             let number = (calibration.drawn % sources * stride % sources) as u32;
-            let source = if subject.queries.is_empty() { stand_in(number) } else { number };
+            let source = if subject.uses_stand_ins() { stand_in(number) } else { number };
             Probe { source, nearest: Vec::new() }
         };
         let is_there = |probe: &Probe| subject.own(probe).is_none_or(|node| subject.is_live(node));
@@ -245,18 +245,17 @@ fn correlation(pairs: &[[f32; 2]]) -> f32 {
 }
 
 impl Subject<'_> {
-    /// How many queries or stand-ins there are to draw from. Some of the latter may be gone.
-    pub(super) fn sources(&self) -> usize {
-        match self.queries.len() {
-            0 => self.index.catalogue.nodes() / NODES_PER_STAND_IN,
-            queries => queries,
-        }
+    /// Whether stored rows are drawn from the stand-ins alone. A measurement in slices lags behind
+    /// the changes, so it takes any row, and the hole that this leaves serves as a margin.
+    fn uses_stand_ins(&self) -> bool {
+        self.queries.is_empty() && self.is_bulk
     }
 
-    /// About how many of them are there.
-    pub(super) fn distinct_queries(&self) -> usize {
+    /// The distinct queries that it has, with this many `nodes`.
+    pub(super) fn sources(&self, nodes: usize) -> usize {
         match self.queries.len() {
-            0 => self.index.catalogue.occupied() / NODES_PER_STAND_IN,
+            0 if self.uses_stand_ins() => nodes / NODES_PER_STAND_IN,
+            0 => nodes,
             queries => queries,
         }
     }

@@ -136,7 +136,7 @@ impl Calibration {
         monitor: Monitor<'_>,
     ) -> Result<()> {
         let nodes = subject.index.catalogue.occupied();
-        let most = most.min(subject.distinct_queries());
+        let most = most.min(subject.sources(nodes));
         let (mut done, mut climbing) = (0, 0.0);
         while done < most && nodes >= FEWEST_NODES {
             // The first round shows what walks cost, and which widths are worth trying.
@@ -180,11 +180,12 @@ impl Calibration {
 
     fn finish(&mut self, subject: Subject<'_>, debt: f64) {
         // Asking the same queries again makes them no more.
-        let excess = self.curves[0].weight() / subject.distinct_queries() as f32;
+        let nodes = subject.index.catalogue.occupied();
+        let excess = self.curves[0].weight() / subject.sources(nodes) as f32;
         if excess > 1.0 && excess.is_finite() {
             self.curves.iter_mut().for_each(|curve| curve.fade(excess.recip()));
         }
-        (self.changes, self.nodes, self.debt) = (0, subject.index.catalogue.occupied(), debt);
+        (self.changes, self.nodes, self.debt) = (0, nodes, debt);
         // Under inner product a row seldom lies among its own answers, so its hole does no harm.
         let is_holed = subject.queries.is_empty() && subject.index.metric() != Metric::InnerProduct;
         self.holed = is_holed.into();

@@ -106,10 +106,14 @@ class Dataset:
 
     @cached_property
     def fingerprint(self) -> str:
-        """Tells apart data sets of one name, from their shapes and a spread of their rows."""
+        """Tells apart data sets of one name, from their shapes and a spread of their rows.
+
+        The last bits are left out, since peos-bench scales unit vectors to unit length again.
+        """
         digest = sha256(repr(self.base.shape).encode())
-        digest.update(self.base[:: max(1, len(self.base) // 1000)].tobytes())
-        digest.update(self.queries.tobytes())
+        for rows in (self.base[:: max(1, len(self.base) // 1000)], self.queries):
+            sums = np.arange(1.0, len(rows) + 1) @ rows
+            digest.update(" ".join(f"{value:.3e}" for value in sums).encode())
         return digest.hexdigest()[:8]
 
     def check_k(self, k: int) -> None:

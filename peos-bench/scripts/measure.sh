@@ -12,7 +12,7 @@ sets=("${names[@]/#/$data/}")
 cache=(--cache "$PEOS_CACHE/peers")
 
 script() { "$PEOS_PYTHON" "peos-bench/scripts/$1.py" "${@:2}"; }
-bench() { cargo run --quiet -p peos-bench -- --full --cache-codes --out "$out/paper" "$@"; }
+bench() { cargo run --quiet -p peos-bench -- --full --cache-codes --seconds 0.25 "$@"; }
 
 step_data() {
     for name in "${names[@]}"; do
@@ -46,9 +46,8 @@ step_costs() {
 step_python() { script neighbour_graph "$data/fashion"; }
 
 step_paper() {
-    bench --data fashion sentences glove --skip scalability
-    bench --data sentences --figure scalability
-    cargo run --quiet -p peos-bench -- --from "$out/paper" --out "$out/paper"
+    bench --data sentences fashion glove --skip scalability --out "$out/paper"
+    bench --data sentences --figure scalability --out "$out/scalability"
 }
 
 steps=(data compare curves recall guarantee filters changes costs python paper)

@@ -19,6 +19,8 @@ pub const ROUNDS: usize = 9;
 const FINE: f64 = 5.0;
 /// The share of a turn that is first spent untimed, when other data has been in the caches.
 const WARM_UP: f64 = 0.5;
+/// The same after this process has slept, so that the first of a round is not the slowest for it.
+const AFTER_PEERS: f64 = 10.0;
 
 /// The number of the engine that searches, as what method, and at which point.
 pub type Trial = (usize, Method, Detail, Sample);
@@ -48,8 +50,9 @@ pub fn interleave(
             let search =
                 |query| black_box(engine.search(data.queries.row(query), at, None)).map(drop);
             let length = seconds / ROUNDS as f64;
+            let share = if warm.is_none() && !peers.is_empty() { AFTER_PEERS } else { WARM_UP };
             if warm.replace(place) != Some(place) {
-                turn(&sample.weights, WARM_UP * length, &mut queries, search)?;
+                turn(&sample.weights, share * length, &mut queries, search)?;
             }
             let length = if detail == Detail::Fine { FINE * length } else { length };
             let (done, seconds) = turn(&sample.weights, length, &mut queries, search)?;

@@ -82,7 +82,10 @@ impl Axis {
             ticks.into_iter().map(place).filter(|tick| (low..=high).contains(&tick.0)).collect()
         };
         if !self.names.is_empty() {
-            return inside(self.names.clone());
+            // On a long axis of recall, the label of 0.998 would run into that of 0.999.
+            let is_long = self.scale == Scale::Recall && high - low > 2.8;
+            let names = self.names.iter().filter(|name| !(is_long && name.0 == 0.998));
+            return inside(names.cloned().collect());
         }
         if self.scale == Scale::Log {
             let steps: &[f64] = match high - low {
@@ -128,5 +131,7 @@ mod tests {
         assert_eq!(texts(Axis::log(""), &[480.0, 21_000.0]), "500 1k 2k 5k 10k 20k");
         assert_eq!(texts(Axis::linear(""), &[0.81, 1.0]), "0.85 0.90 0.95 1.00");
         assert_eq!(texts(Axis::log(""), &[100.0]), "80 100 150");
+        assert_eq!(texts(Axis::recall(), &[0.99, 0.999]), "0.99 0.995 0.998 0.999");
+        assert_eq!(texts(Axis::recall(), &[0.9, 1.0]), "0.9 0.95 0.98 0.99 0.995 0.999 ≥ 0.9999");
     }
 }

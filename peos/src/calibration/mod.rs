@@ -7,6 +7,7 @@ mod curve;
 mod info;
 mod likeness;
 mod round;
+mod subject;
 mod upkeep;
 
 use std::sync::Arc;

@@ -5,7 +5,8 @@ use std::sync::atomic::Ordering;
 use peos_core::{Metric, Monitor, Result, Rows};
 
 use super::Calibration;
-use super::round::{Round, Subject};
+use super::round::Round;
+use super::subject::Subject;
 use crate::engine::request::{Reach, Stop};
 use crate::search::{Costs, PANEL};
 use crate::{Index, threads};

@@ -67,7 +67,14 @@ pub trait EdgeTest: Send + Sync {
     /// Hears of the nodes that [`node_bounds`](Self::node_bounds) is about to be asked for.
     #[doc(hidden)]
     #[inline(always)]
-    fn expect_nodes(&self, _ids: &[[u32; LANES]]) {}
+    fn expect_nodes(&self, _ids: &[u32]) {}
+
+    /// Whether the codes are kept by node.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn tests_nodes(&self) -> bool {
+        false
+    }
 }
 
 /// An [`EdgeTest`] with the means to encode edges and prepare queries for it.

@@ -6,6 +6,7 @@
 
 mod beam;
 mod best_first;
+mod by_node;
 mod deferred;
 mod horizon;
 mod pipelined;
@@ -14,6 +15,7 @@ mod queue;
 mod row_stream;
 mod scan;
 mod scratch;
+mod untested;
 mod visited;
 mod waiting;
 mod walk;

@@ -2,6 +2,7 @@
 
 use peos_simd::{Floats, LANES, Simd, prefetch};
 
+use super::by_node::pipelined_by_node;
 use super::horizon::Horizon;
 use super::prefetcher::Prefetcher;
 use super::{Beam, Probe, Target, Walk, block_bounds, report};
@@ -25,7 +26,7 @@ pub fn offer_entries<S: Simd, T: EdgeTest>(
     let hop = test.enter(simd, query, record.header, score, f32::INFINITY);
     let (mut best, mut best_block) = (simd.splat(f32::INFINITY), simd.splat(0.0));
     for (block, ids) in record.ids.iter().enumerate() {
-        test.expect_nodes(record.ids.get(block + 2..block + 3).unwrap_or_default());
+        test.expect_nodes(record.ids.get(block + 2).map_or(&[], |ids| ids));
         let codes = &record.blocks[block * block_bytes..][..block_bytes];
         let bounds = block_bounds(simd, (test, query, &hop), ids, codes);
         best_block = bounds.if_less(best, simd.splat(block as f32), best_block);
@@ -62,6 +63,9 @@ pub fn pipelined<S: Simd, T: EdgeTest>(
     walk: &mut Walk,
     probe: &mut impl Probe,
 ) {
+    if test.tests_nodes() {
+        return pipelined_by_node(simd, edges, (test, query), target, beam, walk, probe);
+    }
     let (block_bytes, edges) = (edges.layout().block_bytes(), edges.view());
     let Walk { queue, visited, waiting, scored, scores, stats, .. } = walk;
     visited.insert_all(waiting.take_due());
@@ -93,35 +97,49 @@ pub fn pipelined<S: Simd, T: EdgeTest>(
         }
         visited.insert_all(waiting.take_due());
         coming.finish();
-        if let Some(next) = next.filter(|_| block_bytes == 0) {
-            test.expect_nodes(edges.record(next.node).ids);
-        }
-        // One row is asked for with each that is scored, so that scoring waits behind no burst.
-        let mut wanted = visited.members()[asked..].iter();
-
-        // Scoring first and inserting afterwards keeps mispredicted branches out of the arithmetic.
-        for part in visited.members()[*scored..asked].chunks(LANES) {
-            let (mut near, mut count) = ([Neighbour::default(); LANES], 0);
-            for &node in part {
-                let score = target.score(node);
-                scores.push(score);
-                if let Some(&node) = wanted.next() {
-                    prefetch(target.bytes(node));
-                }
-                near[count % LANES] = Neighbour { node, score };
-                count += usize::from(score < threshold);
-            }
-            for &Neighbour { node, score } in &near[..count] {
+        let rows = visited.members()[*scored..].split_at(asked - *scored);
+        score_arrived(
+            target,
+            rows,
+            threshold,
+            scores,
+            #[inline(always)]
+            |Neighbour { node, score }| {
                 queue.insert(simd, node, score);
-                // A record without codes is short, and is needed a stage sooner.
-                if block_bytes == 0 {
-                    prefetch(edges.words(node))
-                } else {
-                    edges.prefetch_place(node)
-                }
-            }
-        }
-        wanted.for_each(|&node| prefetch(target.bytes(node)));
+                edges.prefetch_place(node);
+            },
+        );
         *scored = asked;
     }
+}
+
+/// Scores the rows that have `arrived`, hands those below `threshold` to `keep`, and asks for
+/// those that are `wanted` next.
+#[inline(always)]
+pub(super) fn score_arrived(
+    target: &impl Target,
+    (arrived, wanted): (&[u32], &[u32]),
+    threshold: f32,
+    scores: &mut Vec<f32>,
+    mut keep: impl FnMut(Neighbour),
+) {
+    // One row is asked for with each that is scored, so that scoring waits behind no burst.
+    let mut wanted = wanted.iter();
+    // Scoring first and inserting afterwards keeps mispredicted branches out of the arithmetic.
+    for part in arrived.chunks(LANES) {
+        let (mut near, mut count) = ([Neighbour::default(); LANES], 0);
+        for &node in part {
+            let score = target.score(node);
+            scores.push(score);
+            if let Some(&node) = wanted.next() {
+                prefetch(target.bytes(node));
+            }
+            near[count % LANES] = Neighbour { node, score };
+            count += usize::from(score < threshold);
+        }
+        for &row in &near[..count] {
+            keep(row);
+        }
+    }
+    wanted.for_each(|&node| prefetch(target.bytes(node)));
 }

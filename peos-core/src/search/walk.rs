@@ -5,6 +5,7 @@ use peos_simd::Simd;
 use super::Target;
 use super::queue::Queue;
 use super::row_stream::RowStream;
+use super::untested::Untested;
 use super::visited::Visited;
 use super::waiting::Waiting;
 use crate::Neighbour;
@@ -31,6 +32,7 @@ impl std::ops::AddAssign for Stats {
 pub struct Walk {
     pub(super) queue: Queue,
     pub(super) visited: Visited,
+    pub(super) untested: Untested,
     pub(super) waiting: Waiting,
     /// How many of the visited nodes have been scored.
     pub(super) scored: usize,

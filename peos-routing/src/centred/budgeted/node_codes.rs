@@ -120,10 +120,10 @@ impl NodeCodes {
     }
 
     #[inline(always)]
-    pub(super) fn prefetch(&self, ids: &[[u32; LANES]]) {
+    pub(super) fn prefetch(&self, ids: &[u32]) {
         let codes = &*self.codes;
         let Some(last) = codes.len().checked_sub(self.stride) else { return };
-        for &id in ids.as_flattened() {
+        for &id in ids {
             let code = &codes[last.min(id as usize * self.stride)..][..self.stride];
             // Whether a short code crosses a line is hard to predict, so both ends are asked for.
             match self.stride {

@@ -47,7 +47,12 @@ impl EdgeTest for Budgeted {
     }
 
     #[inline(always)]
-    fn expect_nodes(&self, ids: &[[u32; LANES]]) {
+    fn tests_nodes(&self) -> bool {
+        !self.is_on_edges()
+    }
+
+    #[inline(always)]
+    fn expect_nodes(&self, ids: &[u32]) {
         if !self.is_on_edges() {
             self.nodes.prefetch(ids);
         }

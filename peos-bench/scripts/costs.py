@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Measure what a preset costs to build, grow and open, and its speed on AVX2 (Linux)."""
+"""Measure what the presets cost to build, grow and open, and their speed on AVX2 (Linux)."""
 
 import argparse
 import functools
@@ -10,15 +10,20 @@ import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass, replace
 from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
 
-from options import positive, run
+from cache import CachedIndex
+from options import dataset_parser, positive, run
+from systems import CompactPeos, Peos, SmallPeos
 from timing import seconds_of
-from vectors import Array, Dataset, read_bin
+from vectors import Array, Dataset
 
-REPEATS = 7
+PRESETS = {system.preset: system for system in (Peos, CompactPeos, SmallPeos)}
+PARTS = ("building", "scaling", "opening", "kernels")
+KS, REPEATS = (10, 100), 7
 
 
 def worker(kernels: str = "") -> ProcessPoolExecutor:
@@ -26,58 +31,42 @@ def worker(kernels: str = "") -> ProcessPoolExecutor:
     return ProcessPoolExecutor(1, get_context("spawn"), os.putenv, ("PEOS_SIMD", kernels))
 
 
-def memory(field: str) -> int:
+def resident() -> int:
+    """The bytes of this process that no file backs."""
     lines = Path("/proc/self/status").read_text().splitlines()
-    return next(1024 * int(line.split()[1]) for line in lines if line.startswith(field))
+    return next(1024 * int(line.split()[1]) for line in lines if line.startswith("RssAnon"))
 
 
-def build(
-    folder: Path, metric: str, rows: int, preset: str, threads: int, path: Path
-) -> dict[str, float]:
-    """Build and save an index of the first rows, then add a tenth more if there are that many.
-
-    The peak leaves out the pages of the input, which is mapped.
-    """
-    import peos
-
-    base, built = read_bin(folder / "base.fbin", "<f4"), threading.Event()
-    source = folder / "base.fbin" if rows == len(base) else base[:rows]
-    resident = [memory("RssAnon")]
+def peak_of(work: Callable[[], object]) -> int:
+    sizes, done = [resident()], threading.Event()
 
     def watch() -> None:
-        while not built.wait(0.02):
-            resident.append(memory("RssAnon"))
+        while not done.wait(0.02):
+            sizes.append(resident())
 
     threading.Thread(target=watch, daemon=True).start()
-    start = time.process_time()
-    index = peos.Index.build(source, metric=metric, threads=threads, preset=preset)
-    built.set()
-    costs = {"cpu": time.process_time() - start, "bytes": index.info().bytes}
-    costs["peak"] = max(*resident, memory("RssAnon")) - resident[0]
-    index.save(path)
-    costs["add"] = seconds_of(lambda: index.add(base[rows : rows + rows // 10]), time.process_time)
-    return costs
+    work()
+    done.set()
+    return max(sizes) - sizes[0]
 
 
-def report_mapped_rows(path: Path, queries: Array) -> None:
-    """The memory and speed of `mmap="rows"`, from a cold file and from a cached one."""
+def median_ratio(first: Callable[[], float], second: Callable[[], float]) -> float:
+    return statistics.median(first() / second() for _ in range(REPEATS))
+
+
+@functools.cache
+def loaded(path: Path) -> Any:
     import peos
 
-    def search(index: Any) -> float:
-        return seconds_of(lambda: index.search(queries, k=10, recall=0.95, threads=1))
+    return peos.Index.load(path)
 
-    before = memory("RssAnon")
-    mapped = peos.Index.load(path, mmap="rows")
-    held = memory("RssAnon") - before
-    with path.open("rb") as file:
-        os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
-    cold, whole = search(mapped), peos.Index.load(path)
-    ratio = median_ratio(lambda: search(whole), lambda: search(mapped))
-    print(
-        f"Mapped rows: {held / 1e6:.0f} MB in memory, {ratio:.2f} of the loaded QPS,"
-        f" and {len(queries) / cold:.0f} QPS from a cold file",
-        flush=True,
-    )
+
+def pass_seconds(index: Any, queries: Array, k: int) -> float:
+    return seconds_of(lambda: index.search(queries, k, recall=0.95, threads=1))
+
+
+def loaded_pass_seconds(path: Path, queries: Array, k: int) -> float:
+    return pass_seconds(loaded(path), queries, k)
 
 
 def first_answer(path: Path, query: Array, mmap: bool) -> float:
@@ -90,72 +79,124 @@ def first_answer(path: Path, query: Array, mmap: bool) -> float:
     return time.perf_counter() - start
 
 
-@functools.cache
-def loaded(path: Path) -> Any:
+def mapped_rows(path: Path, queries: Array) -> str:
+    """The memory and speed of `mmap="rows"`, from a cold file and from a cached one."""
     import peos
 
-    return peos.Index.load(path)
+    before = resident()
+    mapped = peos.Index.load(path, mmap="rows")
+    held = resident() - before
+    with path.open("rb") as file:
+        os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+    cold, ratios = pass_seconds(mapped, queries, KS[0]), []
+    for k in KS:
+        timers = (functools.partial(pass_seconds, it, queries, k) for it in (loaded(path), mapped))
+        ratios.append(f"{median_ratio(*timers):.2f} at k = {k}")
+    return (
+        f"mapped rows leave {held / 1e6:.0f} MB in memory, give {len(queries) / cold:.0f} QPS"
+        f" from a cold file, and then of the loaded QPS {' and '.join(ratios)}"
+    )
 
 
-def tuned_ef(path: Path, queries: Array, k: int) -> int:
-    return int(loaded(path).tune(0.95, k, queries).ef)
+@dataclass
+class Trial:
+    """One preset on one set. Its index is kept in the cache that the other scripts use."""
 
+    folder: Path
+    preset: str
+    options: argparse.Namespace
 
-def one_pass(path: Path, queries: Array, k: int, ef: int) -> float:
-    index = loaded(path)
-    return seconds_of(lambda: index.search(queries, k=k, ef=ef, threads=1))
+    def data(self) -> Dataset:
+        data, metric = Dataset.load(self.folder), self.options.metric
+        if metric in (None, data.metric):
+            return data
+        return replace(data, name=f"{data.name}-{metric}", metric=metric)
 
+    def build(self, index: CachedIndex) -> dict[str, Any]:
+        import peos  # noqa: F401 (Loading it is no part of a build.)
 
-def median_ratio(first: Callable[[], float], second: Callable[[], float]) -> float:
-    return statistics.median(first() / second() for _ in range(REPEATS))
+        if not index.read("peak"):
+            index.write("peak", {"peak": peak_of(lambda: index.build(self.options.threads))})
+        return index.read("build") | index.read("peak")
 
+    def build_whole(self) -> dict[str, Any]:
+        index = CachedIndex(self.options.cache, PRESETS[self.preset](self.data()))
+        return self.build(index) | {"path": index.files / "index.peos"}
 
-def report_avx2(path: Path, queries: Array, k: int) -> None:
-    with worker() as best, worker("avx2") as avx2:
-        ef = best.submit(tuned_ef, path, queries[:200], k).result()
-        job = functools.partial(one_pass, path, queries, k, ef)
-        ratio = median_ratio(lambda: best.submit(job).result(), lambda: avx2.submit(job).result())
-    print(f"QPS on AVX2 over AVX-512, k = {k}: {ratio:.2f}")
+    def build_tenth(self) -> dict[str, Any]:
+        """Then it adds a tenth of that."""
+        data = self.data()
+        rows = max(1, len(data.base) // 10)
+        with tempfile.TemporaryDirectory() as scratch:
+            system = PRESETS[self.preset](replace(data, base=data.base[:rows], base_file=None))
+            costs = self.build(index := CachedIndex(Path(scratch), system))
+            add = functools.partial(index.loaded().index.add, data.base[rows : rows + rows // 10])
+            return costs | {"add": seconds_of(add, time.process_time)}
+
+    @staticmethod
+    def afresh(build: Callable[[], dict[str, Any]]) -> dict[str, Any]:
+        with worker() as fresh:
+            return fresh.submit(build).result()
+
+    @staticmethod
+    def describe(costs: dict[str, Any]) -> str:
+        return (
+            f"{costs['cpu_seconds']:.1f} CPU seconds, {costs['bytes'] / 1e6:.0f} MB,"
+            f" and {costs['peak'] / costs['bytes']:.2f} of that at the peak"
+        )
+
+    def building(self) -> str:
+        return self.describe(self.afresh(self.build_whole))
+
+    def scaling(self) -> str:
+        whole = self.afresh(self.build_whole)
+        # A short build meets only one of the machine's moods.
+        tenths = [self.afresh(self.build_tenth) for _ in range(3)]
+        tenth = {cost: statistics.median(each[cost] for each in tenths) for cost in tenths[0]}
+        cpu, size, peak = (whole[cost] / tenth[cost] for cost in ("cpu_seconds", "bytes", "peak"))
+        return (
+            f"a tenth of the rows takes {self.describe(tenth)}, and adding a tenth of those"
+            f" {tenth['add'] / tenth['cpu_seconds']:.2f} of the time. All rows take {cpu:.1f} times"
+            f" the time, {size:.2f} times the size and {peak:.2f} times the peak"
+        )
+
+    def opening(self) -> str:
+        path, queries = self.afresh(self.build_whole)["path"], self.data().queries
+        opening = functools.partial(first_answer, path, queries[0])
+        ratio = median_ratio(lambda: opening(True), lambda: opening(False))
+        with worker() as fresh:
+            rows = fresh.submit(mapped_rows, path, queries).result()
+        return f"a mapped index answers first in {ratio:.3f} of a loaded one's time; {rows}"
+
+    def kernels(self) -> str:
+        if "avx512bw" not in Path("/proc/cpuinfo").read_text():
+            return "this CPU has no AVX-512 to compare AVX2 with"
+        path, queries = self.afresh(self.build_whole)["path"], self.data().queries
+
+        def seconds(process: ProcessPoolExecutor, k: int) -> float:
+            return process.submit(loaded_pass_seconds, path, queries, k).result()
+
+        with worker() as best, worker("avx2") as avx2:
+            timers = ([functools.partial(seconds, it, k) for it in (best, avx2)] for k in KS)
+            ratios = [f"{median_ratio(*pair):.2f}" for pair in timers]
+        return f"QPS on AVX2 over AVX-512 at k = {KS}: {', '.join(ratios)}"
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path, help="base.fbin, query.fbin, gt.ibin")
-    parser.add_argument("--threads", type=positive, default=2, help="for building (default: 2)")
-    parser.add_argument("--preset", choices=("fast", "compact", "small"), default="fast")
-    parser.add_argument("--metric", choices=("l2", "cosine", "ip"), help="default: the set's")
+    parser = dataset_parser(__doc__)
+    add = parser.add_argument
+    add("--threads", type=positive, default=2, help="for building (default: 2)")
+    add("--preset", nargs="+", choices=PRESETS, default=["fast"], help="default: fast")
+    add("--metric", choices=("l2", "cosine", "ip"), help="default: the set's")
+    add("--only", nargs="+", choices=PARTS, default=PARTS, help="what to measure")
     options = parser.parse_args()
-    data = Dataset.load(options.folder)
-    metric = options.metric or data.metric
-
-    with tempfile.TemporaryDirectory() as scratch:
-        path, builds = Path(scratch) / "index.peos", []
-        for rows in (max(1, len(data.base) // 10), len(data.base)):
-            with worker() as fresh:
-                settings = rows, options.preset, options.threads
-                job = fresh.submit(build, options.folder, metric, *settings, path)
-                builds.append(costs := job.result())
-            print(
-                f"{rows} rows: {costs['cpu']:.1f} CPU seconds, {costs['bytes'] / 1e6:.0f} MB,"
-                f" peak memory beyond the input {costs['peak'] / costs['bytes']:.2f} of that",
-                flush=True,
-            )
-        small, large = builds
-        print(f"Ten times the rows: {large['cpu'] / small['cpu']:.1f} times the CPU time,", end=" ")
-        print(f"{large['bytes'] / small['bytes']:.2f} times the size,", end=" ")
-        print(f"{large['peak'] / small['peak']:.2f} times the peak memory")
-        print(f"Adding a tenth to the smaller: {small['add'] / small['cpu']:.2f} of its build")
-        opening = functools.partial(first_answer, path, data.queries[0])
-        ratio = median_ratio(lambda: opening(True), lambda: opening(False))
-        print(f"Time to the first answer, mapped over loaded: {ratio:.3f}")
-        with worker() as fresh:
-            fresh.submit(report_mapped_rows, path, data.queries).result()
-        if "avx512bw" not in Path("/proc/cpuinfo").read_text():
-            print("This CPU has no AVX-512 to compare AVX2 with")
-            return
-        for k in (10, 100):
-            report_avx2(path, data.queries, k)
+    for folder in options.folders:
+        for preset in options.preset:
+            for part in options.only:
+                outcome = getattr(Trial(folder, preset, options), part)()
+                print(f"{folder.name}, {preset}: {outcome}", flush=True)
 
 
 if __name__ == "__main__":
-    run(main)
+    # Huge pages for every allocation would add to the peak, and users do not ask for them.
+    run(main, huge_pages=False)

@@ -12,12 +12,23 @@ sets=("${names[@]/#/$data/}")
 cache=(--cache "$PEOS_CACHE/peers")
 
 script() { "$PEOS_PYTHON" "peos-bench/scripts/$1.py" "${@:2}"; }
+costs() { script costs "$@" "${cache[@]}" --threads 1; }
 bench() { cargo run --quiet -p peos-bench -- --full --cache-codes --seconds 0.25 "$@"; }
 
 step_data() {
     for name in "${names[@]}"; do
         [ -e "$data/$name/gt.ibin" ] || script make_datasets "$data" "$name"
     done
+}
+
+step_builds() {
+    costs "${sets[@]}" --preset fast compact small --only building
+    costs "$data/sift" --metric ip --only building
+}
+
+step_scaling() {
+    costs "$data/sift" --preset fast compact small --only scaling
+    costs "$data/sift" --metric ip --only scaling
 }
 
 step_compare() { script compare "${sets[@]}" "${cache[@]}" --threads 1 --out "$out"; }
@@ -34,23 +45,29 @@ step_guarantee() { script guarantee "${sets[@]}" "${cache[@]}"; }
 
 step_filters() { script filters "$data"/{glove,sentences} "${cache[@]}"; }
 
-step_changes() { script changes "$data/sentences" "${cache[@]}"; }
-
-step_costs() {
-    for preset in fast compact small; do
-        script costs "$data/sift" --preset "$preset"
-    done
-    script costs "$data/sift" --metric ip
+step_changes() {
+    script changes "$data/sentences" "${cache[@]}"
+    script changes "$data/glove" "${cache[@]}" --only waits growth removal
 }
 
-step_python() { script neighbour_graph "$data/fashion"; }
+step_opening() {
+    costs "$data"/{glove,sift,xlmr,sentences} --only opening
+    costs "$data/sift" --only kernels
+}
+
+step_python() {
+    cargo build --quiet -p peos-python --features extension --example time_batch
+    "$PEOS_PYTHON" peos-python/speed.py "${CARGO_TARGET_DIR:-target}/debug/examples/time_batch" \
+        "$PEOS_CACHE"/peers/sift-????????/centred-default/files/index.peos "$data/sift/query.fbin"
+    script neighbour_graph "$data/fashion"
+}
 
 step_paper() {
     bench --data sentences fashion glove --skip scalability --out "$out/paper"
     bench --data sentences --figure scalability --out "$out/scalability"
 }
 
-steps=(data compare curves recall guarantee filters changes costs python paper)
+steps=(data builds scaling compare curves recall guarantee filters changes opening python paper)
 for step in "$@"; do
     if [[ " ${steps[*]} " != *" $step "* ]]; then
         echo "error: no step is called '$step'; choose from ${steps[*]}" >&2

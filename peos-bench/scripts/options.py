@@ -98,8 +98,9 @@ def restart_with_huge_pages() -> None:
         os.execve(sys.executable, [sys.executable, *sys.orig_argv[1:]], environment)
 
 
-def run(main: Callable[[], None]) -> None:
-    restart_with_huge_pages()
+def run(main: Callable[[], None], huge_pages: bool = True) -> None:
+    if huge_pages:
+        restart_with_huge_pages()
     try:
         main()
     except (InputError, OSError) as error:

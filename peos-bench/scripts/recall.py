@@ -5,7 +5,6 @@ A set with sample queries is built twice, with them and without. The results go 
 recall.png. Rows of other sets that recall.csv already has are kept, so sets can be run one by one.
 """
 
-import argparse
 import csv
 import statistics
 import time
@@ -16,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from cache import built
-from options import run
+from options import dataset_parser, run
 from systems import LearningPeos, Peos
 from timing import Row, write_csv
 from tuning import smallest
@@ -118,12 +117,8 @@ def draw(rows: list[Row], path: Path) -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folders", nargs="*", type=Path, help="base.fbin, query.fbin, gt.ibin")
-    parser.add_argument("--out", type=Path, default=Path("results"), help="(default: results)")
-    parser.add_argument(
-        "--cache", type=Path, default=Path("results/peer-cache"), help="of compare.py"
-    )
+    parser = dataset_parser(__doc__)
+    parser.add_argument("--out", type=Path, default=Path("results"), help="default: %(default)s")
     options = parser.parse_args()
     options.out.mkdir(parents=True, exist_ok=True)
     table, rows = options.out / "recall.csv", list[Row]()
@@ -135,8 +130,7 @@ def main() -> None:
         if data.learn is not None:
             rows += measure(data, built(LearningPeos(data), options.cache))
         write_csv(table, rows, COLUMNS)
-    if rows:
-        draw(rows, options.out / "recall.png")
+    draw(rows, options.out / "recall.png")
 
 
 if __name__ == "__main__":

@@ -1,6 +1,8 @@
 """Tests of the logic that needs no peer installed."""
 
 import csv
+import sys
+import time
 from dataclasses import dataclass
 from itertools import count
 
@@ -8,6 +10,7 @@ import numpy as np
 import pytest
 
 from cache import CachedIndex
+from costs import peak_of
 from make_datasets import split_queries
 from peers import Point, pareto_front
 from systems import System
@@ -216,3 +219,13 @@ def test_a_folder_may_name_inner_product_and_bring_sample_queries(tmp_path):
     (tmp_path / "metric").write_text("hamming")
     with pytest.raises(InputError, match="'hamming'"):
         Dataset.load(tmp_path)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")
+def test_the_peak_counts_memory_that_is_freed_before_the_end():
+    def work():
+        held = np.ones(100_000_000, np.uint8)
+        time.sleep(0.5)
+        del held
+
+    assert peak_of(work) == pytest.approx(100e6, rel=0.1)

@@ -74,11 +74,12 @@ class Dataset:
     truth: Array
     learn: Array | None = None
     """Sample queries that an index may learn from."""
+    base_file: Path | None = None
 
     @classmethod
     def load(cls, folder: Path) -> "Dataset":
         """Read a folder. Unless it names its metric, that is `cosine` for unit vectors, else `l2`."""
-        base = read_bin(folder / "base.fbin", "<f4")
+        base = read_bin(base_file := folder / "base.fbin", "<f4")
         queries = read_bin(folder / "query.fbin", "<f4")
         truth = read_bin(folder / "gt.ibin", "<i4")
         if base.shape[1] != queries.shape[1]:
@@ -98,7 +99,7 @@ class Dataset:
                 )
             metric = named
         learn = read_bin(folder / "learn.fbin", "<f4") if (folder / "learn.fbin").exists() else None
-        return cls(folder.resolve().name, metric, base, queries, truth, learn)
+        return cls(folder.resolve().name, metric, base, queries, truth, learn, base_file)
 
     @property
     def dim(self) -> int:

@@ -35,7 +35,7 @@ class Peos(System):
                 stamps.append(time.process_time())
 
         self.index = peos.Index.build(
-            self.data.base,
+            self.data.base_file or self.data.base,
             self.data.metric,
             threads=threads,
             preset=self.preset,

@@ -31,7 +31,10 @@ step_scaling() {
     costs "$data/sift" --metric ip --only scaling
 }
 
-step_compare() { script compare "${sets[@]}" "${cache[@]}" --threads 1 --out "$out"; }
+step_compare() {
+    script compare "${sets[@]}" "${cache[@]}" --threads 1 --out "$out"
+    script draw --out "$out"
+}
 
 step_curves() {
     script peers "${sets[@]}" "${cache[@]}" --out "$out/peers.csv" -k 10 \

@@ -190,11 +190,12 @@ def main() -> None:
     add("--metric", choices=("l2", "cosine", "ip"), help="default: the set's")
     add("--only", nargs="+", choices=PARTS, default=PARTS, help="what to measure")
     options = parser.parse_args()
+    under = f" under {options.metric}" if options.metric else ""
     for folder in options.folders:
         for preset in options.preset:
             for part in options.only:
                 outcome = getattr(Trial(folder, preset, options), part)()
-                print(f"{folder.name}, {preset}: {outcome}", flush=True)
+                print(f"{folder.name}{under}, {preset}: {outcome}", flush=True)
 
 
 if __name__ == "__main__":

@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Draw memory.png from compare.csv and curves.png from peers.csv, whichever are there."""
+"""Draw speed.png and memory.png from the compare.csv of compare.py."""
 
 import argparse
 import csv
@@ -9,19 +9,18 @@ from pathlib import Path
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, StrMethodFormatter
+from matplotlib.ticker import StrMethodFormatter
 
-from tables import NAMES, is_peer
+from tables import NAMES, SUBJECT, is_peer
 
 Rows = list[dict[str, str]]
 COLOURS = dict(zip(NAMES, ("C3", "C6", "C1", "C5", "C7", "C0", "C9", "C2", "C4"), strict=True))
-RECALL_TICKS = (0.8, 0.9, 0.95, 0.99, 0.999)
 
 
 def plot(panel: Axes, method: str, x: list[float], rows: Rows) -> None:
     marker, width = ("s", 1.2) if is_peer(method) else ("o", 2.4)
-    qps, size = [float(row["qps"]) for row in rows], 8 if len(rows) == 1 else 4
-    panel.plot(x, qps, marker=marker, ms=size, lw=width, color=COLOURS[method], label=NAMES[method])
+    qps = [float(row["qps"]) for row in rows]
+    panel.plot(x, qps, marker=marker, ms=7, lw=width, color=COLOURS[method], label=NAMES[method])
 
 
 def memory_panel(panel: Axes, methods: dict[str, Rows]) -> None:
@@ -35,13 +34,12 @@ def nines(recall: float) -> float:
     return -math.log10(max(1 - recall, 1e-4))
 
 
-def curve_panel(panel: Axes, methods: dict[str, Rows]) -> None:
+def speed_panel(panel: Axes, methods: dict[str, Rows]) -> None:
     for method, rows in methods.items():
-        plot(panel, method, [nines(float(row["recall"])) for row in rows], rows)
-    panel.set_xticks(list(map(nines, RECALL_TICKS)), map(str, RECALL_TICKS))
-    panel.set(xlabel="Recall", xlim=(nines(0.8), nines(0.999)), yscale="log")
-    panel.yaxis.set_major_locator(LogLocator(subs=(1, 3)))
-    panel.minorticks_off()
+        plot(panel, method, [nines(float(row["target"])) for row in rows], rows)
+    targets = sorted({float(row["target"]) for rows in methods.values() for row in rows})
+    panel.set_xticks(list(map(nines, targets)), map(str, targets))
+    panel.set(xlabel="Recall", xmargin=0.15, ylim=(0, 1.05 * panel.get_ylim()[1]))
 
 
 def draw(rows: Rows, title: str, fill: Callable[[Axes, dict[str, Rows]], None]) -> Figure:
@@ -68,29 +66,26 @@ def draw(rows: Rows, title: str, fill: Callable[[Axes, dict[str, Rows]], None]) 
     return figure
 
 
-def read(path: Path) -> Rows:
-    """The rows that have a speed; none if there is no such file."""
-    lines = path.read_text("utf-8").splitlines() if path.is_file() else []
-    return [row for row in csv.DictReader(lines) if row["qps"]]
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     add = parser.add_argument
-    add("--out", type=Path, default=Path("results"), help="the folder of the CSV files")
+    add("--out", type=Path, default=Path("results"), help="the folder of compare.csv")
+    add("-k", type=int, default=10, help="of speed.png (default: %(default)s)")
     add("--recall", type=float, default=0.95, help="of memory.png (default: %(default)s)")
     options = parser.parse_args()
-    out, recall = options.out, options.recall
-    points = [row for row in read(out / "compare.csv") if float(row["target"]) == recall]
-    curves = read(out / "peers.csv")
-    if not points and not curves:
-        parser.error(f"{out} has neither peers.csv nor a compare.csv with recall {recall}")
-    if points:
-        title = f"Speed against memory at recall {recall}, on one thread"
-        draw(points, title, memory_panel).savefig(out / "memory.png", dpi=100)
-    if curves:
-        title = "Speed against recall, on one thread"
-        draw(curves, title, curve_panel).savefig(out / "curves.png", dpi=100)
+    out, k, recall = options.out, options.k, options.recall
+    if not (table := out / "compare.csv").is_file():
+        parser.error(f"{table} does not exist; compare.py writes it")
+    rows = [row for row in csv.DictReader(table.read_text("utf-8-sig").splitlines()) if row["qps"]]
+    rivals = (row for row in rows if row["method"] == SUBJECT or is_peer(row["method"]))
+    speeds = [row for row in rivals if int(row["k"]) == k]
+    sizes = [row for row in rows if float(row["target"]) == recall]
+    if not speeds or not sizes:
+        parser.error(f"{table} has no speed at {f'recall {recall}' if speeds else f'k = {k}'}")
+    title = "Speed against recall, on one thread"
+    draw(speeds, title, speed_panel).savefig(out / "speed.png", dpi=100)
+    title = f"Speed against memory at recall {recall}, on one thread"
+    draw(sizes, title, memory_panel).savefig(out / "memory.png", dpi=100)
 
 
 if __name__ == "__main__":

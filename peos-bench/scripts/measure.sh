@@ -36,12 +36,6 @@ step_compare() {
     script draw --out "$out"
 }
 
-step_curves() {
-    script peers "${sets[@]}" "${cache[@]}" --out "$out/peers.csv" -k 10 \
-        --systems centred hnswlib symphonyqg glass faiss-ivfpqfs scann
-    script draw --out "$out"
-}
-
 step_recall() { script recall "${sets[@]}" "${cache[@]}" --out "$out"; }
 
 step_guarantee() { script guarantee "${sets[@]}" "${cache[@]}"; }
@@ -70,7 +64,7 @@ step_paper() {
     bench --data sentences --figure scalability --out "$out/scalability"
 }
 
-steps=(data builds scaling compare curves recall guarantee filters changes opening python paper)
+steps=(data builds scaling compare recall guarantee filters changes opening python paper)
 for step in "$@"; do
     if [[ " ${steps[*]} " != *" $step "* ]]; then
         echo "error: no step is called '$step'; choose from ${steps[*]}" >&2

@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Measure recall against QPS, as a CSV for `peos-bench --with` or draw.py."""
+"""Measure recall against QPS, as a CSV for `peos-bench --with`."""
 
 import os
 import sys

@@ -11,6 +11,7 @@ import pytest
 
 from cache import CachedIndex
 from costs import peak_of
+from draw import draw, speed_panel
 from make_datasets import split_queries
 from peers import Point, pareto_front
 from systems import System
@@ -195,6 +196,18 @@ def test_tables_give_ratios_and_admit_gaps():
     assert "| b, k = 10 | 30 / 1,200 | not run | 30 / 1,200 | not reached |" in lines
     assert "| a, k = 10 | 8.00× | 2.00× | 2.00× |" in lines
     assert "| geometric mean | 2.00× | 2.00× (1 of 2) | 1.00× |" in lines
+
+
+def test_speeds_are_drawn_at_the_nines_of_their_recall():
+    points = [("centred", "0.9", "800"), ("centred", "0.99", "300"), ("scann", "0.9", "200")]
+    rows = [
+        {"dataset": "line", "k": "10", "method": method, "target": target, "qps": qps}
+        for method, target, qps in points
+    ]
+    (panel,) = draw(rows, "Speed", speed_panel).axes
+    lines = {line.get_label(): line.get_xydata().round(9).tolist() for line in panel.lines}
+    assert lines == {"PEOs": [[1, 800], [2, 300]], "ScaNN": [[1, 200]]}
+    assert [label.get_text() for label in panel.get_xticklabels()] == ["0.9", "0.99"]
 
 
 def test_a_cut_file_is_refused(tmp_path):

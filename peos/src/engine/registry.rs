@@ -1,7 +1,7 @@
 //! The graphs and routers that an index can be made of, by name.
 
 use std::any::TypeId;
-use std::sync::{LazyLock, PoisonError, RwLock};
+use std::sync::{OnceLock, PoisonError, RwLock};
 
 use peos_core::parts::{IndexGraph, IndexRouter};
 use peos_core::storage::Reader;
@@ -25,16 +25,22 @@ struct Registry<M> {
     entries: RwLock<Vec<(&'static str, (TypeId, M))>>,
 }
 
-static GRAPHS: LazyLock<Registry<GraphMaker>> = LazyLock::new(|| {
-    let ours = vec![
-        ("flat", graph::<Flat>()),
-        ("hnsw", graph::<Hierarchy>()),
-        ("nssg", graph::<NssgThen<Hierarchy>>()),
-    ];
-    Registry { what: "graph", entries: RwLock::new(ours) }
-});
+fn graphs() -> &'static Registry<GraphMaker> {
+    static GRAPHS: OnceLock<Registry<GraphMaker>> = OnceLock::new();
+    GRAPHS.get_or_init(|| {
+        let ours = vec![
+            ("flat", graph::<Flat>()),
+            ("hnsw", graph::<Hierarchy>()),
+            ("nssg", graph::<NssgThen<Hierarchy>>()),
+        ];
+        Registry { what: "graph", entries: RwLock::new(ours) }
+    })
+}
 
-static ROUTERS: LazyLock<Registry<EngineMaker>> = LazyLock::new(|| {
+// What a `LazyLock` names is always compiled, so with one the unit tests would wait minutes for
+// engines that they never use.
+fn routers() -> &'static Registry<EngineMaker> {
+    static ROUTERS: OnceLock<Registry<EngineMaker>> = OnceLock::new();
     let maker = |kind| match kind {
         RouterKind::None => router::<NoRouter>(),
         RouterKind::SimHash => router::<SimHash>(),
@@ -44,15 +50,15 @@ static ROUTERS: LazyLock<Registry<EngineMaker>> = LazyLock::new(|| {
         _ => router::<Peos>(),
     };
     let ours = RouterKind::ALL.iter().map(|&kind| (kind.name(), maker(kind)));
-    Registry { what: "router", entries: RwLock::new(ours.collect()) }
-});
+    ROUTERS.get_or_init(|| Registry { what: "router", entries: RwLock::new(ours.collect()) })
+}
 
 /// Lets this process build and load indexes with the graph `G`, which
 /// [`IndexBuilder::graph_named`](crate::IndexBuilder::graph_named) and index files call `name`.
 ///
 /// It is an error if another graph has that name.
 pub fn register_graph<G: IndexGraph + Default>(name: &'static str) -> Result<()> {
-    GRAPHS.add(name, graph::<G>())
+    graphs().add(name, graph::<G>())
 }
 
 /// Lets this process build and load indexes with the router `R`, which
@@ -60,7 +66,7 @@ pub fn register_graph<G: IndexGraph + Default>(name: &'static str) -> Result<()>
 ///
 /// It is an error if another router has that name.
 pub fn register_router<R: IndexRouter>(name: &'static str) -> Result<()> {
-    ROUTERS.add(name, router::<R>())
+    routers().add(name, router::<R>())
 }
 
 fn graph<G: IndexGraph + Default>() -> (TypeId, GraphMaker) {
@@ -108,11 +114,11 @@ pub(crate) fn is_name(name: &str) -> bool {
 }
 
 pub(crate) fn graph_name(name: &str) -> Result<&'static str> {
-    Ok(GRAPHS.find(name)?.0)
+    Ok(graphs().find(name)?.0)
 }
 
 pub(crate) fn router_name(name: &str) -> Result<&'static str> {
-    Ok(ROUTERS.find(name)?.0)
+    Ok(routers().find(name)?.0)
 }
 
 /// Loads an engine, or without a reader makes one that has no nodes.
@@ -121,10 +127,10 @@ pub(crate) fn make(settings: &Settings, input: Option<&mut Reader>) -> Result<Bo
     let graph = match (settings.graph, settings.build.router) {
         ("hnsw", "centred") => graph::<Flat>().1,
         ("nssg", "centred") => graph::<NssgThen<Flat>>().1,
-        (name, _) => GRAPHS.find(name)?.1,
+        (name, _) => graphs().find(name)?.1,
     };
     let engine = match settings.preset {
-        Preset::Fast => ROUTERS.find(settings.build.router)?.1,
+        Preset::Fast => routers().find(settings.build.router)?.1,
         _ => router::<Budgeted>().1,
     };
     engine(settings, graph, input)

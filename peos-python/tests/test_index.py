@@ -111,6 +111,14 @@ def test_filters(index, rows, queries, admitted):
     np.testing.assert_array_equal(ids, 7 * nearest(rows[::7], queries, 10))
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_mask_over_rows_is_not_quietly_taken_for_one_over_ids(rows):
+    index = peos.Index.build(rows[:50], ids=range(1, 51))
+    assert index.search(rows[3], 1, filter=np.arange(51) == 4)[0] == [4]
+    with pytest.warns(UserWarning, match="each of the 50 rows, whose ids go up to 50"):
+        index.search(rows[3], 1, filter=np.arange(50) == 3)
+
+
 def test_an_empty_filter_admits_nothing(index, queries):
     assert index.search(queries[0], 2, filter=[])[0].tolist() == [-1, -1]
 

@@ -259,3 +259,9 @@ def test_a_bar(capsys):
 def test_spellings_of_metrics():
     spellings = {"dot": "ip", "euclidean": "l2", "angular": "cosine", "Inner_Product": "ip"}
     assert {name: peos.Index(2, name).metric for name in spellings} == spellings
+
+
+@pytest.mark.parametrize("table", ["pandas", "arrow", "polars"])
+def test_a_column_given_as_ids_leads_to_id_column(table):
+    with pytest.raises(ValueError, match="'doc_id', the name of a column; set `id_column`"):
+        peos.Index.build(TABLES[table](), ids="doc_id")

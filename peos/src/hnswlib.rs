@@ -57,7 +57,8 @@ impl Header {
 /// What a file that starts with `bytes` seems to be.
 pub(crate) fn seems_to_be(bytes: &[u8]) -> Option<&'static str> {
     let own = Header::parse(bytes).map(|_| "an hnswlib index, which can be imported");
-    own.or_else(|| io::seems_to_be(bytes))
+    // Where an index is wanted, no other name would help a file of vectors.
+    own.or_else(|| io::seems_to_be(bytes)?.split(", whose name").next())
 }
 
 /// A saved hnswlib index of `f32` rows, read and checked, for

@@ -1,5 +1,6 @@
 """Which rows a search may return."""
 
+import warnings
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
@@ -24,7 +25,7 @@ class IdSet:
 Filter: TypeAlias = IdSet | IdsLike | Callable[[Any], object]
 
 
-def native_filter(filter: Filter) -> object:
+def native_filter(filter: Filter, index: _native.Index) -> object:
     """A native id set, a mask of bytes or a function."""
     if isinstance(filter, IdSet):
         return filter._native
@@ -35,5 +36,11 @@ def native_filter(filter: Filter) -> object:
     if hasattr(filter, "__array__") and (mask := np.asarray(filter)).dtype == bool:
         if mask.ndim != 1:
             raise ValueError(f"the mask has shape {mask.shape}; it must have one entry for each id")
+        if len(mask) < index.next_id() and len(mask) == index.rows() and not index.has_string_ids():
+            warnings.warn(
+                f"a mask is indexed by id, but this one has an entry for each of the {len(mask)} "
+                f"rows, whose ids go up to {index.next_id() - 1}; pass the ids that it selects",
+                stacklevel=3,
+            )
         return np.ascontiguousarray(mask).view(np.uint8)
     return _native.IdSet(as_any_ids(filter))

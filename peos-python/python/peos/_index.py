@@ -216,7 +216,7 @@ class Index:
                 search, to measure what they are worth.
             vector_column: As in `build`; by default the one that the index was built from.
         """
-        admitted = None if filter is None else native_filter(filter)
+        admitted = None if filter is None else native_filter(filter, self._inner)
         request = (k, ef, epsilon, admitted, threads, radius, exact, technique, recall)
         return self._inner.search(_tables.queries(queries, vector_column, self._inner), request)
 
@@ -232,7 +232,7 @@ class Index:
         exact: bool = False,
     ) -> tuple[Ids, Floats]:
         """All rows within `radius` of one query, however many. Under l2 the radius is squared."""
-        admitted = None if filter is None else native_filter(filter)
+        admitted = None if filter is None else native_filter(filter, self._inner)
         request = (None, ef, epsilon, admitted, None, radius, exact, None, recall)
         return self._inner.inspect(query, request, False)[:2]
 
@@ -249,7 +249,7 @@ class Index:
         probe: bool = False,
     ) -> tuple[Ids, Floats, Stats]:
         """A search for one query, with the work that it did. `probe` records each routing test."""
-        admitted = None if filter is None else native_filter(filter)
+        admitted = None if filter is None else native_filter(filter, self._inner)
         request = (k, ef, epsilon, admitted, None, None, False, technique, recall)
         found = self._inner.inspect(query, request, bool(probe))
         ids, distances, expanded, scored, edges, tests = found

@@ -44,6 +44,8 @@ def split(
     """The rows for a new index, or for `index`."""
     if ids is not None and id_column not in (None, "none"):
         raise ValueError("both ids and id_column are given; keep one")
+    if isinstance(ids, str) and ids in _column_names(source) and len(source) > 1:
+        raise ValueError(f"`ids` is {ids!r}, the name of a column; set `id_column` to it instead")
     known = None if ids is None else as_any_ids(ids)
     is_chosen = any(column is not None for column in (vector_column, id_column, label_column))
     is_file = isinstance(source, str | os.PathLike)
@@ -109,6 +111,10 @@ def _as_table(source: Any, is_required: bool) -> Any:
     if is_required:
         raise ValueError(f"a column is named, but the rows are a {type(source).__name__}, no table")
     return None
+
+
+def _column_names(source: object) -> list[object]:
+    return list(getattr(source, "column_names" if _package(source) == "pyarrow" else "columns", ()))
 
 
 def _package(source: object) -> str:

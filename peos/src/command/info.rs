@@ -120,7 +120,12 @@ fn index_facts(path: &Path) -> Result<Facts> {
     facts.extend(info.rounding_recall.map(|it| ("rounding_recall", format!("{it:.4}"))));
     facts.extend(recall_facts(info.calibration));
     facts.extend(info.tunings.iter().map(|tuning| {
-        let bound = |confidence| format!(", above {} with confidence {confidence}", tuning.target);
+        let bound = |confidence| {
+            format!(
+                ", above {} with confidence {confidence} for the rows it had then",
+                tuning.target
+            )
+        };
         let bound = tuning.confidence.map(bound).unwrap_or_default();
         ("tuned", format!("k {}, ef {}, recall {:.4}{bound}", tuning.k, tuning.ef, tuning.recall))
     }));

@@ -47,6 +47,8 @@ pub struct Run<'a> {
     pub string_of: Option<TextOf<'a>>,
     /// Every id is below this.
     pub id_end: u64,
+    /// Some numbers were those of string ids that have been removed.
+    pub has_gaps: bool,
 }
 
 type TextOf<'a> = &'a dyn Fn(u64) -> Option<&'a str>;
@@ -154,7 +156,12 @@ impl Output {
         drop(bar);
         let Some(out) = &self.out else { return Ok(()) };
         if run.string_of.is_some() && !Format::of(out).is_some_and(Format::has_columns) {
-            console.say("an array cannot hold the string ids, so it has the rows' places in the order of adding");
+            let gaps =
+                if run.has_gaps { "; removed rows count too, unlike in an export" } else { "" };
+            console.say(format_args!(
+                "an array cannot hold the string ids, so it has the rows' places in the order of \
+                 adding{gaps}"
+            ));
         }
         self.write_files(out, run, all)
     }

@@ -1,11 +1,13 @@
 //! `peos search`
 
 use std::collections::HashSet;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use crate::io::read_truth;
-use crate::{Hit, IdSet, Index, LoadOptions, Mmap, Result, Rows, SearchOptions, Vectors, Verify};
+use crate::io::{Truth, read_truth};
+use crate::{
+    Error, Hit, IdSet, Index, LoadOptions, Mmap, Result, Rows, SearchOptions, Vectors, Verify,
+};
 use clap::{ArgGroup, Args};
 use rayon::prelude::*;
 
@@ -80,6 +82,20 @@ pub struct Search {
     reading: Reading,
 }
 
+/// Whether the numbers behind string ids may differ from the places of the rows that are left.
+fn has_gaps(index: &Index) -> bool {
+    index.has_string_ids() && index.next_id() > index.len() as u64
+}
+
+fn truth_for(index: &Index, path: &Path) -> Result<Truth> {
+    if has_gaps(index) {
+        let cause = "it gives rows by their places, which may have shifted, since rows with string \
+                     ids were removed; compare with --exact instead";
+        return Err(Error::malformed(path, cause));
+    }
+    read_truth(path)
+}
+
 impl Search {
     pub fn run(self, console: &Console) -> Result<()> {
         let k = self.k.or(self.radius.is_none().then_some(DEFAULT_K));
@@ -96,7 +112,7 @@ impl Search {
             }
             None => self.stored_queries(index)?,
         };
-        let truth = self.truth.as_ref().map(read_truth).transpose()?;
+        let truth = self.truth.as_ref().map(|path| truth_for(index, path)).transpose()?;
         if let (Some(truth), Some(k)) = (&truth, k) {
             let ids = usize::try_from(index.next_id()).unwrap_or(usize::MAX);
             truth.check(queries.len(), k.min(index.len()), ids)?;
@@ -119,6 +135,7 @@ impl Search {
             label_of: (index.info().labels > 0).then_some(&label_of),
             string_of: index.has_string_ids().then_some(&string_of),
             id_end: index.next_id(),
+            has_gaps: has_gaps(index),
         };
         let (mut time, mut matched, mut wanted) = (Duration::ZERO, 0, 0);
         self.output.write(&run, console, |range| {

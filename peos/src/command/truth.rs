@@ -70,6 +70,7 @@ impl Truth {
             label_of: (!labels.is_empty()).then_some(&label_of),
             string_of: strings.is_some().then_some(&string_of),
             id_end: numbers.iter().max().map_or(0, |id| id + 1),
+            has_gaps: false,
         };
         self.output.write(&run, console, |range| {
             let lists =

@@ -139,3 +139,28 @@ fn a_recall_is_asked_for_and_unlike_queries_get_one_warning() {
     desk.refuses("search a.peos like.npy --recall 95", "recall is 95");
     desk.refuses("tune a.peos far.npy --recall 0.999 --confidence 0.95", "but there are 300");
 }
+
+#[test]
+fn places_of_string_ids_are_not_misread_after_a_removal() {
+    let desk = Desk::new();
+    desk.put("docs.csv", "doc_id,x,y\na,0.5,0.5\nb,1.5,0.5\nc,2.5,0.5\nd,3.5,0.5\n");
+    desk.put("query.csv", "3.25,0.5\n");
+    desk.run("build docs.csv --out a.peos");
+    desk.run("truth docs.csv query.csv -k 1 --out gt.ibin");
+    let search = "search a.peos query.csv -k 1";
+    let (_, _, messages) = desk.output(&format!("{search} --truth gt.ibin --out ids.npy"));
+    assert!(messages.contains("recall 1.0000") && !messages.contains("removed"), "{messages}");
+
+    desk.run("remove a.peos a");
+    desk.refuses(&format!("{search} --truth gt.ibin"), "rows with string ids were removed");
+    let (_, _, messages) = desk.output(&format!("{search} --out ids.npy"));
+    assert!(messages.contains("removed rows count too"), "{messages}");
+    assert_eq!(io::read_truth(desk.path("ids.npy")).unwrap().ids(0), [3]);
+}
+
+#[test]
+fn vectors_in_place_of_the_index_are_named_as_such() {
+    let desk = Desk::new();
+    desk.put_random("query.npy", 3, 1);
+    desk.refuses("search query.npy a.peos", "not a PEOs index; it seems to be a NumPy array\n");
+}

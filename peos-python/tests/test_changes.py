@@ -75,7 +75,8 @@ def test_a_search_does_not_wait_for_a_change_to_end(rows, queries, index, change
             new, np.arange(1400) if change == "replace" else None, replace=True, progress=look
         )
     after = index.search(queries, exact=True)[0]
-    assert seen and all(np.array_equal(ids, before) or np.array_equal(ids, after) for ids in seen)
+    # A batch lets a change in between its queries, so each answer is judged by itself.
+    assert seen and all(((ids == before).all(1) | (ids == after).all(1)).all() for ids in seen)
 
 
 @pytest.mark.parametrize("threads", [1, 2])

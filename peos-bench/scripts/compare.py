@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from options import OURS, PEERS, built_indexes, common_parser, datasets, note, positive, run
-from systems import Peos
+from systems import Search
 from tables import markdown
 from timing import (
     CLOCKS,
@@ -35,14 +35,10 @@ def recall_target(text: str) -> float:
     return float(text)
 
 
-def two_thread_gain(setting: Setting, repeats: int) -> float | str:
-    """Our QPS on two threads over that on one; blank for a peer."""
-    system = setting.index.system
-    if not isinstance(system, Peos):
-        return ""
-    contenders = [partial(system.searcher, setting.k, setting.ef, "", n) for n in (1, 2)]
-    one, two = interleaved(contenders, system.data, time.perf_counter, repeats, 0.5)
-    return round(two.qps / one.qps, 3)
+def on_two_threads(setting: Setting) -> Search:
+    # OpenMP's idle threads spin for a while, and would take a core from the next system.
+    time.sleep(0.03)
+    return setting.ready(threads=2)
 
 
 def comparison_row(setting: Setting, timing: Timing, target: float) -> Row:
@@ -75,9 +71,11 @@ def compare(data: Dataset, options: argparse.Namespace) -> list[Row]:
             contenders = [setting.ready for setting in finalists]
             clock = CLOCKS[options.clock]
             timings = interleaved(contenders, data, clock, options.repeats, options.seconds)
-            for setting, timing in zip(finalists, timings, strict=True):
-                row = comparison_row(setting, timing, target) | single_query_times(setting)
-                rows.append(row | {"two_thread_gain": two_thread_gain(setting, options.repeats)})
+            pairs = [partial(on_two_threads, setting) for setting in finalists]
+            doubled = interleaved(pairs, data, time.perf_counter, options.repeats, options.seconds)
+            for setting, one, two in zip(finalists, timings, doubled, strict=True):
+                row = comparison_row(setting, one, target) | single_query_times(setting)
+                rows.append(row | {"two_thread_gain": round(two.qps / one.qps, 3)})
     return rows
 
 

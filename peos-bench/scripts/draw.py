@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Draw speed.png and memory.png from the compare.csv of compare.py."""
+"""Draw speed.png from the curves of peers.py, and memory.png from the rows of compare.py."""
 
 import argparse
 import csv
@@ -9,18 +9,19 @@ from pathlib import Path
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import StrMethodFormatter
+from matplotlib.ticker import LogLocator, StrMethodFormatter
 
-from tables import NAMES, SUBJECT, is_peer
+from tables import NAMES, is_peer
 
 Rows = list[dict[str, str]]
+RECALLS = (0.8, 0.9, 0.95, 0.99, 0.998)
 COLOURS = dict(zip(NAMES, ("C3", "C6", "C1", "C5", "C7", "C0", "C9", "C2", "C4"), strict=True))
 
 
-def plot(panel: Axes, method: str, x: list[float], rows: Rows) -> None:
+def plot(panel: Axes, method: str, x: list[float], rows: Rows, size: int = 7) -> None:
     marker, width = ("s", 1.2) if is_peer(method) else ("o", 2.4)
     qps = [float(row["qps"]) for row in rows]
-    panel.plot(x, qps, marker=marker, ms=7, lw=width, color=COLOURS[method], label=NAMES[method])
+    panel.plot(x, qps, marker=marker, ms=size, lw=width, c=COLOURS[method], label=NAMES[method])
 
 
 def memory_panel(panel: Axes, methods: dict[str, Rows]) -> None:
@@ -36,10 +37,11 @@ def nines(recall: float) -> float:
 
 def speed_panel(panel: Axes, methods: dict[str, Rows]) -> None:
     for method, rows in methods.items():
-        plot(panel, method, [nines(float(row["target"])) for row in rows], rows)
-    targets = sorted({float(row["target"]) for rows in methods.values() for row in rows})
-    panel.set_xticks(list(map(nines, targets)), map(str, targets))
-    panel.set(xlabel="Recall", xmargin=0.15, ylim=(0, 1.05 * panel.get_ylim()[1]))
+        plot(panel, method, [nines(float(row["recall"])) for row in rows], rows, size=4)
+    panel.set_xticks(list(map(nines, RECALLS)), map(str, RECALLS))
+    panel.set(xlabel="Recall", xlim=(nines(RECALLS[0]), nines(RECALLS[-1])), yscale="log")
+    panel.yaxis.set_major_locator(LogLocator(subs=(1, 3)))
+    panel.minorticks_off()
 
 
 def draw(rows: Rows, title: str, fill: Callable[[Axes, dict[str, Rows]], None]) -> Figure:
@@ -69,23 +71,24 @@ def draw(rows: Rows, title: str, fill: Callable[[Axes, dict[str, Rows]], None]) 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     add = parser.add_argument
-    add("--out", type=Path, default=Path("results"), help="the folder of compare.csv")
+    add("--out", type=Path, default=Path("results"), help="the folder of both CSV files")
     add("-k", type=int, default=10, help="of speed.png (default: %(default)s)")
     add("--recall", type=float, default=0.95, help="of memory.png (default: %(default)s)")
     options = parser.parse_args()
-    out, k, recall = options.out, options.k, options.recall
-    if not (table := out / "compare.csv").is_file():
-        parser.error(f"{table} does not exist; compare.py writes it")
-    rows = [row for row in csv.DictReader(table.read_text("utf-8-sig").splitlines()) if row["qps"]]
-    rivals = (row for row in rows if row["method"] == SUBJECT or is_peer(row["method"]))
-    speeds = [row for row in rivals if int(row["k"]) == k]
-    sizes = [row for row in rows if float(row["target"]) == recall]
-    if not speeds or not sizes:
-        parser.error(f"{table} has no speed at {f'recall {recall}' if speeds else f'k = {k}'}")
+
+    def read(script: str, column: str, value: float) -> Rows:
+        if not (table := options.out / f"{script}.csv").is_file():
+            parser.error(f"{table} does not exist; {script}.py writes it")
+        rows = csv.DictReader(table.read_text("utf-8-sig").splitlines())
+        if not (kept := [row for row in rows if row["qps"] and float(row[column]) == value]):
+            parser.error(f"{table} has no speed at {column} = {value}")
+        return kept
+
+    curves, sizes = read("peers", "k", options.k), read("compare", "target", options.recall)
     title = "Speed against recall, on one thread"
-    draw(speeds, title, speed_panel).savefig(out / "speed.png", dpi=100)
-    title = f"Speed against memory at recall {recall}, on one thread"
-    draw(sizes, title, memory_panel).savefig(out / "memory.png", dpi=100)
+    draw(curves, title, speed_panel).savefig(options.out / "speed.png", dpi=100)
+    title = f"Speed against memory at recall {options.recall}, on one thread"
+    draw(sizes, title, memory_panel).savefig(options.out / "memory.png", dpi=100)
 
 
 if __name__ == "__main__":

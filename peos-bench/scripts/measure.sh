@@ -33,6 +33,11 @@ step_scaling() {
 
 step_compare() {
     script compare "${sets[@]}" "${cache[@]}" --threads 1 --out "$out"
+}
+
+step_curves() {
+    script peers "${sets[@]}" "${cache[@]}" --threads 1 -k 10 --out "$out/peers.csv" \
+        --systems centred hnswlib symphonyqg glass faiss-ivfpqfs scann
     script draw --out "$out"
 }
 
@@ -64,7 +69,7 @@ step_paper() {
     bench --data sentences --figure scalability --out "$out/scalability"
 }
 
-steps=(data builds scaling compare recall guarantee filters changes opening python paper)
+steps=(data builds scaling compare curves recall guarantee filters changes opening python paper)
 for step in "$@"; do
     if [[ " ${steps[*]} " != *" $step "* ]]; then
         echo "error: no step is called '$step'; choose from ${steps[*]}" >&2

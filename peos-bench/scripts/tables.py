@@ -67,8 +67,16 @@ def value_table(
     return table(title, ["Data", *(NAMES[method] for method in methods)], lines)
 
 
+def size(row: Row) -> str:
+    return f"{float(row['index_bytes']) / 1e6:,.0f}"
+
+
 def build_time(row: Row) -> str:
     return f"{row['build_seconds']:.1f} ({row['build_cpu_seconds']:.1f})"
+
+
+def two_thread_qps(row: Row) -> str:
+    return f"{float(row['qps']) * float(row['two_thread_gain']):,.0f}"
 
 
 def latency(row: Row) -> str:
@@ -78,7 +86,6 @@ def latency(row: Row) -> str:
 def markdown(rows: Sequence[Row]) -> str:
     methods = [method for method in NAMES if any(row["method"] == method for row in rows)]
     peers = [method for method in methods if is_peer(method)]
-    ours = [method for method in methods if not is_peer(method)]
     by_target: dict[object, dict[str, Race]] = {}
     for row in rows:
         races = by_target.setdefault(row["target"], {})
@@ -90,16 +97,12 @@ def markdown(rows: Sequence[Row]) -> str:
         tables.append(value_table(title, races, methods, lambda row: f"{row['qps']:,.0f}"))
         if SUBJECT in methods and peers:
             tables.append(ratio_table(target, races, peers))
+        title = f"QPS on two threads at recall {target}"
+        tables.append(value_table(title, races, methods, two_thread_qps))
         title = f"One query per call at recall {target}: median / 99th percentile in µs"
         tables.append(value_table(title, races, methods, latency))
 
     target, races = next(iter(by_target.items()))
-    details: list[tuple[str, list[str], Callable[[Row], str]]] = [
-        ("Index size in MB", methods, lambda row: f"{float(row['index_bytes']) / 1e6:,.0f}"),
-        ("Build seconds (and CPU seconds)", methods, build_time),
-        ("QPS on two threads over one", ours, lambda row: times(float(row["two_thread_gain"]))),
-    ]
-    for title, columns, show in details:
-        if columns:
-            tables.append(value_table(f"{title}, as run for recall {target}", races, columns, show))
+    for title, show in (("Index size in MB", size), ("Build seconds (and CPU)", build_time)):
+        tables.append(value_table(f"{title}, as run for recall {target}", races, methods, show))
     return "\n".join(tables)

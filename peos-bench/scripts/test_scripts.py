@@ -80,7 +80,7 @@ class Prefix(System):
     def load(self, folder):
         self.index = read_bin(folder / "truth", "<i4")
 
-    def searcher(self, k, ef, mode):
+    def searcher(self, k, ef, mode, threads=1):
         return lambda queries: np.where(np.arange(k) < min(ef - k, self.ceiling), self.index, -1)
 
 
@@ -166,7 +166,7 @@ def test_a_slow_graph_goes_through_the_queries_in_parts(tmp_path, monkeypatch, g
     monkeypatch.setattr(Prefix, "graph", graph)
     index.build(threads=1)
     index.write("probes", {"k=1 ef=2": [0.5, 4.0]})
-    index.system.searcher = lambda k, ef, mode: lambda part: asked.append(part[:, 0].tolist())
+    index.system.searcher = lambda *setting: lambda part: asked.append(part[:, 0].tolist())
 
     point = Point(Setting(index, 1, 2, "", 0, 0), 1.0, iter([0, 1, 0, 2, 0, 4]).__next__)
     for _ in range(3):
@@ -196,18 +196,20 @@ def test_tables_give_ratios_and_admit_gaps():
     assert "| b, k = 10 | 30 / 1,200 | not run | 30 / 1,200 | not reached |" in lines
     assert "| a, k = 10 | 8.00× | 2.00× | 2.00× |" in lines
     assert "| geometric mean | 2.00× | 2.00× (1 of 2) | 1.00× |" in lines
+    assert "| b, k = 10 | 400 | not run | 800 | not reached |" in lines, "on two threads"
 
 
 def test_speeds_are_drawn_at_the_nines_of_their_recall():
     points = [("centred", "0.9", "800"), ("centred", "0.99", "300"), ("scann", "0.9", "200")]
     rows = [
-        {"dataset": "line", "k": "10", "method": method, "target": target, "qps": qps}
-        for method, target, qps in points
+        {"dataset": "line", "k": "10", "method": method, "recall": recall, "qps": qps}
+        for method, recall, qps in points
     ]
     (panel,) = draw(rows, "Speed", speed_panel).axes
     lines = {line.get_label(): line.get_xydata().round(9).tolist() for line in panel.lines}
     assert lines == {"PEOs": [[1, 800], [2, 300]], "ScaNN": [[1, 200]]}
-    assert [label.get_text() for label in panel.get_xticklabels()] == ["0.9", "0.99"]
+    ticks = [label.get_text() for label in panel.get_xticklabels()]
+    assert ticks == ["0.8", "0.9", "0.95", "0.99", "0.998"]
 
 
 def test_a_cut_file_is_refused(tmp_path):

@@ -31,10 +31,10 @@ class Setting:
     def label(self) -> str:
         return f"{self.index.system.settings} {self.mode}".strip()
 
-    def ready(self) -> Search:
+    def ready(self, threads: int = 1) -> Search:
         system = self.index.loaded()
         system.optimise(self.mode)
-        return system.searcher(self.k, self.ef, self.mode)
+        return system.searcher(self.k, self.ef, self.mode, threads)
 
 
 def smallest(reaches: Callable[[int], bool], low: int, high: int, guess: int) -> int | None:

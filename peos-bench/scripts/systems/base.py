@@ -48,8 +48,8 @@ class System(ABC):
     def load(self, folder: Path) -> None: ...
 
     @abstractmethod
-    def searcher(self, k: int, ef: int, mode: str) -> Search:
-        """Set the index up for a search on one thread, valid until the next call."""
+    def searcher(self, k: int, ef: int, mode: str, threads: int = 1) -> Search:
+        """Set the index up for a search, valid until the next call."""
 
     def single_calls(self, k: int, ef: int, mode: str) -> list[Call]:
         """For each query, the quickest call that answers it alone."""

@@ -38,9 +38,9 @@ class Hnswlib(System):
         self.index = self.empty()
         self.index.load_index(str(folder / "index"))
 
-    def searcher(self, k: int, ef: int, mode: str) -> Search:
+    def searcher(self, k: int, ef: int, mode: str, threads: int = 1) -> Search:
         self.index.set_ef(ef)
-        return lambda queries: self.index.knn_query(queries, k, num_threads=1)[0]
+        return lambda queries: self.index.knn_query(queries, k, num_threads=threads)[0]
 
 
 @dataclass
@@ -72,8 +72,8 @@ class SymphonyQg(System):
 
         self.index = SymqgIndex.load(folder / "index")
 
-    def searcher(self, k: int, ef: int, mode: str) -> Search:
-        return lambda queries: self.index.search(queries, k, ef, num_threads=1)[0]
+    def searcher(self, k: int, ef: int, mode: str, threads: int = 1) -> Search:
+        return lambda queries: self.index.search(queries, k, ef, num_threads=threads)[0]
 
 
 @dataclass
@@ -145,10 +145,10 @@ class Glass(System):
             searcher.optimize(1)
             self.optimised.add(mode)
 
-    def searcher(self, k: int, ef: int, mode: str) -> Search:
+    def searcher(self, k: int, ef: int, mode: str, threads: int = 1) -> Search:
         searcher = self.native_searcher(mode)
         searcher.set_ef(ef)
-        return lambda queries: searcher.batch_search(self.padded(queries), k, 1)[0]
+        return lambda queries: searcher.batch_search(self.padded(queries), k, threads)[0]
 
     def single_calls(self, k: int, ef: int, mode: str) -> list[Call]:
         searcher = self.native_searcher(mode)

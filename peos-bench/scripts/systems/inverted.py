@@ -69,10 +69,10 @@ class Faiss(System):
     def ef_range(self, k: int) -> tuple[int, int]:
         return 1, self.lists
 
-    def searcher(self, k: int, ef: int, mode: str) -> Search:
+    def searcher(self, k: int, ef: int, mode: str, threads: int = 1) -> Search:
         import faiss
 
-        faiss.omp_set_num_threads(1)
+        faiss.omp_set_num_threads(threads)
         faiss.extract_index_ivf(self.index).nprobe = ef
         self.index.k_factor = (int(mode_value(mode)) + 0.5) / k  # Faiss rounds down.
         return lambda queries: self.index.search(queries, k)[1]
@@ -125,9 +125,12 @@ class Scann(System):
     def ef_range(self, k: int) -> tuple[int, int]:
         return 1, self.lists
 
-    def searcher(self, k: int, ef: int, mode: str) -> Search:
+    def searcher(self, k: int, ef: int, mode: str, threads: int = 1) -> Search:
         rerank = int(mode_value(mode))
-        return lambda queries: self.index.search_batched(queries, k, rerank, ef)[0]
+        if threads == 1:
+            return lambda queries: self.index.search_batched(queries, k, rerank, ef)[0]
+        self.index.set_num_threads(threads)
+        return lambda queries: self.index.search_batched_parallel(queries, k, rerank, ef)[0]
 
     def single_calls(self, k: int, ef: int, mode: str) -> list[Call]:
         rerank = int(mode_value(mode))

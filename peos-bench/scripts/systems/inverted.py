@@ -129,7 +129,7 @@ class Scann(System):
         rerank = int(mode_value(mode))
         if threads == 1:
             return lambda queries: self.index.search_batched(queries, k, rerank, ef)[0]
-        self.index.set_num_threads(threads)
+        self.index.set_num_threads(threads - 1)  # The caller works beside the pool.
         return lambda queries: self.index.search_batched_parallel(queries, k, rerank, ef)[0]
 
     def single_calls(self, k: int, ef: int, mode: str) -> list[Call]:

@@ -49,7 +49,7 @@ step_filters() { script filters "$data"/{glove,sentences} "${cache[@]}"; }
 
 step_changes() {
     script changes "$data/sentences" "${cache[@]}"
-    script changes "$data/glove" "${cache[@]}" --only waits growth removal
+    script changes "$data/glove" "${cache[@]}" --only waits growth removal merging
 }
 
 step_opening() {

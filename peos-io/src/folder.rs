@@ -10,16 +10,29 @@ use peos_core::{Error, Result};
 /// Folders within folders are followed this far, which also ends a cycle of links.
 const MAX_FOLDER_DEPTH: usize = 8;
 
+/// The files that some paths stand for.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Listing {
+    /// In the order in which they are read.
+    pub files: Vec<PathBuf>,
+    /// What the user must see: the other files of the folders.
+    pub warnings: Vec<String>,
+}
+
 impl ReadOptions {
-    /// The files that `path` stands for: itself, the base of a [`DataSet`], or the parts in a
-    /// folder and those below it, in the order of their names and the numbers in those. With the
+    /// The files that each of `paths` stands for: itself, the base of a [`DataSet`], or the parts in
+    /// a folder and those below it, in the order of their names and the numbers in those. With the
     /// [`dataset`](Self::dataset) `test`, queries take the place of the base.
-    pub fn files(&self, path: impl AsRef<Path>) -> Result<Vec<PathBuf>> {
-        self.parts(path.as_ref(), &mut Vec::new())
+    pub fn list(&self, paths: &[impl AsRef<Path>]) -> Result<Listing> {
+        let mut listing = Listing::default();
+        for path in paths {
+            listing.files.extend(self.parts(path.as_ref(), &mut listing.warnings)?);
+        }
+        Ok(listing)
     }
 
-    /// The same. It adds a warning that names the other files of a folder.
-    pub(super) fn parts(&self, path: &Path, warnings: &mut Vec<String>) -> Result<Vec<PathBuf>> {
+    fn parts(&self, path: &Path, warnings: &mut Vec<String>) -> Result<Vec<PathBuf>> {
         if !path.is_dir() {
             return Ok(vec![path.into()]);
         }

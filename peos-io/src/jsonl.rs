@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use jiter::{JsonErrorType, JsonValue as Json};
 
 use super::columns::names::shown;
-use super::columns::{Content, Field, Gatherer, Roles, cell};
+use super::columns::{Column, Content, Gatherer, Roles, cell};
 use super::input::Input;
 use super::text::{Line, Lines, is_sample};
 use super::{ReadOptions, Table};
@@ -28,12 +28,12 @@ pub(super) fn read(input: &Input<'_>, options: &ReadOptions) -> Result<Table> {
     }
     let members =
         sample.iter().map(|line| members(line).map_err(|it| lines.error(line.number, it)));
-    let fields = fields(members.collect::<Result<_>>()?);
-    let roles = Roles::choose(fields, options).map_err(|cause| match sample.is_empty() {
+    let columns = described(members.collect::<Result<_>>()?);
+    let roles = Roles::choose(columns, options).map_err(|cause| match sample.is_empty() {
         true => input.malformed("no line holds a row"),
         false => input.malformed(cause),
     })?;
-    let name = |at: usize| roles.fields[at].name.as_deref().unwrap_or_default();
+    let name = |at: usize| roles.columns[at].name.as_deref().unwrap_or_default();
     let places: HashMap<_, _> = roles.used().into_iter().map(|at| (name(at), at)).collect();
     let (mut rows, mut values) = (Gatherer::new(input.path, options, &roles)?, Vec::new());
     lines.rewind(true);
@@ -41,7 +41,7 @@ pub(super) fn read(input: &Input<'_>, options: &ReadOptions) -> Result<Table> {
         && let Some(line) = next_line(&mut lines)?
     {
         let refuse = |cause| lines.error(line.number, cause);
-        let mut cells = vec![None; roles.fields.len()];
+        let mut cells = vec![None; roles.columns.len()];
         for (name, _, value) in self::members(&line).map_err(refuse)? {
             if places.get(&*name).is_some_and(|&at| cells[at].replace(value).is_some()) {
                 return Err(refuse(format!("{} is there twice", shown(&name))));
@@ -65,7 +65,7 @@ fn take(
     };
     let number = |at: usize, item: &Json<'_>| match *item {
         Json::Int(value) => Ok(value as f32),
-        Json::Bool(value) if roles.fields[at].content == Content::Truth => Ok(value.into()),
+        Json::Bool(value) if roles.columns[at].content == Content::Truth => Ok(value.into()),
         Json::Float(value) if (value as f32).is_finite() => Ok(value as f32),
         Json::Float(value) => {
             Err(format!("{} has {value:e}; values must be finite and fit f32", roles.title(at)))
@@ -155,7 +155,7 @@ fn flatten<'a>(name: String, is_nested: bool, value: &Json<'a>, members: &mut Ve
 }
 
 /// The members of the first records, in the order in which they appear.
-fn fields(sample: Vec<Vec<Member<'_>>>) -> Vec<Field> {
+fn described(sample: Vec<Vec<Member<'_>>>) -> Vec<Column> {
     let (mut columns, mut places) = (Vec::<(String, bool, Vec<Json<'_>>)>::new(), HashMap::new());
     for (name, is_nested, value) in sample.into_iter().flatten() {
         let at = *places.entry(name.clone()).or_insert(columns.len());
@@ -166,7 +166,7 @@ fn fields(sample: Vec<Vec<Member<'_>>>) -> Vec<Field> {
                 .filter(|it| *it != Json::Null && !matches!(it, Json::Float(it) if it.is_nan())),
         );
     }
-    let field = |(name, is_nested, cells): (String, bool, Vec<Json<'_>>)| {
+    let describe = |(name, is_nested, cells): (String, bool, Vec<Json<'_>>)| {
         let texts: Vec<_> = cells
             .iter()
             .filter_map(|it| if let Json::Str(text) = it { Some(&**text) } else { None })
@@ -187,9 +187,9 @@ fn fields(sample: Vec<Vec<Member<'_>>>) -> Vec<Field> {
             Some(_) => Content::Other,
         };
         let name = Some(&*name).filter(|name| !name.is_empty());
-        Field { is_nested, ..Field::new(name, content, kind(first.unwrap_or(&Json::Null))) }
+        Column { is_nested, ..Column::new(name, content, kind(first.unwrap_or(&Json::Null))) }
     };
-    columns.into_iter().map(field).collect()
+    columns.into_iter().map(describe).collect()
 }
 
 /// What a list makes of its column, by all that is in it.

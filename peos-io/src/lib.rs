@@ -37,19 +37,17 @@ mod xbin;
 mod xvecs;
 
 pub use atomic::{Limited, write_atomically, write_atomically_if};
-pub use columns::{Columns, IdColumn, IdKind, LabelColumn, Like};
+pub use columns::{ColumnChoice, Columns, IdKind, Like};
 pub use data_set::DataSet;
-#[doc(hidden)]
 pub use draft::between_drafts;
+pub use folder::Listing;
 pub use format::Format;
 pub use ids::Ids;
-#[doc(hidden)]
 pub use input::seems_to_be;
 pub use read::{ReadOptions, Shape, Table, read_vectors};
-#[doc(hidden)]
 pub use sheet::{Batch, Cells, write_lines, write_table};
 #[cfg(feature = "text")]
 pub use text::{MAX_LINE_BYTES, printed_cell, spreadsheet_cell, unescaped};
 pub use truth::{MAX_NEIGHBOURS, Truth, read_truth};
-pub use turn::Turn;
+pub use turn::{FileId, Turn};
 pub use write::{write_ids, write_labelled, write_vectors};

@@ -3,21 +3,19 @@
 use std::path::Path;
 
 use super::spool::Spool;
-use super::{ReadOptions, Table};
+use super::{Listing, ReadOptions, Table};
 use peos_core::{Error, Result, Vectors};
 
 impl ReadOptions {
-    /// Reads files, or folders as by [`files`](Self::files), one after another into one table.
+    /// Reads files, or folders as by [`list`](Self::list), one after another into one table.
     /// Later files are matched to the first by the names of their columns.
     pub fn read_all(&self, paths: &[impl AsRef<Path>]) -> Result<Table> {
-        let (mut files, mut skipped) = (Vec::new(), Vec::new());
-        for path in paths {
-            files.extend(self.parts(path.as_ref(), &mut skipped)?);
-        }
+        let Listing { files, warnings } = self.list(paths)?;
         let first = files.first().ok_or(Error::Invalid("there is no file to read".into()))?;
         let (mut whole, mut rest, mut joined) = (self.read_part(first)?, self.clone(), None);
         for file in &files[1..] {
             rest.limit = self.limit.map(|limit| limit - whole.rows.unwrap_or(0));
+            rest.skip = self.skip.saturating_sub(whole.rows.unwrap_or(0));
             if rest.limit == Some(0) {
                 break;
             }
@@ -37,7 +35,7 @@ impl ReadOptions {
             move_rows(&mut whole.vectors, &mut joined)?;
             whole.vectors = joined.finish()?.vectors;
         }
-        whole.warnings.extend(skipped);
+        whole.warnings.extend(warnings);
         whole.with_shape(first, self)
     }
 }

@@ -8,7 +8,7 @@ use super::matrix::Matrix;
 use super::spool::{self, Spool};
 #[cfg(feature = "text")]
 use super::text::{self, word2vec};
-use super::{Columns, Format, IdColumn, Ids, LabelColumn, Like, xbin, xvecs};
+use super::{ColumnChoice, Columns, Format, Ids, Like, xbin, xvecs};
 use peos_core::{Error, MAX_DIMENSION, MAX_ROWS, Metric, Result, Rows, Vectors};
 
 /// Reads all vectors of a file. [`ReadOptions`] also gives their labels.
@@ -83,8 +83,8 @@ pub struct ReadOptions {
     pub(super) scratch: Option<PathBuf>,
     pub(super) vector: Option<String>,
     /// `None` if ids are not wanted.
-    pub(super) id: Option<IdColumn>,
-    pub(super) label: LabelColumn,
+    pub(super) id: Option<ColumnChoice>,
+    pub(super) label: ColumnChoice,
     pub(super) like: Like,
     /// The table is a list of ids, and need hold no vectors.
     pub(super) ids_only: bool,
@@ -104,7 +104,7 @@ impl ReadOptions {
         Self { limit: rows.into(), ..self }
     }
 
-    /// Leaves out the first `rows` rows of each file. The [`limit`](Self::limit) counts them.
+    /// Leaves out the first `rows` rows. The [`limit`](Self::limit) counts them.
     pub fn skip(self, rows: usize) -> Self {
         Self { skip: rows, ..self }
     }
@@ -144,7 +144,7 @@ impl ReadOptions {
         let input = Input::open_lazily(path, self.format)?;
         let format = self.format.or(input.format()).ok_or_else(|| input.unknown_format())?;
         let has_columns = matches!(format.family(), Family::Text | Family::Table | Family::Bundle);
-        if !has_columns && self.id.as_ref().is_some_and(|id| *id != IdColumn::Detect) {
+        if !has_columns && self.id.as_ref().is_some_and(|id| *id != ColumnChoice::Detect) {
             let cause =
                 format!("`id-column` is given, but {} files have no columns", format.suffix());
             return Err(input.malformed(cause));

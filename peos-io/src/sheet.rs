@@ -8,13 +8,22 @@ use peos_core::{Error, Result};
 
 /// The cells of one column in some rows.
 #[derive(Debug)]
-#[allow(missing_docs)]
 pub enum Cells<'a> {
+    /// Whole numbers.
     Signed(Vec<i64>),
+    /// Whole numbers, of which some may reach 2⁶³.
     Unsigned(Vec<u64>),
+    /// Distances or the like.
     Floats(Vec<f32>),
+    /// Strings, any of which may be missing.
     Texts(Vec<Option<&'a str>>),
-    Vectors { values: Vec<f32>, dimension: usize },
+    /// A vector in each cell.
+    Vectors {
+        /// All their values, row after row.
+        values: Vec<f32>,
+        /// The length of one.
+        dimension: usize,
+    },
 }
 
 /// Some rows of a table, by column.

@@ -1,7 +1,7 @@
 //! Taking turns at a file, so that no writer undoes another's work.
 
 use std::cell::RefCell;
-use std::fs::File;
+use std::fs::{File, Metadata};
 use std::io::{self, ErrorKind};
 use std::path::Path;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
@@ -144,14 +144,27 @@ fn try_for(file: &File) -> io::Result<()> {
 }
 
 /// Whether `path` leads to `file`.
-#[cfg(unix)]
 pub(super) fn is_at(file: &File, path: &Path) -> bool {
-    use std::os::unix::fs::MetadataExt;
     let both = file.metadata().ok().zip(path.metadata().ok());
-    both.is_some_and(|(open, named)| (open.dev(), open.ino()) == (named.dev(), named.ino()))
+    both.is_some_and(|(open, named)| FileId::of(&open) == FileId::of(&named))
 }
 
-#[cfg(not(unix))]
-pub(super) fn is_at(_: &File, path: &Path) -> bool {
-    path.exists()
+/// Tells a file from one that has taken its name. Outside Unix, where a file in use cannot be
+/// replaced, all are equal.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct FileId(u64, u64);
+
+impl FileId {
+    /// That of the file with this `metadata`.
+    #[cfg(unix)]
+    pub fn of(metadata: &Metadata) -> Self {
+        use std::os::unix::fs::MetadataExt;
+        Self(metadata.dev(), metadata.ino())
+    }
+
+    /// That of the file with this `metadata`.
+    #[cfg(not(unix))]
+    pub fn of(_metadata: &Metadata) -> Self {
+        Self(0, 0)
+    }
 }

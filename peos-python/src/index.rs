@@ -309,7 +309,6 @@ impl Index {
         fields.set_item("m", info.m)?;
         fields.set_item("ef_construction", info.ef_construction)?;
         fields.set_item("subspaces", info.subspaces)?;
-        fields.set_item("compact", info.compact)?;
         fields.set_item("preset", info.preset.name())?;
         fields.set_item("rounding_recall", info.rounding_recall)?;
         fields.set_item("seed", info.seed)?;

@@ -2,9 +2,9 @@
 
 use std::path::PathBuf;
 
-use numpy::ndarray::ArrayView2;
+use numpy::ndarray::{ArrayView2, ArrayViewMut2, ShapeError};
 use numpy::{PyArray2, PyArrayMethods};
-use peos::io::{self, Ids, LabelColumn, ReadOptions};
+use peos::io::{self, ColumnChoice, Ids, ReadOptions};
 use peos::{Error, Vectors};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -70,12 +70,12 @@ pub(crate) struct Options<'py> {
     like: Option<Like>,
 }
 
-fn column(name: &'static str, value: &Object<'_>) -> PyResult<LabelColumn> {
+fn column(name: &'static str, value: &Object<'_>) -> PyResult<ColumnChoice> {
     match value.extract::<String>() {
-        _ if value.is_none() => Ok(LabelColumn::Detect),
-        Ok(name) if name == "none" => Ok(LabelColumn::None),
-        Ok(name) => Ok(LabelColumn::Named(name)),
-        Err(_) => whole(name, value).map(LabelColumn::Number),
+        _ if value.is_none() => Ok(ColumnChoice::Detect),
+        Ok(name) if name == "none" => Ok(ColumnChoice::None),
+        Ok(name) => Ok(ColumnChoice::Named(name)),
+        Err(_) => whole(name, value).map(ColumnChoice::Number),
     }
 }
 
@@ -112,8 +112,31 @@ pub(crate) enum Source<'py> {
 }
 
 /// Keeps the values of a NumPy array alive.
-#[pyclass(frozen)]
+#[pyclass]
 struct Owner(Vectors, Option<Box<dyn std::ops::Deref<Target = [f32]> + Send + Sync>>);
+
+impl Owner {
+    /// An array of the values, which is read-only unless they are this owner's alone.
+    #[allow(unsafe_code)]
+    fn into_array(self, py: Python<'_>) -> PyResult<Object<'_>> {
+        let (dimension, owner) = (self.0.dimension(), Bound::new(py, self)?);
+        let (Self(own, shared), holder) = (&mut *owner.borrow_mut(), owner.clone().into_any());
+        let ragged = |error: ShapeError| PyValueError::new_err(error.to_string());
+        if shared.is_none() && !own.is_mapped() {
+            let view = ArrayViewMut2::from_shape((own.len(), dimension), own.as_mut_slice());
+            // SAFETY: the array holds `owner`, which never moves the values or looks at them again.
+            return Ok(
+                unsafe { PyArray2::borrow_from_array(&view.map_err(ragged)?, holder) }.into_any()
+            );
+        }
+        let values = shared.as_ref().map_or(own.rows().as_slice(), |it| &it[..]);
+        let view = ArrayView2::from_shape((values.len() / dimension, dimension), values);
+        // SAFETY: as above, and the array is made read-only before Python sees it.
+        let rows = unsafe { PyArray2::borrow_from_array(&view.map_err(ragged)?, holder) };
+        rows.try_readwrite()?.make_nonwriteable();
+        Ok(rows.into_any())
+    }
+}
 
 type Table<'py> = (Object<'py>, Option<Object<'py>>, Option<Vec<String>>, Like, Vec<String>);
 
@@ -139,18 +162,8 @@ pub(crate) fn read<'py>(
             py.detach(|| guarded(|| options.read_batches(&schema, &batches).map_err(plain)))?
         }
     };
-    let (like, dimension) = (table.like().into(), table.vectors.dimension());
-    let is_own = shared.is_none() && !table.vectors.is_mapped();
-    let owner = Bound::new(py, Owner(table.vectors, shared.map(|it| Box::new(it) as _)))?;
-    let values = owner.get().1.as_ref().map_or(owner.get().0.rows().as_slice(), |it| &it[..]);
-    let view = ArrayView2::from_shape((values.len() / dimension, dimension), values);
-    let view = view.map_err(|error| PyValueError::new_err(error.to_string()))?;
-    #[allow(unsafe_code)]
-    // SAFETY: the array holds `owner`, which never moves the values or looks at them again.
-    let rows = unsafe { PyArray2::borrow_from_array(&view, owner.clone().into_any()) };
-    if !is_own {
-        rows.try_readwrite()?.make_nonwriteable();
-    }
+    let like = table.like().into();
+    let rows = Owner(table.vectors, shared.map(|it| Box::new(it) as _)).into_array(py)?;
     let ids = table.ids.map(|ids| match ids {
         Ids::Numbers(ids) => {
             let end = ids.iter().max().map_or(0, |id| id + 1);
@@ -158,13 +171,7 @@ pub(crate) fn read<'py>(
         }
         Ids::Strings(ids) => Found::Strings(ids.into_iter().map(Some).collect()),
     });
-    Ok((
-        rows.into_any(),
-        ids.map(|ids| ids.into_array(py, None)),
-        table.labels,
-        like,
-        table.warnings,
-    ))
+    Ok((rows, ids.map(|ids| ids.into_array(py, None)), table.labels, like, table.warnings))
 }
 
 /// The files that `paths` stand for, each with its number of rows and their dimension.
@@ -176,9 +183,8 @@ pub(crate) fn read_shapes(
 ) -> PyResult<Vec<(PathBuf, usize, usize)>> {
     let options = options.parse()?;
     let shapes = || {
-        let files = paths.iter().map(|path| options.files(path)).collect::<Result<Vec<_>, _>>()?;
         let shape = |file| options.shape(&file).map(|shape| (file, shape.rows, shape.dimension));
-        files.concat().into_iter().map(shape).collect::<Result<_, _>>()
+        options.list(&paths)?.files.into_iter().map(shape).collect::<Result<_, _>>()
     };
     py.detach(|| guarded(|| shapes().map_err(in_python_terms)))
 }

@@ -113,7 +113,3 @@ def test_presets_build_from_a_file_and_warn_of_rounding(tmp_path):
         small = peos.Index.build(tmp_path / "rows.npy", preset="small").info()
     assert small.preset == "small" and 0.3 < (small.rounding_recall or 0) < 0.95
     assert small.bytes <= len(rows) * (400 + 276) / 2
-    compact = peos.Index.build(rows, compact=True)
-    assert compact.to_bytes() == peos.Index.build(rows, preset="compact").to_bytes()
-    with pytest.raises(ValueError, match="but preset is 'small'"):
-        peos.Index.build(rows, preset="small", compact=True)

@@ -39,7 +39,7 @@ def test_search_agrees_with_brute_force(rows, queries, metric):
     [{"router": router} for router in ROUTERS]
     + [
         {"graph": "nssg"},
-        {"compact": True},
+        {"preset": "compact"},
         {"m": 8, "ef_construction": 50, "seed": 2**63},
         {"router": "peos", "subspaces": 3},
     ],

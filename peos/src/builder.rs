@@ -79,15 +79,6 @@ impl<'a> IndexBuilder<'a> {
         self
     }
 
-    /// Chooses [`Preset::Compact`], or takes that choice back.
-    pub fn compact(self, compact: bool) -> Self {
-        match (compact, self.settings.preset) {
-            (true, _) => self.preset(Preset::Compact),
-            (false, Preset::Compact) => self.preset(Preset::Fast),
-            (false, _) => self,
-        }
-    }
-
     /// Decides everything random in the build. Default 0.
     pub fn seed(mut self, seed: u64) -> Self {
         self.settings.build.seed = seed;

@@ -62,8 +62,6 @@ pub struct Info {
     pub ef_construction: Option<usize>,
     /// The builder's `subspaces`, if it was set.
     pub subspaces: Option<usize>,
-    /// Whether the preset is [`Preset::Compact`].
-    pub compact: bool,
     /// The builder's preset.
     pub preset: Preset,
     /// The share of the true 10 nearest rows that an exact search finds among the rounded ones, as
@@ -149,7 +147,6 @@ impl Index {
             m: build.m,
             ef_construction: build.ef_construction,
             subspaces: build.subspaces,
-            compact: preset == Preset::Compact,
             preset,
             rounding_recall: self.rounding_recall(),
             seed: build.seed,

@@ -6,7 +6,6 @@ mod calibration;
 mod catalogue;
 mod change;
 #[cfg(feature = "cli")]
-#[doc(hidden)]
 pub mod command;
 mod copies;
 mod engine;
@@ -37,12 +36,9 @@ pub use peos_core::{
 #[doc(inline)]
 pub use peos_io as io;
 pub use peos_routing::RouterKind;
-#[doc(hidden)]
-pub use search::PartialHits;
-pub use search::{Hit, Hits, IdSet, NO_ID, SearchOptions};
+pub use search::{Hit, Hits, IdSet, NO_ID, PartialHits, SearchOptions};
 pub use settings::{GraphKind, Preset};
 pub use shared::{IndexReader, IndexWriter, SharedIndex};
-#[doc(hidden)]
 pub use string_ids::check_string_ids;
 
 /// Hears how far a long job has come, on any thread, and cancels it by returning `Break`.

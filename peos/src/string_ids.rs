@@ -179,8 +179,8 @@ impl Persist for Names {
     }
 }
 
-/// Refuses ids that are not one per row, distinct and not empty.
-#[doc(hidden)]
+/// Refuses ids that are not one per row, distinct and not empty. Call it before a long build that
+/// [`Index::set_string_ids`] is to follow.
 pub fn check_string_ids(ids: &[impl AsRef<str>], rows: usize) -> Result<()> {
     if ids.len() != rows {
         return Err(Error::Invalid(format!("there are {} ids for {rows} rows", ids.len())));

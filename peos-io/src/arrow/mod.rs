@@ -1,13 +1,13 @@
 //! Tables in Arrow's batches, from Parquet and Arrow files or from memory.
 
 mod cells;
-mod fields;
 pub(super) mod ipc;
 #[cfg(feature = "parquet")]
 mod nesting;
 #[cfg(feature = "parquet")]
 pub(super) mod parquet;
 mod rows;
+mod schema;
 pub(super) mod write;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -20,8 +20,8 @@ use arrow_array::{
 use arrow_buffer::ScalarBuffer;
 use arrow_schema::{DataType, Schema};
 
-use self::fields::{Leaf, needs_sample};
 use self::rows::Taker;
+use self::schema::{Leaf, needs_sample};
 use super::columns::{Gatherer, Roles, SAMPLE_ROWS};
 use super::packing::check_expansion;
 use super::{ReadOptions, Table};
@@ -78,8 +78,8 @@ impl Source<'_> {
 
     fn read(&self, options: &ReadOptions, schema: &Schema, open: &Open<'_>) -> Result<Shared> {
         let (mut leaves, all) = (self.leaves(schema, open)?, schema.fields());
-        let [start, step, length] = fields::add_index(schema, &mut leaves).unwrap_or_default();
-        let roles = Roles::choose(leaves.iter().map(|leaf| leaf.field.clone()).collect(), options);
+        let [start, step, length] = schema::add_index(schema, &mut leaves).unwrap_or_default();
+        let roles = Roles::choose(leaves.iter().map(|leaf| leaf.column.clone()).collect(), options);
         let roles = roles.map_err(|cause| self.refuse(cause))?;
         let mut roots: Vec<_> = roles.used().iter().map(|&at| leaves[at].root).collect();
         roots.dedup();
@@ -131,7 +131,7 @@ impl Source<'_> {
                 }
                 _ => new_empty_array(column.data_type()),
             };
-            fields::add_leaves(column, &cells, fields::root(at), &mut leaves);
+            schema::add_leaves(column, &cells, schema::root(at), &mut leaves);
         }
         Ok(leaves)
     }

@@ -6,7 +6,7 @@ pub(super) mod npz;
 pub(super) mod safetensors;
 
 use super::columns::names::{listed, shown};
-use super::columns::{Content, Field, Gatherer, Roles};
+use super::columns::{Column, Content, Gatherer, Roles};
 use super::input::Input;
 use super::{Ids, ReadOptions, Table};
 use peos_core::Result;
@@ -40,7 +40,7 @@ fn read(
     (chosen.like.columns.vector, chosen.like.columns.coordinates) = (None, Vec::new());
     chosen.like.columns.id.take_if(|name| !has(name));
     let choose = |rows: Option<u64>| {
-        let field = |member @ (name, shape, content): &Member| {
+        let column = |member @ (name, shape, content): &Member| {
             let content = match shape[..] {
                 _ if is_matrix(member) => Content::Lists,
                 [count] if *content != Content::Fractions && rows.is_none_or(|it| it == count) => {
@@ -48,9 +48,9 @@ fn read(
                 }
                 _ => Content::Empty,
             };
-            Field::new(Some(name), content, format_args!("shape {shape:?}"))
+            Column::new(Some(name), content, format_args!("shape {shape:?}"))
         };
-        Roles::choose(members.iter().map(field).collect(), &chosen)
+        Roles::choose(members.iter().map(column).collect(), &chosen)
             .map_err(|it| input.malformed(it))
     };
     let flat = || input.malformed("`vector-column` must name an array of shape (rows, dimension)");

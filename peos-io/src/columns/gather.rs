@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::names::{self, listed};
-use super::{Columns, IdKind, LabelColumn, Roles, strays};
+use super::{ColumnChoice, Columns, IdKind, Roles, strays};
 use crate::spool::Spool;
 use crate::{Ids, ReadOptions, Table};
 use peos_core::{Error, MAX_DIMENSION, Result, Vectors};
@@ -86,14 +86,14 @@ impl<'a> Gatherer<'a> {
         let mut labels = roles.label.and_then(|_| names.pop()).map(|column| column.1);
         let (mut groups, names): (Vec<_>, Vec<_>) = names.into_iter().partition(|(at, ids)| {
             let is_sure =
-                roles.is_id_named || options.ids_only || roles.fields[*at].is_called(names::is_id);
+                roles.is_id_named || options.ids_only || roles.columns[*at].is_called(names::is_id);
             !is_sure && !ids.is_empty() && GROUP_ROWS * ids.distinct() <= ids.len()
         });
         let id = choose_ids(&roles, names).map_err(refuse)?;
         if id.is_none() && !groups.is_empty() {
             let titles = listed(groups.iter().map(|column| roles.title(column.0)));
             table.warnings.push(format!("numbered the rows, since the ids in {titles} repeat"));
-            if roles.label.is_none() && options.label == LabelColumn::Detect && groups.len() == 1 {
+            if roles.label.is_none() && options.label == ColumnChoice::Detect && groups.len() == 1 {
                 (roles.label, labels) = groups.pop().unzip();
             }
         }
@@ -101,9 +101,9 @@ impl<'a> Gatherer<'a> {
         let counts = |labels: &mut Vec<String>| {
             labels.iter().zip(0..).all(|(it, row)| it.parse() == Ok(row))
         };
-        let is_index = roles.label.is_some_and(|at| roles.fields[at].is_index);
+        let is_index = roles.label.is_some_and(|at| roles.columns[at].is_index);
         if is_index
-            && options.label == LabelColumn::Detect
+            && options.label == ColumnChoice::Detect
             && table.labels.take_if(counts).is_some()
         {
             roles.label = None;
@@ -155,7 +155,7 @@ fn conform(ids: Ids, kind: IdKind, is_text: bool) -> Result<Ids, String> {
 fn columns(roles: &Roles, options: &ReadOptions) -> Columns {
     // Only a name that leads back to its column can find one later.
     let name = |at: &usize| {
-        roles.fields[*at].own_name().filter(|it| roles.called(it) == Some(*at)).map(String::from)
+        roles.columns[*at].own_name().filter(|it| roles.called(it) == Some(*at)).map(String::from)
     };
     Columns {
         vector: roles.list.as_ref().and_then(name),
@@ -168,11 +168,12 @@ fn columns(roles: &Roles, options: &ReadOptions) -> Columns {
 
 /// Which columns were taken for what, unless the table left no choice.
 fn note(roles: &Roles) -> Option<String> {
-    let left = roles.free(|field| field.name.is_some() || field.content != super::Content::Empty);
+    let left =
+        roles.free(|column| column.name.is_some() || column.content != super::Content::Empty);
     let vectors = match (roles.list, &roles.values[..]) {
         _ if left.is_empty()
             && roles.ids.is_empty()
-            && roles.fields.iter().all(|it| it.name.is_none()) =>
+            && roles.columns.iter().all(|it| it.name.is_none()) =>
         {
             return None;
         }

@@ -1,17 +1,17 @@
 //! What each column of a table is for, whatever the table's format.
 //!
-//! A reader describes the columns as [`Field`]s, from their types and first cells. Those decide the
+//! A reader describes the columns as [`Column`]s, from their types and first cells. Those decide the
 //! [`Roles`], and a [`Gatherer`] takes the rows.
 
 pub(super) mod cell;
-mod field;
+mod column;
 mod gather;
 pub(super) mod names;
 mod roles;
 mod strays;
 mod vectors;
 
-pub(super) use field::{Content, Field};
+pub(super) use column::{Column, Content};
 pub(super) use gather::Gatherer;
 pub(super) use roles::Roles;
 
@@ -20,10 +20,10 @@ use super::ReadOptions;
 /// The rows from which the contents of columns are judged.
 pub(super) const SAMPLE_ROWS: usize = 200;
 
-/// Which column of a table names the rows.
+/// Which column of a table holds the ids, or the labels.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
-pub enum LabelColumn {
+pub enum ColumnChoice {
     /// For labels, the one column of text, or one called `label`, `word` or the like. For ids, the
     /// one called `id`, `doc_id`, `movieId` or the like.
     #[default]
@@ -35,9 +35,6 @@ pub enum LabelColumn {
     /// The column with this name.
     Named(String),
 }
-
-/// Which column of a table holds the ids.
-pub type IdColumn = LabelColumn;
 
 /// The names of the columns that were read, where the table names them.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -95,12 +92,12 @@ impl ReadOptions {
     }
 
     /// Asks for [`Table::ids`](super::Table::ids), from this column.
-    pub fn id_column(self, column: IdColumn) -> Self {
-        Self { id: Some(column).filter(|column| *column != IdColumn::None), ..self }
+    pub fn id_column(self, column: ColumnChoice) -> Self {
+        Self { id: Some(column).filter(|column| *column != ColumnChoice::None), ..self }
     }
 
     /// Which column holds the labels.
-    pub fn label_column(self, column: LabelColumn) -> Self {
+    pub fn label_column(self, column: ColumnChoice) -> Self {
         Self { label: column, ..self }
     }
 

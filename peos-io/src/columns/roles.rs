@@ -3,13 +3,13 @@
 use std::collections::HashMap;
 
 use super::names::{self, listed, shown};
-use super::{Content, Field, IdKind, LabelColumn};
+use super::{Column, ColumnChoice, Content, IdKind};
 use crate::ReadOptions;
 
 /// The columns of a table, and which of them are read as what.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Roles {
-    pub fields: Vec<Field>,
+    pub columns: Vec<Column>,
     /// The column of whole vectors.
     pub list: Option<usize>,
     /// Without one, a column for each coordinate.
@@ -25,17 +25,17 @@ pub(crate) struct Roles {
 }
 
 impl Roles {
-    pub(crate) fn choose(fields: Vec<Field>, options: &ReadOptions) -> Result<Self, String> {
-        let (mut roles, usual) = (Self { fields, ..Self::default() }, &options.like.columns);
-        for (at, field) in roles.fields.iter().enumerate() {
-            let Some(name) = &field.name else { continue };
+    pub(crate) fn choose(columns: Vec<Column>, options: &ReadOptions) -> Result<Self, String> {
+        let (mut roles, usual) = (Self { columns, ..Self::default() }, &options.like.columns);
+        for (at, column) in roles.columns.iter().enumerate() {
+            let Some(name) = &column.name else { continue };
             roles.places.entry(name.to_lowercase()).and_modify(|it| *it = None).or_insert(Some(at));
         }
         let remembered = |name: &Option<String>| roles.called(name.as_deref()?);
         let given_label = roles.given("label-column", Some(&options.label))?;
         let id = roles.given("id-column", options.id.as_ref())?;
         let id = id.or(remembered(&usual.id).filter(|&at| Some(at) != given_label));
-        let detects_label = options.label == LabelColumn::Detect;
+        let detects_label = options.label == ColumnChoice::Detect;
         roles.label = given_label.or(remembered(&usual.label).filter(|_| detects_label));
         (roles.ids, roles.is_id_named) = (id.into_iter().collect(), id.is_some());
         if !options.ids_only {
@@ -70,26 +70,26 @@ impl Roles {
     }
 
     /// The columns that have no role yet and pass `test`.
-    pub(super) fn free(&self, test: impl Fn(&Field) -> bool) -> Vec<usize> {
+    pub(super) fn free(&self, test: impl Fn(&Column) -> bool) -> Vec<usize> {
         let used = self.used();
-        let free = (0..self.fields.len()).filter(|at| used.binary_search(at).is_err());
-        free.filter(|&at| test(&self.fields[at])).collect()
+        let free = (0..self.columns.len()).filter(|at| used.binary_search(at).is_err());
+        free.filter(|&at| test(&self.columns[at])).collect()
     }
 
     /// A column as a message names it.
     pub(crate) fn title(&self, at: usize) -> String {
-        self.fields[at].own_name().map_or_else(|| format!("column {}", at + 1), shown)
+        self.columns[at].own_name().map_or_else(|| format!("column {}", at + 1), shown)
     }
 
     /// Some columns with their types.
     pub(crate) fn described(&self, columns: impl IntoIterator<Item = usize>) -> String {
-        let kind = |at: usize| self.fields[at].kind.escape_debug().take(60).collect::<String>();
+        let kind = |at: usize| self.columns[at].kind.escape_debug().take(60).collect::<String>();
         let columns: Vec<_> = columns.into_iter().collect();
         listed(columns.into_iter().map(|at| format!("{} ({})", self.title(at), kind(at))))
     }
 
     pub(super) fn all(&self) -> String {
-        match self.fields.len() {
+        match self.columns.len() {
             0 => "there are none".into(),
             count => format!("there are {}", self.described(0..count)),
         }
@@ -98,22 +98,22 @@ impl Roles {
     /// The one column of this name, in any case unless that leaves several.
     pub(super) fn called(&self, name: &str) -> Option<usize> {
         let exact =
-            (0..self.fields.len()).filter(|&at| self.fields[at].name.as_deref() == Some(name));
+            (0..self.columns.len()).filter(|&at| self.columns[at].name.as_deref() == Some(name));
         self.places.get(&name.to_lowercase())?.or_else(|| only(exact.collect()))
     }
 
     /// The column with this number, counted from 1.
     pub(super) fn numbered(&self, option: &str, number: usize) -> Result<usize, String> {
-        let count = self.fields.len();
+        let count = self.columns.len();
         let outside = || format!("`{option}` is {number}; it must be from 1 to {count}");
         number.checked_sub(1).filter(|&at| at < count).ok_or_else(outside)
     }
 
     /// The column of ids or labels that the user named, if any.
-    fn given(&self, option: &str, choice: Option<&LabelColumn>) -> Result<Option<usize>, String> {
+    fn given(&self, option: &str, choice: Option<&ColumnChoice>) -> Result<Option<usize>, String> {
         let at = match choice {
-            Some(&LabelColumn::Number(number)) => self.numbered(option, number)?,
-            Some(LabelColumn::Named(name)) => {
+            Some(&ColumnChoice::Number(number)) => self.numbered(option, number)?,
+            Some(ColumnChoice::Named(name)) => {
                 self.called(name).ok_or_else(|| self.unknown(name))?
             }
             _ => return Ok(None),
@@ -132,20 +132,20 @@ impl Roles {
     }
 
     fn can_name(&self, at: usize) -> bool {
-        let content = self.fields[at].content;
+        let content = self.columns[at].content;
         !content.is_list() && content != Content::Other
     }
 
     fn find_ids(&self) -> Vec<usize> {
-        let tests: [&dyn Fn(&Field) -> bool; 4] = [
-            &|field| field.is_called(names::is_id),
-            &|field| {
-                !field.is_nested && !matches!(field.content, Content::Fractions | Content::Other)
+        let tests: [&dyn Fn(&Column) -> bool; 4] = [
+            &|column| column.is_called(names::is_id),
+            &|column| {
+                !column.is_nested && !matches!(column.content, Content::Fractions | Content::Other)
             },
-            &|field| !field.is_nested,
-            &|field| field.content != Content::Other,
+            &|column| !column.is_nested,
+            &|column| column.content != Content::Other,
         ];
-        let mut found = tests.iter().map(|test| self.free(|field| field.is_id() && test(field)));
+        let mut found = tests.iter().map(|test| self.free(|column| column.is_id() && test(column)));
         found.find(|found| !found.is_empty()).unwrap_or_default()
     }
 
@@ -161,7 +161,7 @@ impl Roles {
             )),
             _ if self.is_id_named => Ok(()),
             _ if options.ids_only && self.ids.is_empty() => {
-                self.ids = vec![only((0..self.fields.len()).collect()).ok_or(self.unknown("id"))?];
+                self.ids = vec![only((0..self.columns.len()).collect()).ok_or(self.unknown("id"))?];
                 Ok(())
             }
             _ if options.ids_only => Ok(()),
@@ -181,18 +181,18 @@ impl Roles {
 
     /// If earlier rows came from named columns, so would their labels.
     fn find_label(&self, is_later: bool) -> Result<Option<usize>, String> {
-        let free = |test: &dyn Fn(&Field) -> bool| {
+        let free = |test: &dyn Fn(&Column) -> bool| {
             self.free(|it| !it.is_nested && (!is_later || it.own_name().is_none()) && test(it))
         };
-        let is_named = |field: &Field| {
-            field.is_called(|it| {
+        let is_named = |column: &Column| {
+            column.is_called(|it| {
                 (names::names_a_label(it) || names::names_classes(it)) && !names::names_ids(it)
             })
         };
         let texts = free(&|it| it.content == Content::Text);
         let is_inside = |at| self.values.first() < Some(at) && Some(at) < self.values.last();
         match &texts[..] {
-            _ if self.fields.iter().any(|field| field.name.is_some()) => {}
+            _ if self.columns.iter().any(|column| column.name.is_some()) => {}
             [at, others @ ..] if is_inside(at) || !others.is_empty() => {
                 return Err(format!(
                     "column {0} has text among the others; if it holds labels, set \

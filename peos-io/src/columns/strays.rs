@@ -27,7 +27,7 @@ pub(super) fn check(roles: &Roles, rows: Rows<'_>) -> Result<(), String> {
     for row in rows.iter() {
         whole.retain(|&at| row[at].fract() == 0.0);
     }
-    let names: Vec<_> = roles.values.iter().map(|&at| roles.fields[at].own_name()).collect();
+    let names: Vec<_> = roles.values.iter().map(|&at| roles.columns[at].own_name()).collect();
     // Columns that have names may come in any order.
     let place = |at: &usize| (names[*at].map(|name| (name.len(), name)), *at);
     let ends = [(0..names.len()).min_by_key(place), (0..names.len()).max_by_key(place)];
@@ -41,7 +41,7 @@ pub(super) fn check(roles: &Roles, rows: Rows<'_>) -> Result<(), String> {
     let (at, last) = (roles.values[stray], roles.values[names.len() - 1]);
     let name = names[stray].map(|_| format!(" ({})", roles.title(at))).unwrap_or_default();
     // `vector-column` takes a name before a number, and pandas names columns by numbers.
-    let spelt = |at: usize| roles.fields[at].own_name().map_or((at + 1).to_string(), String::from);
+    let spelt = |at: usize| roles.columns[at].own_name().map_or((at + 1).to_string(), String::from);
     let range =
         format!("{}:{}", spelt(roles.values[0]), spelt(last)).replace(char::is_control, " ");
     Err(format!(

@@ -1,7 +1,7 @@
 //! Choosing the columns of the vectors.
 
 use super::names::{self, shown, stem};
-use super::{Content, Field, LabelColumn, Roles};
+use super::{Column, ColumnChoice, Content, Roles};
 use crate::ReadOptions;
 
 /// So many columns of fractions beside a column of lists may well be the vectors.
@@ -22,9 +22,10 @@ impl Roles {
             (None, Some(remembered)) => {
                 self.take(remembered)?;
                 let series = stem(names[0]).filter(|_| self.list.is_none() && !usual.are_chosen);
-                let goes_on =
-                    |field: &Field| series.is_some() && field.own_name().and_then(stem) == series;
-                let further = self.free(|field| field.content.is_number() && goes_on(field));
+                let goes_on = |column: &Column| {
+                    series.is_some() && column.own_name().and_then(stem) == series
+                };
+                let further = self.free(|column| column.content.is_number() && goes_on(column));
                 further.first().map_or(Ok(()), |&at| {
                     Err(format!(
                         "earlier rows had no coordinate {}; set `vector-column`",
@@ -34,8 +35,8 @@ impl Roles {
             }
             (None, None) => {
                 let found = self.find_vectors().and_then(|found| self.take(found));
-                let takes_all = options.label == LabelColumn::None
-                    && self.fields.iter().all(|it| it.name.is_none());
+                let takes_all = options.label == ColumnChoice::None
+                    && self.columns.iter().all(|it| it.name.is_none());
                 self.are_settled = takes_all || options.like.dimension == Some(self.values.len());
                 let is_by_position =
                     names::are_made_up(&names) || (found.is_ok() && self.has_no_names());
@@ -56,16 +57,16 @@ impl Roles {
     /// Whether the vectors can only be read by position, or are all that there is.
     pub(crate) fn has_no_names(&self) -> bool {
         let names =
-            self.values.iter().chain(&self.list).filter_map(|&at| self.fields[at].own_name());
+            self.values.iter().chain(&self.list).filter_map(|&at| self.columns[at].own_name());
         names::are_made_up(&names.collect::<Vec<_>>())
-            || (self.list.is_some() && self.fields.len() == 1)
+            || (self.list.is_some() && self.columns.len() == 1)
     }
 
     fn take(&mut self, columns: Vec<usize>) -> Result<(), String> {
-        match (&columns[..], columns.iter().find(|&&at| !self.fields[at].content.is_scalar())) {
-            (&[at], _) if self.fields[at].content.is_list() => self.list = Some(at),
+        match (&columns[..], columns.iter().find(|&&at| !self.columns[at].content.is_scalar())) {
+            (&[at], _) if self.columns[at].content.is_list() => self.list = Some(at),
             // Its first row will report that it has no vector.
-            (&[at], _) if self.fields[at].content == Content::Empty => self.list = Some(at),
+            (&[at], _) if self.columns[at].content == Content::Empty => self.list = Some(at),
             (_, None) => self.values = columns,
             (_, Some(&at)) => {
                 return Err(format!(
@@ -104,7 +105,7 @@ impl Roles {
 
     fn find_vectors(&self) -> Result<Vec<usize>, String> {
         let may_be =
-            |it: &Field| it.content.is_list() || (it.content == Content::Packed && !it.is_key());
+            |it: &Column| it.content.is_list() || (it.content == Content::Packed && !it.is_key());
         let named = match self.free(|it| may_be(it) && it.is_called(names::mentions_vectors)) {
             none if none.is_empty() => {
                 self.free(|it| !it.content.is_scalar() && it.is_called(names::names_vectors))
@@ -115,11 +116,11 @@ impl Roles {
         let candidates = match lists[..] {
             _ if !named.is_empty() => named.clone(),
             // Beside plain vectors, bytes are an image or the like.
-            [at] if self.fields[at].content == Content::Lists => lists,
+            [at] if self.columns[at].content == Content::Lists => lists,
             _ => self.free(may_be),
         };
         let fractions = self.free(|it| it.content == Content::Fractions && !it.is_key());
-        let has_rivals = |at: usize| match self.fields[at].content {
+        let has_rivals = |at: usize| match self.columns[at].content {
             Content::WholeLists => fractions.len() > 1,
             _ => fractions.len() >= MANY_COLUMNS,
         };
@@ -144,7 +145,7 @@ impl Roles {
     fn find_coordinates(&self) -> Result<Vec<usize>, String> {
         let numbers = self.free(|it| it.content.is_number() && !it.is_key());
         let truths = self.free(|it| it.content == Content::Truth && !it.is_key());
-        let nested = numbers.iter().filter(|&&at| self.fields[at].is_nested).count();
+        let nested = numbers.iter().filter(|&&at| self.columns[at].is_nested).count();
         match (numbers.len(), truths.len()) {
             (0, 0) => Err(format!("no column holds the values; {}", self.all())),
             (0, _) => Ok(truths),

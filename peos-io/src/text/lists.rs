@@ -6,7 +6,7 @@ use super::lines::{Line, Lines, not_utf8};
 use super::records::{Records, Splitter};
 use super::write::{unescaped, unguarded};
 use crate::columns::names::{names_ids, shown};
-use crate::columns::{Content, Field, Roles, cell::is_whole};
+use crate::columns::{Column, Content, Roles, cell::is_whole};
 use crate::ids::number_in;
 use crate::input::Input;
 use crate::{Format, IdKind, Ids, ReadOptions};
@@ -26,8 +26,13 @@ pub(crate) fn lines(input: &Input<'_>, options: &ReadOptions) -> Result<Vec<Stri
     std::iter::from_fn(|| next().transpose()).take(options.limit.unwrap_or(usize::MAX)).collect()
 }
 
-pub(crate) fn ids(input: &Input<'_>, options: &ReadOptions, format: Format) -> Result<Ids> {
-    let cells = cells(input, options, format)?;
+pub(crate) fn ids(
+    input: &Input<'_>,
+    options: &ReadOptions,
+    format: Format,
+    is_id: &dyn Fn(&str) -> bool,
+) -> Result<Ids> {
+    let cells = cells(input, options, format, is_id)?;
     let plain =
         |text: &'_ str| text.trim().trim_end_matches([',', ';']).trim_matches('"').to_owned();
     let is_remark = |text: &str| text.starts_with("# ") || text.starts_with("```");
@@ -51,7 +56,12 @@ pub(crate) fn ids(input: &Input<'_>, options: &ReadOptions, format: Format) -> R
 }
 
 /// The ids with their lines. Only CSV, TSV and results have cells and quotes.
-fn cells(input: &Input<'_>, options: &ReadOptions, format: Format) -> Result<Vec<(usize, String)>> {
+fn cells(
+    input: &Input<'_>,
+    options: &ReadOptions,
+    format: Format,
+    is_id: &dyn Fn(&str) -> bool,
+) -> Result<Vec<(usize, String)>> {
     let mut lines = Lines::new(input, options)?;
     let first = lines.next_line()?.map(|line| line.text).unwrap_or_default();
     let is_results = first.starts_with(RESULTS);
@@ -76,8 +86,8 @@ fn cells(input: &Input<'_>, options: &ReadOptions, format: Format) -> Result<Vec
         if column.is_none() && cells.len() > 1 && cells.iter().any(is_name) {
             // What came before were titles.
             ids.clear();
-            let fields = cells.iter().map(|name| Field::new(Some(name), Content::Text, "text"));
-            let found = Roles::choose(fields.collect(), options).map_err(refuse)?.ids;
+            let columns = cells.iter().map(|name| Column::new(Some(name), Content::Text, "text"));
+            let found = Roles::choose(columns.collect(), options).map_err(refuse)?.ids;
             let several =
                 || refuse("several columns could hold the ids; keep one, or call it `id`".into());
             column = Some(Some(found[0]).filter(|_| found.len() == 1).ok_or_else(several)?);
@@ -94,6 +104,7 @@ fn cells(input: &Input<'_>, options: &ReadOptions, format: Format) -> Result<Vec
             match cells.get(column.unwrap_or(0)).unwrap_or(&Cow::Borrowed("")) {
                 cell if garbled && cell.contains('\u{fffd}') => return Err(refuse(not_utf8(cell))),
                 cell if !is_table && cell.is_empty() => continue,
+                _ if !is_table && is_id(text) => text.clone(),
                 cell if !is_table => cell.to_string(),
                 // Where results are written to a file, a cell with a backslash is in quotes.
                 Cow::Borrowed(cell) if is_results => unescaped(unguarded(cell)),

@@ -7,8 +7,8 @@ use super::preamble::{Fault, Row, Sample};
 use super::records::{SPACES, Splitter};
 use crate::columns::cell::{self, could_be_thousands, is_fraction, is_number};
 use crate::columns::names::{self, shown};
-use crate::columns::{Content, Field, Roles};
-use crate::{LabelColumn, ReadOptions};
+use crate::columns::{Column, Content, Roles};
+use crate::{ColumnChoice, ReadOptions};
 
 /// How every row of a file is read.
 #[derive(Debug)]
@@ -33,11 +33,11 @@ impl Plan {
     ) -> Result<Self, Fault> {
         let sample = Sample::new(lines, splitter, options.header)?;
         let (first_line, mut options) = (sample.rows[0].line, options.clone());
-        let mut fields: Vec<_> = match sample.count {
-            None => fields(&sample),
+        let mut columns: Vec<_> = match sample.count {
+            None => described(&sample),
             Some((_, dimension)) => {
                 options.label =
-                    Some(options.label).filter(|it| *it == LabelColumn::None).unwrap_or_default();
+                    Some(options.label).filter(|it| *it == ColumnChoice::None).unwrap_or_default();
                 // The width is only what the count line claims, so it must not size an allocation.
                 let values = std::iter::repeat_n(
                     Content::Fractions,
@@ -46,18 +46,18 @@ impl Plan {
                 let contents = (sample.width > dimension).then_some(Content::Text).into_iter();
                 contents
                     .chain(values)
-                    .map(|content| Field::new(None, content, "words or numbers"))
+                    .map(|content| Column::new(None, content, "words or numbers"))
                     .collect()
             }
         };
-        let header: Vec<_> = fields.iter().filter_map(|field| field.name.as_deref()).collect();
+        let header: Vec<_> = columns.iter().filter_map(|column| column.name.as_deref()).collect();
         let is_ours = super::records::separator_of_ours(&header.join(",")).is_some();
         // What stands before the vectors is their ids and labels, whatever it looks like.
-        let names = fields.iter_mut().take_while(|it| is_ours && it.name.as_deref() != Some("v0"));
+        let names = columns.iter_mut().take_while(|it| is_ours && it.name.as_deref() != Some("v0"));
         names
             .filter(|it| it.is_key() || !it.content.is_number())
             .for_each(|it| it.content = Content::Text);
-        let mut roles = Roles::choose(fields, &options).map_err(|cause| (first_line, cause))?;
+        let mut roles = Roles::choose(columns, &options).map_err(|cause| (first_line, cause))?;
         roles.are_settled |= sample.count.is_some() || (is_ours && roles.has_no_names());
         let decimal_comma = match options.decimal_comma {
             Some(comma) => comma,
@@ -72,12 +72,12 @@ impl Plan {
     }
 }
 
-fn fields(sample: &Sample<'_>) -> Vec<Field> {
+fn described(sample: &Sample<'_>) -> Vec<Column> {
     // Lines of units or of groups repeat themselves, or leave gaps.
     let variety =
         |row: &&Row<'_>| row.cells.iter().filter(|it| !it.is_empty()).collect::<HashSet<_>>().len();
     let (main, mut is_index) = (sample.headers.iter().rev().max_by_key(variety), true);
-    let field = |at: usize| {
+    let describe = |at: usize| {
         let names = main.into_iter().chain(&sample.headers).map(|row| row.cell(at));
         let name = names.min_by_key(|name| (name.is_empty(), !names::is_heading(name)));
         let cells: Vec<_> =
@@ -102,10 +102,10 @@ fn fields(sample: &Sample<'_>) -> Vec<Field> {
         };
         // pandas writes its index first, and without a name.
         is_index &= name == Some("") && (at == 0 || content != Content::Fractions);
-        let field = Field::new(name, content, kind);
-        Field { is_index: is_index || field.is_index, ..field }
+        let column = Column::new(name, content, kind);
+        Column { is_index: is_index || column.is_index, ..column }
     };
-    (0..sample.width).map(field).collect()
+    (0..sample.width).map(describe).collect()
 }
 
 fn has_decimal_comma(

@@ -7,7 +7,7 @@ use super::plan::Plan;
 use super::records::{BLANKS, Records, SPACES, Splitter, find_separator, separator_of_ours};
 use super::write::unguarded;
 use crate::columns::cell::{self, is_fraction, is_number};
-use crate::columns::{Content, Field, Gatherer, names::shown};
+use crate::columns::{Column, Content, Gatherer, names::shown};
 use crate::input::Input;
 use crate::{ReadOptions, Table};
 use peos_core::Result;
@@ -78,7 +78,7 @@ fn is_comment(plan: &Plan, splitter: &Splitter, text: &str) -> bool {
     let (cells, roles) = (splitter.split(text), &plan.roles);
     let is_tag = (roles.ids.contains(&0) || roles.label == Some(0))
         && cells.iter().any(|it| is_fraction(it));
-    let is_row = cells.len() >= roles.fields.len() && cells[1..].iter().any(|it| is_number(it));
+    let is_row = cells.len() >= roles.columns.len() && cells[1..].iter().any(|it| is_number(it));
     text.starts_with('#')
         && !is_tag
         && !cell::stands_for_number(&cells[0])
@@ -101,19 +101,20 @@ fn parse_row<'l>(
     line: &'l Line,
     values: &mut Vec<f32>,
 ) -> Result<Vec<Cow<'l, str>>, String> {
-    let (roles, fields) = (&plan.roles, &plan.roles.fields);
+    let (roles, columns) = (&plan.roles, &plan.roles.columns);
     let has_words = splitter.separator == SPACES && !roles.values.contains(&0);
-    let cells = has_words.then(|| split_after_word(&line.text, fields.len() - 1)).transpose()?;
+    let cells = has_words.then(|| split_after_word(&line.text, columns.len() - 1)).transpose()?;
     let cells = cells.flatten().unwrap_or_else(|| splitter.split(&line.text));
-    let is_there = |field: &Field| field.content != Content::Empty || field.own_name().is_some();
+    let is_there =
+        |column: &Column| column.content != Content::Empty || column.own_name().is_some();
     let (needed, most) = (
-        fields.iter().rposition(|it| it.content != Content::Empty).map_or(0, |at| at + 1),
-        fields.iter().rposition(is_there).map_or(0, |at| at + 1),
+        columns.iter().rposition(|it| it.content != Content::Empty).map_or(0, |at| at + 1),
+        columns.iter().rposition(is_there).map_or(0, |at| at + 1),
     );
     if cells.len() < needed || cells.iter().skip(most).any(|cell| !cell.trim().is_empty()) {
         return Err(format!("it has {} columns, but {most} are expected", cells.len()));
     }
-    let is_late = |at: &usize| fields[*at].content == Content::Empty && is_number(&cells[*at]);
+    let is_late = |at: &usize| columns[*at].content == Content::Empty && is_number(&cells[*at]);
     if let Some(at) = (0..most.min(cells.len()))
         .filter(|_| roles.list.is_none() && !roles.are_settled)
         .find(is_late)
@@ -134,14 +135,14 @@ fn parse_row<'l>(
         .and(Ok(cells))
 }
 
-/// The last `count` fields, after all that precedes them: a word may contain spaces, or be one.
+/// The last `count` cells, after all that precedes them: a word may contain spaces, or be one.
 fn split_after_word(text: &str, count: usize) -> Result<Option<Vec<Cow<'_, str>>>, String> {
     let (mut cells, mut rest) = (Vec::with_capacity(count + 1), text);
     for _ in 0..count {
-        let Some((before, field)) = rest.trim_end_matches(BLANKS).rsplit_once(BLANKS) else {
+        let Some((before, cell)) = rest.trim_end_matches(BLANKS).rsplit_once(BLANKS) else {
             return Ok(None);
         };
-        cells.push(field.into());
+        cells.push(cell.into());
         rest = before;
     }
     let word = Some(rest.trim_matches(BLANKS)).filter(|word| !word.is_empty()).unwrap_or(rest);

@@ -1,7 +1,5 @@
 //! Which columns of a text file are coordinates, ids and labels.
 
-use peos_io::LabelColumn;
-
 use super::*;
 
 const XY: [f32; 6] = [0.5, 1.5, 2.5, 0.5, 1.5, 3.5];
@@ -51,7 +49,7 @@ fn of_several_columns_of_ids_one_is_chosen_only_for_a_reason() {
     }
     let text = table("user_id,item_id,x,y", "1{},{},XY", cells);
     assert_refused(read_with(with_ids(), "a.csv", &text), "set `id-column` to none or to one of");
-    let named = |name: &str| ReadOptions::new().id_column(IdColumn::Named(name.into()));
+    let named = |name: &str| ReadOptions::new().id_column(ColumnChoice::Named(name.into()));
     assert_eq!(read_xy(named("user_id"), &text).ids, Some(Ids::Numbers(vec![14, 15, 16])));
     assert_refused(
         read_with(named("user"), "a.csv", &text),
@@ -95,7 +93,7 @@ fn a_column_unlike_the_others_is_refused_whatever_its_name() {
             read("a.csv", &text),
             &format!("set `label-column` or `id-column` to {column}"),
         );
-        read_xy(ReadOptions::new().label_column(LabelColumn::Number(column)), &text);
+        read_xy(ReadOptions::new().label_column(ColumnChoice::Number(column)), &text);
         read_xy(ReadOptions::new().vector_column(if column == 1 { "2:3" } else { "1,2" }), &text);
         let all = read_with(ReadOptions::new().vector_column("1:3"), "a.csv", &text).unwrap();
         assert_eq!(all.vectors.dimension(), 3);

@@ -14,7 +14,7 @@ use std::fmt::Debug;
 use std::path::{Path, PathBuf};
 
 use peos_core::{Result, Rows};
-use peos_io::{IdColumn, Ids, ReadOptions, Table};
+use peos_io::{ColumnChoice, Ids, ReadOptions, Table};
 
 /// The matrix in every fixture.
 const VALUES: [f32; 12] = [1., 2., 3., 4., 5., 6., 7., 8., 9., 10., 11., 120.];
@@ -63,7 +63,7 @@ fn read_with(options: ReadOptions, name: &str, bytes: impl AsRef<[u8]>) -> Resul
 }
 
 fn with_ids() -> ReadOptions {
-    ReadOptions::new().id_column(IdColumn::Detect)
+    ReadOptions::new().id_column(ColumnChoice::Detect)
 }
 
 fn strings(ids: &[&str]) -> Option<Ids> {

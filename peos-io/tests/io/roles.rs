@@ -1,6 +1,6 @@
 //! A column gets its role for a reason, or the table is refused.
 
-use peos_io::{IdKind, LabelColumn, Like, printed_cell, unescaped};
+use peos_io::{IdKind, Like, printed_cell, unescaped};
 use rand::rngs::StdRng;
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
@@ -117,7 +117,7 @@ fn labels_are_the_same_in_text_and_in_other_tables() {
             (table.ids, table.labels.unwrap()),
             (Some(Ids::Numbers(vec![1, 2])), vec!["a".into(), "b".into()])
         );
-        let bare = read_with(with_ids().label_column(LabelColumn::None), name, text).unwrap();
+        let bare = read_with(with_ids().label_column(ColumnChoice::None), name, text).unwrap();
         assert_eq!((values(&bare), &bare.labels), (&[0.5, 1.5][..], &None));
     }
 }

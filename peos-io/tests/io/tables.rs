@@ -1,6 +1,6 @@
 //! Parquet, Arrow, JSON lines, bundles of arrays, packed files and parts, as `make.py` wrote them.
 
-use peos_io::{LabelColumn, MAX_LINE_BYTES, read_vectors, write_vectors};
+use peos_io::{MAX_LINE_BYTES, read_vectors, write_vectors};
 
 use super::*;
 
@@ -33,7 +33,7 @@ fn tables_give_their_vectors_ids_and_labels() {
         let left = if name.starts_with("polars") { "" } else { r#"; left out "year""# };
         assert_eq!(table.notes, [format!("{taken}{left}")]);
         assert_eq!(read_rows(&ReadOptions::new(), name).labels.unwrap(), NAMES, "{name}");
-        assert_eq!(read_rows(&with_ids().label_column(LabelColumn::None), name).labels, None);
+        assert_eq!(read_rows(&with_ids().label_column(ColumnChoice::None), name).labels, None);
     }
     for name in ["named.npz", "pandas.csv.gz"] {
         assert_eq!(read_rows(&with_ids(), name).ids, strings(&NAMES), "{name}");
@@ -149,7 +149,10 @@ fn parts_are_joined_in_the_order_of_their_numbers() {
         with_ids().limit(3).read_all(&[folder.path("")]).unwrap().vectors.rows(),
         rows().head(3)
     );
-    assert_eq!(ReadOptions::new().dataset("test").files(folder.path("")).unwrap(), [queries]);
+    assert_eq!(
+        ReadOptions::new().dataset("test").list(&[folder.path("")]).unwrap().files,
+        [queries]
+    );
 
     let parts = ["empty.parquet", "pandas.parquet", "empty.parquet", "polars.arrow"].map(fixture);
     assert_eq!(with_ids().read_all(&parts).unwrap().ids.unwrap().len(), 8);
@@ -175,5 +178,5 @@ fn two_data_sets_are_not_parts() {
     for name in ["sift_base.fvecs", "gist_base.fvecs"] {
         write_vectors(folder.path(name), rows()).unwrap();
     }
-    assert_refused(ReadOptions::new().files(folder.path("")), "do not seem to be parts");
+    assert_refused(ReadOptions::new().list(&[folder.path("")]), "do not seem to be parts");
 }

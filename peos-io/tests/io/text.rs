@@ -1,4 +1,4 @@
-use peos_io::{LabelColumn, MAX_LINE_BYTES};
+use peos_io::MAX_LINE_BYTES;
 
 use super::*;
 
@@ -111,9 +111,9 @@ fn an_option_settles_what_is_ambiguous() {
     let new = ReadOptions::new;
     let (ids, thousands) = ("1,0.5\n2,0.25\n3,1.5\n", "1,234;5\n2,500;6\n");
     for (text, option, options, first_row) in [
-        (ids, "label-column", new().label_column(LabelColumn::Number(1)), &[0.5][..]),
-        (ids, "label-column", new().label_column(LabelColumn::None), &[1.0, 0.5]),
-        ("a,b,1\n", "label-column", new().label_column(LabelColumn::Number(2)), &[1.0]),
+        (ids, "label-column", new().label_column(ColumnChoice::Number(1)), &[0.5][..]),
+        (ids, "label-column", new().label_column(ColumnChoice::None), &[1.0, 0.5]),
+        ("a,b,1\n", "label-column", new().label_column(ColumnChoice::Number(2)), &[1.0]),
         ("0,1\n5,6\n", "header", new().header(true), &[5.0, 6.0]),
         ("0,1\n5,6\n", "header", new().header(false), &[0.0, 1.0]),
         (thousands, "decimal", new().decimal_comma(true), &[1.234, 5.0]),

@@ -71,7 +71,6 @@ class Index:
         ef_construction: int | None = None,
         subspaces: int | None = None,
         preset: str | None = None,
-        compact: bool = False,
         queries: RowsLike | None = None,
         keep_queries: bool = False,
         progress: Progress | None = None,
@@ -98,7 +97,6 @@ class Index:
             subspaces: The paper's L, for the routers that cut an edge into subspaces.
             preset: `fast`, the default; `compact`, in at most the memory of hnswlib; or `small`, in
                 half of that. The last two round the rows, so that distances are nearly exact.
-            compact: The same as `preset="compact"`.
             queries: Queries like those to come, to learn from. They matter where queries are unlike
                 the rows, and a thousand are enough.
             keep_queries: Saves them with the index, to learn from after a load too.
@@ -118,7 +116,6 @@ class Index:
             ef_construction=ef_construction,
             subspaces=subspaces,
             preset=preset,
-            compact=compact,
             progress=progress,
             queries=queries,
             keep_queries=keep_queries,

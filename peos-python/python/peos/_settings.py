@@ -17,7 +17,6 @@ class Settings(TypedDict, total=False):
     ef_construction: int | None
     subspaces: int | None
     preset: str | None
-    compact: bool
     progress: Progress | None
     queries: RowsLike | None
     keep_queries: bool
@@ -32,7 +31,6 @@ DEFAULTS = Settings(
     ef_construction=None,
     subspaces=None,
     preset=None,
-    compact=False,
     progress=None,
     queries=None,
     keep_queries=False,
@@ -45,10 +43,6 @@ def completed(
     """Every setting, as the native code takes them."""
     for name in settings.keys() - DEFAULTS.keys():
         raise TypeError(f"unexpected keyword argument {name!r}")
-    preset, compact = settings.get("preset"), settings.get("compact")
-    if compact and preset not in (None, "compact"):
-        raise ValueError(f"compact=True is the preset 'compact', but preset is {preset!r}")
-    if preset is None:
-        preset = "compact" if compact else "fast"
+    preset = "fast" if settings.get("preset") is None else settings["preset"]
     queries = _tables.queries(settings.get("queries"), None, like)
     return {"metric": metric, **DEFAULTS, **settings, "preset": preset, "queries": queries}

@@ -83,7 +83,6 @@ class Info:
     m: int | None
     ef_construction: int | None
     subspaces: int | None
-    compact: bool
     seed: int
     nodes: int
     vacant: int

@@ -11,7 +11,7 @@ use peos_graph_nssg::Nssg;
 
 use super::console::{Console, counted};
 use super::guard;
-use super::input::{self, Reading};
+use super::input::{self, Files, Reading};
 use super::naming::Naming;
 use crate::io::{Columns, DataSet, Ids, Table};
 
@@ -52,7 +52,7 @@ pub struct Build {
     #[arg(long, default_value_t = RouterKind::Centred)]
     router: RouterKind,
     /// Half the most neighbours of a row [default: chosen for the data]
-    #[arg(short, long, short_alias = 'M')]
+    #[arg(short, long)]
     m: Option<usize>,
     /// The candidates from which neighbours are chosen [default: chosen for the data]
     #[arg(long, value_name = "N")]
@@ -60,12 +60,9 @@ pub struct Build {
     /// The paper's L, for its routers [default: chosen for the dimension]
     #[arg(long, value_name = "L")]
     subspaces: Option<usize>,
-    /// fast; compact, in the memory of hnswlib; or small, in half of that [default: fast]
-    #[arg(long)]
-    preset: Option<Preset>,
-    /// The same as --preset compact
-    #[arg(long, conflicts_with = "preset")]
-    compact: bool,
+    /// fast; compact, in the memory of hnswlib; or small, in half of that
+    #[arg(long, default_value_t = Preset::Fast)]
+    preset: Preset,
     /// Decides everything random
     #[arg(long, value_name = "N", default_value_t = 0)]
     seed: u64,
@@ -73,7 +70,7 @@ pub struct Build {
     #[arg(long, requires = "metric", conflicts_with_all = ["graph", "nsg", "Naming", "Reading"])]
     hnswlib: bool,
     /// Use this NSG or SSG graph of VECTORS in place of building one
-    #[arg(long, value_name = "FILE", visible_alias = "ssg", conflicts_with = "graph")]
+    #[arg(long, value_name = "FILE", conflicts_with = "graph")]
     nsg: Option<PathBuf>,
     /// Replace INDEX even if it is not an index
     #[arg(long)]
@@ -86,11 +83,12 @@ pub struct Build {
 
 impl Build {
     pub fn run(self, console: &Console) -> Result<()> {
-        let (start, vectors) = (Instant::now(), self.reading.base_files(&self.vectors)?);
-        let inputs = self.naming.files().chain(&self.nsg).chain(&self.queries).chain(&vectors);
-        guard::check_output(&self.out, inputs, self.force || guard::is_index(&self.out))?;
+        let (start, vectors) = (Instant::now(), self.reading.row_files(&self.vectors)?);
+        let inputs =
+            self.naming.files().chain(&self.nsg).chain(&self.queries).chain(&vectors.files);
+        guard::check_index_output(&self.out, inputs, self.force)?;
         let index = if self.hnswlib {
-            let [path] = &vectors[..] else {
+            let [path] = &vectors.files[..] else {
                 return Err(Error::Invalid("--hnswlib takes one file".into()));
             };
             let file = console.during("reading", || HnswlibFile::open(path))?;
@@ -113,14 +111,15 @@ impl Build {
         Ok(())
     }
 
-    fn index_vectors(&self, files: &[PathBuf], console: &Console) -> Result<Index> {
+    fn index_vectors(&self, files: &Files, console: &Console) -> Result<Index> {
         let set = input::data_set(&self.vectors)?;
         // The system's temporary folder may itself be memory.
         let scratch = self.out.parent().filter(|it| *it != Path::new("")).unwrap_or(Path::new("."));
-        let table = self.naming.read(&self.vectors, &self.reading, Some(scratch), None, console);
+        let table = self.naming.read(files, &self.reading, Some(scratch), None, console);
         let mut table = table.map_err(|error| {
             let advice = "is an hnswlib index; pass --hnswlib and its --metric to take it over";
-            HnswlibFile::open(&files[0]).map_or(error, |_| Error::malformed(&files[0], advice))
+            let first = &files.files[0];
+            HnswlibFile::open(first).map_or(error, |_| Error::malformed(first, advice))
         })?;
         let rows = table.vectors.len();
         if table.ids.is_none() && table.columns != Columns::default() {
@@ -157,16 +156,15 @@ impl Build {
         rows: &Table,
         console: &Console,
     ) -> Result<Option<Vectors>> {
-        let files = self
-            .reading
-            .query_files(self.queries.as_deref().or(set.and_then(DataSet::sample_queries_path)))?;
-        if files.is_empty() {
+        let Some(path) = self.queries.as_deref().or(set.and_then(DataSet::sample_queries_path))
+        else {
             return Ok(None);
-        }
+        };
+        let files = Files::list(&self.reading.options("test").dataset("test"), &[path])?;
         let options = self.reading.text_options().dataset("learn");
-        let queries = input::read_queries(options, &files, rows.like(), console)?;
+        let queries = files.read_queries(options, rows.like(), console)?;
         let count = counted(queries.vectors.len(), "sample query", "sample queries");
-        console.say(format_args!("{}: learning from {count}", input::title(&files)));
+        console.say(format_args!("{}: learning from {count}", files.title));
         Ok(Some(queries.vectors))
     }
 
@@ -175,11 +173,7 @@ impl Build {
             .metric(self.metric.or(metric_of_file).unwrap_or_default())
             .graph(self.graph.unwrap_or_default())
             .router(self.router)
-            .preset(self.preset.unwrap_or(if self.compact {
-                Preset::Compact
-            } else {
-                Preset::Fast
-            }))
+            .preset(self.preset)
             .keep_queries(self.keep_queries)
             .seed(self.seed);
         let builder = self.m.into_iter().fold(builder, IndexBuilder::m);

@@ -1,16 +1,16 @@
 //! The subcommands that load an index, change it, and save it.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::Args;
 
 use super::console::{self, Console, counted};
 use super::guard;
 use super::input::Reading;
-use super::lookup::{self, Lookup};
+use super::lookup;
 use super::naming::Naming;
-use crate::io::{Ids, Table, Turn};
-use crate::{AddOptions, Error, Index, Result, TuneOptions};
+use crate::io::{Ids, Table};
+use crate::{AddOptions, Error, Index, Result, SaveOptions, TuneOptions};
 
 #[derive(Args)]
 struct Target {
@@ -25,7 +25,7 @@ struct Target {
 }
 
 impl Target {
-    /// Saves the index only if `change` succeeds, and returns what that returned and the rows.
+    /// As [`edit`].
     fn change<'a, T>(
         &self,
         inputs: impl IntoIterator<Item = &'a PathBuf>,
@@ -33,16 +33,27 @@ impl Target {
         change: impl FnOnce(&mut Index) -> Result<T>,
     ) -> Result<(T, String)> {
         if let Some(out) = &self.out {
-            guard::check_output(out, inputs, self.force || guard::is_index(out))?;
+            guard::check_index_output(out, inputs, self.force)?;
         }
-        let out = self.out.as_ref().unwrap_or(&self.index);
-        let _turn = console.during("waiting for another writer", || Turn::take(out))?;
-        let mut index = console.during("loading", || Index::load(&self.index))?;
-        let outcome = change(&mut index)?;
-        let saving = crate::SaveOptions::new().overwrite(self.force);
-        console.during("saving", || index.mend().and_then(|()| index.save_with(out, saving)))?;
-        Ok((outcome, format!("{} has {}", out.display(), counted(index.len(), "row", "rows"))))
+        edit(&self.index, self.out.as_ref().unwrap_or(&self.index), self.force, console, change)
     }
+}
+
+/// Saves the index only if `change` succeeds. Returns what that returned, and the rows in words.
+pub fn edit<T>(
+    from: &Path,
+    into: &Path,
+    force: bool,
+    console: &Console,
+    change: impl FnOnce(&mut Index) -> Result<T>,
+) -> Result<(T, String)> {
+    let mut spinner = Some(console.bar("waiting for other writers, and loading"));
+    Index::edit_into(from, into, SaveOptions::new().overwrite(force), |index| {
+        spinner.take();
+        let outcome = change(index)?;
+        spinner.replace(console.bar("saving"));
+        Ok((outcome, format!("{} has {}", into.display(), counted(index.len(), "row", "rows"))))
+    })
 }
 
 /// Add rows to an index, or replace some
@@ -65,8 +76,6 @@ pub struct Add {
     #[arg(long)]
     replace: bool,
     #[command(flatten)]
-    lookup: Lookup,
-    #[command(flatten)]
     naming: Naming,
     #[command(flatten)]
     reading: Reading,
@@ -74,11 +83,10 @@ pub struct Add {
 
 impl Add {
     pub fn run(self, console: &Console) -> Result<()> {
-        let files = self.reading.base_files(&self.vectors)?;
-        let inputs = self.naming.files().chain(&files);
+        let files = self.reading.row_files(&self.vectors)?;
+        let inputs = self.naming.files().chain(&files.files);
         let (done, state) = self.target.change(inputs, console, |index| {
-            let table =
-                self.naming.read(&self.vectors, &self.reading, None, Some(index), console)?;
+            let table = self.naming.read(&files, &self.reading, None, Some(index), console)?;
             self.add(index, table, console)
         })?;
         console.say(format_args!("{done}; {state}"));
@@ -110,9 +118,6 @@ impl Add {
                 };
                 if let Some(id) = ids.iter().find(|&&id| !self.replace && index.contains(id)) {
                     return Err(in_use(id.to_string()));
-                }
-                if self.replace && !numbered {
-                    self.lookup.check_are_ids(index, &ids)?;
                 }
                 let labels = table.labels.as_deref().filter(|_| numbered && !self.replace);
                 taken = labels.and_then(|labels| labels_in_use(index, labels));
@@ -187,24 +192,26 @@ pub struct Remove {
     #[command(flatten)]
     target: Target,
     /// The ids of the rows
-    #[arg(required_unless_present_any = ["ids", "word"])]
+    #[arg(value_name = "ID", required_unless_present_any = ["id", "ids", "word"])]
+    bare: Vec<String>,
+    /// An id, even if it is also another row's label; may be repeated
+    #[arg(long)]
     id: Vec<String>,
     /// A file of ids: text with one on each line, a table with a column of them, npy, ibin or ivecs
     #[arg(long, value_name = "FILE")]
     ids: Option<PathBuf>,
     /// Remove every row with this label; may be repeated
-    #[arg(long, visible_alias = "label", allow_hyphen_values = true)]
+    #[arg(long, allow_hyphen_values = true)]
     word: Vec<String>,
-    #[command(flatten)]
-    lookup: Lookup,
 }
 
 impl Remove {
     pub fn run(self, console: &Console) -> Result<()> {
         let (count, state) = self.target.change(&self.ids, console, |index| {
-            let mut ids = self.lookup.bare(index, &self.id)?.all()?;
+            lookup::check_one_meaning(index, &self.bare)?;
+            let mut ids = lookup::by_id(index, &[&self.bare[..], &self.id].concat())?.all()?;
             if let Some(path) = &self.ids {
-                ids.extend(self.lookup.in_file(index, path)?.all()?);
+                ids.extend(lookup::in_file(index, path)?.all()?);
             }
             ids.extend(lookup::labelled(index, &self.word).all()?);
             ids.sort_unstable();
@@ -292,12 +299,12 @@ pub struct Tune {
 impl Tune {
     pub fn run(self, console: &Console) -> Result<()> {
         let files = self.reading.query_files(self.queries.as_deref())?;
-        let (tuning, _) = self.target.change(&files, console, |index| {
+        let (tuning, _) = self.target.change(&files.files, console, |index| {
             let (mut options, queries);
             options = TuneOptions::new(self.recall, self.k).keep_queries(self.keep_queries);
             options = self.confidence.into_iter().fold(options, TuneOptions::confidence);
-            if let Some(path) = &self.queries {
-                queries = self.reading.queries(path, index, console)?;
+            if self.queries.is_some() {
+                queries = self.reading.queries(&files, index, console)?;
                 options = options.queries(&queries.vectors);
             }
             let bar = console.bar("tuning");

@@ -8,7 +8,7 @@ use clap::Args;
 
 use super::console::{Console, counted};
 use super::guard;
-use super::input::{self, Reading};
+use super::input::Reading;
 use crate::export::{IdCells, Sheet};
 
 /// From here up, `f32` does not hold every whole number.
@@ -37,9 +37,9 @@ pub struct Convert {
 
 impl Convert {
     pub fn run(self, console: &Console) -> Result<()> {
-        let files = self.reading.base_files(std::slice::from_ref(&self.input))?;
-        let (path, to) = (&files[0], Format::of(&self.output));
-        guard::check_output(&self.output, &files, self.force)?;
+        let files = self.reading.row_files(&[&self.input])?;
+        let (path, to) = (&files.files[0], Format::of(&self.output));
+        guard::check_output(&self.output, &files.files, self.force)?;
         let from = self.reading.format.or(Format::of(path));
         let is_integer = |format| matches!(format, Some(Format::Ibin | Format::Ivecs));
         let holds_ids = match from {
@@ -48,17 +48,15 @@ impl Convert {
             _ => is_integer(from),
         };
         if holds_ids
-            && files.len() == 1
+            && files.files.len() == 1
             && path.is_file()
             && (is_integer(to) || to == Some(Format::Npy))
             && self.copy_ids(path, console)?
         {
             return Ok(());
         }
-        let (keeps_ids, paths) =
-            (to.is_some_and(Format::has_columns), std::slice::from_ref(&self.input));
-        let table =
-            input::read(self.reading.row_options(keeps_ids), paths, Like::default(), console)?;
+        let keeps_ids = to.is_some_and(Format::has_columns);
+        let table = files.read(self.reading.row_options(keeps_ids), Like::default(), console)?;
         let rows = table.vectors.rows();
         let is_large =
             |value: &&f32| (holds_ids || is_integer(to)) && value.abs() >= EXACT_INTEGERS;

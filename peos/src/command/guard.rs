@@ -4,18 +4,8 @@ use std::fs::File;
 use std::io::{Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 
+use crate::file::{head, is_index};
 use crate::{Error, Result};
-
-const INDEX_MAGIC: &[u8] = b"\x89PEOs";
-
-/// The first bytes of a regular file; nothing if there is none.
-pub fn head(path: &Path) -> Vec<u8> {
-    let mut head = Vec::new();
-    if path.is_file() {
-        let _ = File::open(path).and_then(|file| file.take(128).read_to_end(&mut head));
-    }
-    head
-}
 
 /// The last few kilobytes of a regular file; nothing if there is none.
 pub fn tail(path: &Path) -> Vec<u8> {
@@ -29,8 +19,13 @@ pub fn tail(path: &Path) -> Vec<u8> {
     tail
 }
 
-pub fn is_index(path: &Path) -> bool {
-    head(path).starts_with(INDEX_MAGIC)
+/// As [`check_output`], for an index. It may replace another, and with `force` any file.
+pub fn check_index_output<'a>(
+    out: &Path,
+    inputs: impl IntoIterator<Item = &'a PathBuf>,
+    force: bool,
+) -> Result<()> {
+    check_output(out, inputs, force || is_index(out))
 }
 
 /// Refuses an output that is one of the `inputs` under any name, or that cannot be made. Unless
@@ -54,7 +49,7 @@ pub fn check_output<'a>(
     if inputs.into_iter().any(is_out) {
         return refuse("is also an input, which would be lost; choose another output");
     }
-    if !may_replace && !head(out).is_empty() {
+    if !may_replace && !head(out, 1)?.is_empty() {
         return refuse("already holds other data; pass --force to replace it");
     }
     Ok(())

@@ -7,7 +7,6 @@ use crate::{Basis, CalibrationInfo, Error, Index, Result, Tuning};
 use clap::Args;
 
 use super::console::{self, without_controls};
-use super::guard;
 use super::input::Reading;
 
 type Facts = Vec<(&'static str, String)>;
@@ -31,7 +30,9 @@ impl Info {
         let path = &self.path;
         let format = self.reading.format.or(Format::of(path));
         // Only the loader can tell a damaged index from a file that is none.
-        let facts = if guard::is_index(path) || path.extension().is_some_and(|it| it == "peos") {
+        let facts = if crate::file::is_index(path)
+            || path.extension().is_some_and(|it| it == "peos")
+        {
             index_facts(path)?
         } else if path.is_dir() && DataSet::find(path).is_err() {
             self.parts_facts()?
@@ -50,7 +51,7 @@ impl Info {
     }
 
     fn parts_facts(&self) -> Result<Facts> {
-        let files = self.reading.base_files(std::slice::from_ref(&self.path))?;
+        let files = self.reading.row_files(&[&self.path])?.files;
         let shapes = files.iter().map(|file| self.reading.options("train").shape(file));
         let shape = shapes.reduce(|whole, part| {
             let (mut whole, part) = (whole?, part?);
@@ -104,7 +105,6 @@ fn index_facts(path: &Path) -> Result<Facts> {
         [("m", info.m), ("ef_construction", info.ef_construction), ("subspaces", info.subspaces)];
     facts.extend(chosen.into_iter().filter_map(|(name, value)| Some((name, value?.to_string()))));
     facts.extend([
-        ("compact", if info.compact { "yes" } else { "no" }.into()),
         ("preset", info.preset.to_string()),
         ("seed", info.seed.to_string()),
         ("ids", if index.has_string_ids() { "strings" } else { "numbers" }.into()),

@@ -6,8 +6,8 @@ use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 use super::console::Console;
-use super::guard;
-use crate::io::{DataSet, Format, IdColumn, LabelColumn, Like, ReadOptions, Table};
+use crate::file::is_index;
+use crate::io::{ColumnChoice, DataSet, Format, Like, Listing, ReadOptions, Table};
 use crate::{Error, Index, Result};
 
 #[derive(Args)]
@@ -18,10 +18,10 @@ pub struct Reading {
     vector_column: Option<String>,
     /// The column of ids: a name, a number from 1, or none [default: one called id, doc_id or so]
     #[arg(long, value_name = "COLUMN", value_parser = column)]
-    pub id_column: Option<IdColumn>,
+    pub id_column: Option<ColumnChoice>,
     /// The column of labels, which are shown with results: a name, a number from 1, or none
     #[arg(long, value_name = "COLUMN", value_parser = column)]
-    label_column: Option<LabelColumn>,
+    label_column: Option<ColumnChoice>,
     /// Read only the first rows
     #[arg(long, value_name = "ROWS")]
     pub limit: Option<usize>,
@@ -46,24 +46,22 @@ fn either(yes: &'static str, no: &'static str) -> impl TypedValueParser<Value = 
     PossibleValuesParser::new([yes, no]).map(move |word| word == yes)
 }
 
-fn column(name: &str) -> Result<LabelColumn> {
+fn column(name: &str) -> Result<ColumnChoice> {
     Ok(match name {
-        "none" => LabelColumn::None,
-        _ => name.parse().map_or(LabelColumn::Named(name.into()), LabelColumn::Number),
+        "none" => ColumnChoice::None,
+        _ => name.parse().map_or(ColumnChoice::Named(name.into()), ColumnChoice::Number),
     })
 }
 
 impl Reading {
     /// The files that `paths` stand for: a folder stands for its base vectors or its parts.
-    pub fn base_files(&self, paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
-        let options = ReadOptions::new().format(self.format);
-        Ok(paths.iter().map(|path| options.files(path)).collect::<Result<Vec<_>>>()?.concat())
+    pub fn row_files(&self, paths: &[impl AsRef<Path>]) -> Result<Files> {
+        Files::list(&self.options("train"), paths)
     }
 
     /// The file itself, or the queries of a folder.
-    pub fn query_files(&self, path: Option<&Path>) -> Result<Vec<PathBuf>> {
-        let options = ReadOptions::new().format(self.format).dataset("test");
-        path.map_or(Ok(Vec::new()), |path| options.files(path))
+    pub fn query_files(&self, path: Option<&Path>) -> Result<Files> {
+        Files::list(&self.options("test"), path.as_slice())
     }
 
     /// The options that suit every text file of a command.
@@ -82,18 +80,18 @@ impl Reading {
 
     /// The options for rows. Without `--id-column`, ids are looked for only if `detects_ids`.
     pub fn row_options(&self, detects_ids: bool) -> ReadOptions {
-        let usual = if detects_ids { IdColumn::Detect } else { IdColumn::None };
+        let usual = if detects_ids { ColumnChoice::Detect } else { ColumnChoice::None };
         self.options("train").id_column(self.id_column.clone().unwrap_or(usual))
     }
 
     /// Reads queries for `index`.
-    pub fn queries(&self, path: &Path, index: &Index, console: &Console) -> Result<Table> {
+    pub fn queries(&self, files: &Files, index: &Index, console: &Console) -> Result<Table> {
         let ids = self
             .id_column
             .clone()
-            .filter(|it| self.label_column.is_none() && *it != IdColumn::None);
+            .filter(|it| self.label_column.is_none() && *it != ColumnChoice::None);
         let options = ids.into_iter().fold(self.options("test"), ReadOptions::label_column);
-        read_queries(options, &[path.into()], index.like(), console)
+        files.read_queries(options, index.like(), console)
     }
 }
 
@@ -107,45 +105,51 @@ pub fn data_set(paths: &[PathBuf]) -> Result<Option<DataSet>> {
     }
 }
 
-/// How messages name some files.
-pub fn title(files: &[PathBuf]) -> String {
-    match files {
-        [only] if only == Path::new("-") => "standard input".into(),
-        [only] => only.display().to_string(),
-        [first, others @ ..] => format!("{} and {} more", first.display(), others.len()),
-        [] => "no file".into(),
-    }
+/// The files that the paths of a command stand for.
+pub struct Files {
+    pub files: Vec<PathBuf>,
+    /// How messages name them.
+    pub title: String,
+    warnings: Vec<String>,
 }
 
-/// Reads files and folders, and tells the user what was taken, skipped or assumed.
-pub fn read(
-    options: ReadOptions,
-    paths: &[PathBuf],
-    like: Like,
-    console: &Console,
-) -> Result<Table> {
-    if let Some(path) = paths.iter().find(|path| guard::is_index(path)) {
-        return Err(Error::malformed(path, "is an index, where vectors are expected"));
+impl Files {
+    pub fn list(options: &ReadOptions, paths: &[impl AsRef<Path>]) -> Result<Self> {
+        let title = match Vec::from_iter(paths.iter().map(AsRef::as_ref))[..] {
+            [only] if only == Path::new("-") => "standard input".into(),
+            [only] => only.display().to_string(),
+            [first, ..] => format!("{} and {} more", first.display(), paths.len() - 1),
+            [] => "no file".into(),
+        };
+        let Listing { files, warnings, .. } = options.list(paths)?;
+        Ok(Self { files, title, warnings })
     }
-    let (expected, title) = (like.dimension, title(paths));
-    let table = console.during("reading", || options.like(like).read_all(paths))?;
-    for note in table.notes.iter().chain(&table.warnings) {
-        console.say(format_args!("{title}: {note}"));
-    }
-    let fits = |expected| {
-        Error::check_dimension(expected, table.vectors.dimension())
-            .and(table.vectors.rows().check_values())
-    };
-    expected.map_or(Ok(()), fits).map_err(|error| Error::malformed(title, error)).and(Ok(table))
-}
 
-/// The same for queries, whose ids serve as their labels.
-pub fn read_queries(
-    options: ReadOptions,
-    paths: &[PathBuf],
-    mut like: Like,
-    console: &Console,
-) -> Result<Table> {
-    like.columns.label = None;
-    read(options, paths, like, console)
+    /// Reads them, and tells the user what was taken, skipped or assumed.
+    pub fn read(&self, options: ReadOptions, like: Like, console: &Console) -> Result<Table> {
+        let (Self { files, title, warnings }, expected) = (self, like.dimension);
+        if let Some(path) = files.iter().find(|path| is_index(path)) {
+            return Err(Error::malformed(path, "is an index, where vectors are expected"));
+        }
+        let table = console.during("reading", || options.like(like).read_all(files))?;
+        for note in table.notes.iter().chain(&table.warnings).chain(warnings) {
+            console.say(format_args!("{title}: {note}"));
+        }
+        let fits = |expected| {
+            Error::check_dimension(expected, table.vectors.dimension())
+                .and(table.vectors.rows().check_values())
+        };
+        expected.map_or(Ok(()), fits).map_err(|error| Error::malformed(title, error)).and(Ok(table))
+    }
+
+    /// The same for queries, whose ids serve as their labels.
+    pub fn read_queries(
+        &self,
+        options: ReadOptions,
+        mut like: Like,
+        console: &Console,
+    ) -> Result<Table> {
+        like.columns.label = None;
+        self.read(options, like, console)
+    }
 }

@@ -3,28 +3,13 @@
 use std::collections::{HashMap, HashSet};
 use std::path::Path;
 
-use clap::{Args, ValueEnum};
-
 use super::console::{Console, counted};
 use super::naming;
-use crate::io::{Format, IdKind, Ids, Like, ReadOptions, unescaped};
+use crate::io::{IdKind, Ids, Like, ReadOptions, unescaped};
 use crate::{Error, Index, Result};
 
 /// So many zeros and ones are no list of ids, however many rows there are.
 const MASK_ROWS: usize = 64;
-
-#[derive(Args)]
-pub struct Lookup {
-    /// What the given ids are, where a number is one row's id and another's label
-    #[arg(long, value_enum)]
-    by: Option<Meaning>,
-}
-
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
-enum Meaning {
-    Id,
-    Label,
-}
 
 /// The rows that some ids stand for.
 #[derive(Default)]
@@ -58,126 +43,66 @@ impl Matches {
     }
 }
 
-impl Lookup {
-    /// Ids that follow no option, which says nothing about what the user takes them for.
-    pub fn bare(&self, index: &Index, ids: &[String]) -> Result<Matches> {
-        self.find(index, ids, true)
+/// The rows whose ids are listed in a file.
+pub fn in_file(index: &Index, path: &Path) -> Result<Matches> {
+    let kind = if index.has_string_ids() { IdKind::Strings } else { IdKind::Any };
+    let options = ReadOptions::new().like(Like { ids: kind, ..index.like() });
+    let ids = options.read_ids_among(path, &|line| index.number_of(line).is_some())?;
+    if let Ids::Numbers(ids) = &ids
+        && index.len() > 2
+        && ids.len() >= index.len().min(MASK_ROWS)
+        && ids.iter().all(|&id| id < 2)
+    {
+        let cause = "it has only zeros and ones, as a mask has; list the ids instead";
+        return Err(Error::malformed(path, cause));
     }
-
-    /// Ids that follow an option such as `--id`.
-    pub fn named(&self, index: &Index, ids: &[String]) -> Result<Matches> {
-        self.find(index, ids, false)
-    }
-
-    pub fn in_file(&self, index: &Index, path: &Path) -> Result<Matches> {
-        let as_text = index.has_string_ids() || self.by == Some(Meaning::Label);
-        let like =
-            Like { ids: if as_text { IdKind::Strings } else { IdKind::Any }, ..index.like() };
-        let options = ReadOptions::new().like(like);
-        let mut ids = match options.read_ids(path)? {
-            Ids::Numbers(ids)
-                if index.len() > 2
-                    && ids.len() >= index.len().min(MASK_ROWS)
-                    && ids.iter().all(|&id| id < 2) =>
-            {
-                return Err(Error::malformed(
-                    path,
-                    "it has only zeros and ones, as a mask has; list the ids instead",
-                ));
-            }
-            Ids::Numbers(ids) if !as_text => {
-                self.check_are_ids(index, &ids)?;
-                let mut matches = Matches::default();
-                for id in ids {
-                    matches.note(index.contains(id).then_some(id), || Error::UnknownId(id));
-                }
-                return Ok(matches);
-            }
-            ids => ids.into_strings(),
-        };
-        if index.has_string_ids()
-            && Format::of(path).is_none_or(|it| it == Format::Txt)
-            && let Ok(mut lines) = options.read_lines(path)
-        {
-            lines.retain(|line| !line.trim_ascii().is_empty());
-            // A plain list has no quotes, so only the index can tell whose outer spaces they are.
-            let known = lines
-                .into_iter()
-                .zip(&mut ids)
-                .filter(|(line, id)| line.trim_ascii() == *id && index.number_of(line).is_some());
-            known.for_each(|(line, id)| *id = line);
-        }
-        let is_header =
-            |line: &String| naming::is_header(line, Some(index)) && index.number_of(line).is_none();
-        ids.drain(..usize::from(ids.first().is_some_and(is_header)));
-        if let Some(text) = ids.iter().find(|id| !as_text && id.parse::<u64>().is_err()) {
-            return Err(Error::malformed(path, not_a_number(text)));
-        }
-        self.named(index, &ids)
-    }
-
-    /// Refuses numbers that may be meant as labels.
-    pub fn check_are_ids(&self, index: &Index, ids: &[u64]) -> Result<()> {
-        match self.by {
-            Some(Meaning::Label) => {
-                Err(Error::Invalid("to replace rows by label, give no ids".into()))
-            }
-            None if may_be_confused(index) => {
-                check_one_meaning(index, &ids.iter().map(u64::to_string).collect::<Vec<_>>(), false)
-            }
-            _ => Ok(()),
-        }
-    }
-
-    fn find(&self, index: &Index, ids: &[String], is_bare: bool) -> Result<Matches> {
-        match self.by {
-            Some(Meaning::Label) => return Ok(labelled(index, ids)),
-            None if may_be_confused(index) => check_one_meaning(index, ids, is_bare)?,
-            _ => {}
-        }
-        let mut matches = Matches::default();
-        for id in ids {
-            match id.parse() {
-                _ if index.has_string_ids() => {
-                    // An id may be given as it was printed.
-                    let row = index.number_of(id).or_else(|| index.number_of(&unescaped(id)));
-                    matches.note(row, || Error::UnknownStringId(id.clone()))
-                }
-                Ok(id) => matches.note(index.contains(id).then_some(id), || Error::UnknownId(id)),
-                Err(_) => return Err(Error::Invalid(not_a_number(id))),
-            }
-        }
-        Ok(matches)
-    }
+    let ids = ids.into_strings();
+    let is_header =
+        |line: &String| naming::is_header(line, Some(index)) && index.number_of(line).is_none();
+    let ids = &ids[usize::from(ids.first().is_some_and(is_header))..];
+    by_id(index, ids).map_err(|error| Error::malformed(path, error))
 }
 
-fn not_a_number(text: &str) -> String {
-    format!(
-        "the ids of this index are numbers, and {text:?} is none; if it is a label, pass --by label"
-    )
+/// The rows that have these ids.
+pub fn by_id(index: &Index, ids: &[String]) -> Result<Matches> {
+    let mut matches = Matches::default();
+    for id in ids {
+        match id.parse() {
+            _ if index.has_string_ids() => {
+                // An id may be given as it was printed.
+                let row = index.number_of(id).or_else(|| index.number_of(&unescaped(id)));
+                matches.note(row, || Error::UnknownStringId(id.clone()))
+            }
+            Ok(id) => matches.note(index.contains(id).then_some(id), || Error::UnknownId(id)),
+            Err(_) => {
+                return Err(Error::Invalid(format!(
+                    "the ids of this index are numbers, and {id:?} is none; for a label, pass --word"
+                )));
+            }
+        }
+    }
+    Ok(matches)
 }
 
-/// Whether the ids may be row numbers, with what the user knows as ids kept in the labels.
-fn may_be_confused(index: &Index) -> bool {
-    index.like().ids == IdKind::Counted && index.labels.len() > 0
-}
-
-fn check_one_meaning(index: &Index, ids: &[String], is_bare: bool) -> Result<()> {
-    let known = ids_of_words(index, ids);
+/// Refuses a number that follows no option, if the index only numbered its rows and the user may
+/// know another row by it.
+pub fn check_one_meaning(index: &Index, numbers: &[String]) -> Result<()> {
+    if index.like().ids != IdKind::Counted {
+        return Ok(());
+    }
+    let known = ids_of_words(index, numbers);
     let other_row = |text: &String| {
         let number = text.parse::<u64>().ok()?;
-        known.get(&**text)?.iter().find(|&&row| row != number).map(|&row| (text.clone(), row))
+        known.get(&**text)?.iter().find(|&&row| row != number).map(|&row| (number, row))
     };
-    let Some((text, row)) = ids.iter().find_map(other_row) else { return Ok(()) };
-    let (count, labels) = (index.labels.len(), || index.labels.iter().map(|pair| pair.1));
-    // Classes name no single row, and a number among words is not what `--id` asks for.
-    let name_rows = 2 * labels().collect::<HashSet<_>>().len() > count;
-    let are_numbers = 2 * labels().filter(|label| label.parse::<u64>().is_ok()).count() > count;
-    if !name_rows || !(is_bare || are_numbers) {
+    let Some((number, row)) = numbers.iter().find_map(other_row) else { return Ok(()) };
+    // Classes name no single row.
+    let labels: HashSet<_> = index.labels.iter().map(|pair| pair.1).collect();
+    if 2 * labels.len() <= index.labels.len() {
         return Ok(());
     }
     Err(Error::Invalid(format!(
-        "{text} could be an id, or the label of the row with id {row}; pass --by id or --by label"
+        "{number} could be an id, or the label of the row with id {row}; pass --id or --word"
     )))
 }
 

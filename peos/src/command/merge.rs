@@ -4,9 +4,9 @@ use std::path::PathBuf;
 
 use clap::Args;
 
+use super::change::edit;
 use super::console::{Console, counted};
 use super::guard;
-use crate::io::Turn;
 use crate::{AddOptions, Error, Index, Result};
 
 /// Join indexes of the same dimension and metric, in less time than a build takes
@@ -34,27 +34,23 @@ pub struct Merge {
 
 impl Merge {
     pub fn run(self, console: &Console) -> Result<()> {
-        guard::check_output(&self.out, [], self.force || guard::is_index(&self.out))?;
-        let _turn = console.during("waiting for another writer", || Turn::take(&self.out))?;
-        // Mapping them all first finds a missing file before any long work.
-        let others = self.indexes[1..].iter().map(|path| Ok((path, Index::mmap(path)?)));
-        let others = others.collect::<Result<Vec<_>>>()?;
-        let mut index = console.during("loading", || Index::load(&self.indexes[0]))?;
-        for (path, other) in others {
-            let bar = console.bar("merging");
-            let callback = bar.callback();
-            let options = AddOptions::new().replace(self.replace).progress(&callback);
-            index.merge_with(&other, options).map_err(|error| match error {
-                Error::Invalid(cause) => Error::Invalid(format!("{}: {cause}", path.display())),
-                other => other,
-            })?;
-        }
-        let saving = crate::SaveOptions::new().overwrite(self.force);
-        console
-            .during("saving", || index.mend().and_then(|()| index.save_with(&self.out, saving)))?;
-        let (count, rows) = (self.indexes.len(), counted(index.len(), "row", "rows"));
-        let merged = counted(count, "index", "indexes");
-        console.say(format_args!("merged {merged}; {} has {rows}", self.out.display()));
+        guard::check_index_output(&self.out, [], self.force)?;
+        let ((), state) = edit(&self.indexes[0], &self.out, self.force, console, |index| {
+            // Mapping them all first finds a missing file before any long work.
+            let others = self.indexes[1..].iter().map(|path| Ok((path, Index::mmap(path)?)));
+            for (path, other) in others.collect::<Result<Vec<_>>>()? {
+                let bar = console.bar("merging");
+                let callback = bar.callback();
+                let options = AddOptions::new().replace(self.replace).progress(&callback);
+                index.merge_with(&other, options).map_err(|error| match error {
+                    Error::Invalid(cause) => Error::Invalid(format!("{}: {cause}", path.display())),
+                    other => other,
+                })?;
+            }
+            Ok(())
+        })?;
+        let merged = counted(self.indexes.len(), "index", "indexes");
+        console.say(format_args!("merged {merged}; {state}"));
         Ok(())
     }
 }

@@ -1,6 +1,6 @@
 //! The `peos` command: from a vector file to a saved index and its results.
 //!
-//! It is in the library so that the Python package can install it too.
+//! [`run`] lets another program offer it, as the Python package does.
 
 mod build;
 mod change;

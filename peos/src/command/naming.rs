@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 
 use super::console::Console;
-use super::input::{self, Reading};
+use super::input::{Files, Reading};
 use crate::io::{Ids, ReadOptions, Table};
 use crate::{Error, Index, Result, catalogue, check_string_ids};
 
@@ -55,7 +55,7 @@ impl Naming {
     /// Reads rows with the ids and labels that they are to have, in a new index or in `index`.
     pub fn read(
         &self,
-        paths: &[PathBuf],
+        files: &Files,
         reading: &Reading,
         scratch: Option<&Path>,
         index: Option<&Index>,
@@ -64,7 +64,7 @@ impl Naming {
         let like = index.map(Index::like).unwrap_or_default();
         let options =
             scratch.into_iter().fold(reading.row_options(self.ids.is_none()), ReadOptions::mapped);
-        let mut table = input::read(options, paths, like.clone(), console)?;
+        let mut table = files.read(options, like.clone(), console)?;
         check_column(&table)?;
         let (options, rows) = (reading.text_options().like(like), table.vectors.len());
         let one_each = |path: &Path, count: usize, what: &str| match count == rows {

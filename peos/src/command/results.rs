@@ -7,6 +7,7 @@ use clap::Args;
 
 use super::console::{self, Console};
 use super::guard;
+use crate::file::{head, is_index};
 use crate::io::{
     Batch, Cells, Format, MAX_NEIGHBOURS, printed_cell, write_ids, write_lines, write_table,
     write_vectors,
@@ -97,7 +98,7 @@ impl Output {
     pub fn check(&self, k: Option<usize>, inputs: &[&PathBuf]) -> Result<()> {
         Error::check_range("k", k.unwrap_or(1), 1..=MAX_NEIGHBOURS)?;
         let Some(out) = &self.out else { return Ok(()) };
-        let head = guard::head(out);
+        let head = head(out, 128)?;
         let is_earlier_result = match Format::of(out) {
             Some(Format::Csv | Format::Tsv) => head.windows(5).take(4).any(|it| it == b"query"),
             Some(Format::Jsonl) => head.starts_with(b"{\"query\":"),
@@ -109,7 +110,7 @@ impl Output {
                 ["query", "rank", "id", "distance"].into_iter().all(has)
             }
             Some(Format::Npy) => head.windows(3).any(|it| it == b"<i8"),
-            Some(Format::Ibin | Format::Ivecs) => !guard::is_index(out),
+            Some(Format::Ibin | Format::Ivecs) => !is_index(out),
             _ => {
                 let known = "results go to csv, tsv, jsonl, parquet, arrow, ibin, ivecs or npy";
                 return Err(Error::malformed(out, known));

@@ -13,7 +13,7 @@ use rayon::prelude::*;
 
 use super::console::{Console, counted};
 use super::input::Reading;
-use super::lookup::{self, Lookup};
+use super::lookup;
 use super::results::{self, Found, Output, Run};
 
 const DEFAULT_K: usize = 10;
@@ -36,7 +36,7 @@ pub struct Search {
     /// A vector file, a folder with one such as query.fbin, or - for standard input
     queries: Option<PathBuf>,
     /// Search for the row of the index that has this label; may be repeated
-    #[arg(long, visible_alias = "label", allow_hyphen_values = true)]
+    #[arg(long, allow_hyphen_values = true)]
     word: Vec<String>,
     /// Search for the row of the index that has this id; may be repeated
     #[arg(long)]
@@ -57,7 +57,7 @@ pub struct Search {
     #[arg(long, value_name = "DISTANCE", allow_negative_numbers = true)]
     radius: Option<f32>,
     /// Return only rows whose id is in this file: one on each line, or a table with a column of them
-    #[arg(long, value_name = "FILE", visible_alias = "filter")]
+    #[arg(long, value_name = "FILE")]
     only: Option<PathBuf>,
     /// Return no row whose id is in this file
     #[arg(long, value_name = "FILE")]
@@ -74,8 +74,6 @@ pub struct Search {
     /// When to check what --mmap leaves in a large file: now, or background [default: never]
     #[arg(long, value_name = "WHEN", requires = "mmap")]
     verify: Option<Verify>,
-    #[command(flatten)]
-    lookup: Lookup,
     #[command(flatten)]
     output: Output,
     #[command(flatten)]
@@ -100,14 +98,15 @@ impl Search {
     pub fn run(self, console: &Console) -> Result<()> {
         let k = self.k.or(self.radius.is_none().then_some(DEFAULT_K));
         let files = self.reading.query_files(self.queries.as_deref())?;
-        let inputs = [&self.only, &self.except, &self.truth].into_iter().flatten().chain(&files);
+        let inputs =
+            [&self.only, &self.except, &self.truth].into_iter().flatten().chain(&files.files);
         self.output.check(k, &inputs.chain([&self.index]).collect::<Vec<_>>())?;
         let opening = LoadOptions::new().mmap(self.mmap.unwrap_or_default());
         let opening = opening.verify(self.verify.unwrap_or_default());
         let index = &console.during("loading", || Index::load_with(&self.index, opening))?;
         let (queries, query_labels) = match &self.queries {
-            Some(path) => {
-                let table = self.reading.queries(path, index, console)?;
+            Some(_) => {
+                let table = self.reading.queries(&files, index, console)?;
                 (table.vectors, table.labels)
             }
             None => self.stored_queries(index)?,
@@ -119,7 +118,7 @@ impl Search {
         }
 
         let ids_in =
-            |path: &PathBuf| self.lookup.in_file(index, path).map(|it| it.known(path, console));
+            |path: &PathBuf| lookup::in_file(index, path).map(|it| it.known(path, console));
         let only = self.only.as_ref().map(ids_in).transpose()?.map(IdSet::from_iter);
         let except: Option<HashSet<u64>> =
             self.except.as_ref().map(ids_in).transpose()?.map(HashSet::from_iter);
@@ -190,7 +189,7 @@ impl Search {
 
     /// The rows that `--word` or `--id` name, and their labels.
     fn stored_queries(&self, index: &Index) -> Result<(Vectors, Option<Vec<String>>)> {
-        let mut ids = self.lookup.named(index, &self.id)?.all()?;
+        let mut ids = lookup::by_id(index, &self.id)?.all()?;
         let known = lookup::ids_of_words(index, &self.word);
         for word in &self.word {
             ids.push(known.get(&**word).ok_or_else(|| lookup::unknown_word(word))?[0]);

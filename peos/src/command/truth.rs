@@ -1,7 +1,7 @@
 //! `peos truth`
 
 use std::collections::HashMap;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use crate::io::{DataSet, Ids, Like, ReadOptions};
 use crate::{Error, Metric, Result};
@@ -9,7 +9,7 @@ use clap::Args;
 use peos_core::{Neighbour, Space, exact_search};
 
 use super::console::{Console, counted};
-use super::input::{self, Reading};
+use super::input::{self, Files, Reading};
 use super::naming;
 use super::results::{self, Output, Run};
 
@@ -41,17 +41,16 @@ pub struct Truth {
 
 impl Truth {
     pub fn run(self, console: &Console) -> Result<()> {
-        let base_files = self.reading.base_files(std::slice::from_ref(&self.base))?;
-        let query_files = self.query_files()?;
-        self.output
-            .check(Some(self.k), &base_files.iter().chain(&query_files).collect::<Vec<_>>())?;
-        let paths = std::slice::from_ref(&self.base);
-        let base = input::read(self.reading.row_options(true), paths, Like::default(), console)?;
+        let base_files = self.reading.row_files(&[&self.base])?;
+        let query_files = self.query_files(&base_files)?;
+        let inputs = Vec::from_iter(base_files.files.iter().chain(&query_files.files));
+        self.output.check(Some(self.k), &inputs)?;
+        let base = base_files.read(self.reading.row_options(true), Like::default(), console)?;
         naming::check_column(&base)?;
         let options = self.reading.text_options().dataset("test");
-        let query_paths = self.queries.clone().map_or(query_files, |path| vec![path]);
-        let queries = input::read_queries(options, &query_paths, base.like(), console)?;
-        let of_folder = input::data_set(paths)?.and_then(|set| set.metric());
+        let queries = query_files.read_queries(options, base.like(), console)?;
+        let of_folder = input::data_set(std::slice::from_ref(&self.base))?;
+        let of_folder = of_folder.and_then(|set| set.metric());
         let metric = self.metric.or(base.metric).or(of_folder).unwrap_or_default();
         let space = Space::from_vectors(base.vectors, metric)?;
         let (numbers, strings) = match base.ids {
@@ -86,17 +85,19 @@ impl Truth {
         Ok(())
     }
 
-    fn query_files(&self) -> Result<Vec<PathBuf>> {
-        if let Some(path) = self.queries.as_ref().or(Some(&self.base).filter(|base| base.is_dir()))
-        {
-            let files = ReadOptions::new().dataset("test").files(path)?;
-            let has_both = || DataSet::find(path).is_ok_and(|set| set.queries_path().is_some());
-            if self.queries.is_some() || has_both() || files != ReadOptions::new().files(path)? {
-                return Ok(files);
+    fn query_files(&self, base: &Files) -> Result<Files> {
+        let list = |path: &Path| Files::list(&ReadOptions::new().dataset("test"), &[path]);
+        let none = || Error::malformed(&self.base, "it has no queries; name a file of them");
+        match &self.queries {
+            Some(path) => list(path),
+            None if self.base.is_dir() => {
+                let has_both =
+                    DataSet::find(&self.base).is_ok_and(|it| it.queries_path().is_some());
+                Some(list(&self.base)?)
+                    .filter(|it| has_both || it.files != base.files)
+                    .ok_or_else(none)
             }
-        } else if let Some(path) = DataSet::find(&self.base)?.queries_path() {
-            return Ok(vec![path.into()]);
+            None => list(DataSet::find(&self.base)?.queries_path().ok_or_else(none)?),
         }
-        Err(Error::malformed(&self.base, "it has no queries; name a file of them"))
     }
 }

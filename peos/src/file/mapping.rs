@@ -1,12 +1,12 @@
 //! The file behind a mapped index, and what is known of its soundness.
 
-use std::fs::Metadata;
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Weak};
 
 use peos_core::storage::{Buffer, MappedFile, MappedSection};
 use peos_core::{Error, Result};
+use peos_io::FileId;
 use rayon::prelude::*;
 
 use super::container::Section;
@@ -19,34 +19,16 @@ pub(crate) struct Mapping(Arc<State>);
 #[derive(Debug)]
 struct State {
     file: MappedFile,
-    identity: Identity,
+    identity: FileId,
     sections: Vec<(Section, Arc<MappedSection>)>,
     verified: AtomicBool,
-}
-
-/// Tells a file from one that has replaced it.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Identity(u64, u64);
-
-impl Identity {
-    #[cfg(unix)]
-    pub(super) fn of(file: &Metadata) -> Self {
-        use std::os::unix::fs::MetadataExt;
-        Self(file.dev(), file.ino())
-    }
-
-    /// Elsewhere a mapped file cannot be replaced.
-    #[cfg(not(unix))]
-    pub(super) fn of(_: &Metadata) -> Self {
-        Self(0, 0)
-    }
 }
 
 impl Mapping {
     /// `sections` are those that stay in the file.
     pub(super) fn new(
         file: MappedFile,
-        identity: Identity,
+        identity: FileId,
         sections: impl Iterator<Item = Section>,
     ) -> Self {
         let map = |it: Section| {
@@ -95,7 +77,7 @@ impl Mapping {
     fn check_length(&self) -> Result<()> {
         let State { file, identity, .. } = &*self.0;
         if let Ok(now) = file.path().metadata()
-            && Identity::of(&now) == *identity
+            && FileId::of(&now) == *identity
             && now.len() != file.len() as u64
         {
             file.note_damage(format!("it has {} bytes, but had {}", now.len(), file.len()));

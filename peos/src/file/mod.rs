@@ -11,12 +11,14 @@ use std::sync::OnceLock;
 
 use peos_core::storage::{Buffer, FORMAT_VERSION, MappedFile, Persist, Reader, Writer};
 use peos_core::{Error, Result};
+use peos_io::FileId;
 
 use self::container::{Description, Front, Section};
-use self::mapping::Identity;
 pub(crate) use self::mapping::Mapping;
 pub use self::options::{LoadOptions, Mmap, SaveOptions, Verify};
 pub(crate) use self::save::Seen;
+#[cfg(feature = "cli")]
+pub(crate) use self::save::{head, is_index};
 pub(crate) use self::source::open;
 use self::source::{Content, Source};
 use crate::calibration::Calibration;
@@ -61,7 +63,7 @@ impl Index {
         }
         let file = open(path)?;
         let (source, map) = (Source::file(path, &file)?, MappedFile::of(&file, path)?);
-        let identity = Identity::of(&file.metadata().map_err(|error| Error::io(path, error))?);
+        let identity = FileId::of(&file.metadata().map_err(|error| Error::io(path, error))?);
         let Front { header, description, sections, block_sums } = container::read_front(source)?;
         let leaving = |stays: &(dyn Fn(&Section) -> bool + Sync)| {
             let staying = sections.iter().filter(|it| stays(it)).chain(&block_sums).cloned();

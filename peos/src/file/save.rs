@@ -28,12 +28,12 @@ impl Seen {
 
     /// Refuses to replace the file at `path` by one with the header `new`, if something would be lost.
     fn check(&self, path: &Path, new: &[u8]) -> Result<()> {
-        let header = header_of(path)?;
+        let header = head(path, HEADER_BYTES)?;
         let known =
             Vec::from_iter(names(path).filter_map(|name| self.0.lock().get(&name).cloned()));
         if header.is_empty() || header == new || known.contains(&header) {
             Ok(())
-        } else if !header.starts_with(&MAGIC) {
+        } else if !is_index(path) {
             Err(holds_other_data(path))
         } else if known.is_empty() {
             Ok(())
@@ -48,14 +48,19 @@ fn names(path: &Path) -> impl Iterator<Item = PathBuf> {
     [std::path::absolute(path), path.canonicalize()].into_iter().flatten()
 }
 
-/// The first bytes of a regular file; nothing if there is none.
-fn header_of(path: &Path) -> Result<Vec<u8>> {
-    let mut header = Vec::new();
+/// The first `count` bytes of a regular file; nothing if there is none.
+pub(crate) fn head(path: &Path, count: usize) -> Result<Vec<u8>> {
+    let mut head = Vec::new();
     if path.is_file() {
-        let read = |file: std::fs::File| file.take(HEADER_BYTES as u64).read_to_end(&mut header);
+        let read = |file: std::fs::File| file.take(count as u64).read_to_end(&mut head);
         std::fs::File::open(path).and_then(read).map_err(|error| Error::io(path, error))?;
     }
-    Ok(header)
+    Ok(head)
+}
+
+/// Whether the file starts as an index does.
+pub(crate) fn is_index(path: &Path) -> bool {
+    head(path, MAGIC.len()).is_ok_and(|head| head == MAGIC)
 }
 
 fn holds_other_data(path: &Path) -> Error {
@@ -66,7 +71,7 @@ fn holds_other_data(path: &Path) -> Error {
 impl SaveOptions {
     /// Refuses to replace a file that is not empty.
     pub(crate) fn check_unused(self, path: &Path) -> Result<()> {
-        let is_free = self.overwrite || header_of(path)?.is_empty();
+        let is_free = self.overwrite || head(path, 1)?.is_empty();
         if is_free { Ok(()) } else { Err(holds_other_data(path)) }
     }
 }
@@ -110,10 +115,20 @@ impl Index {
         path: impl AsRef<Path>,
         change: impl FnOnce(&mut Self) -> Result<T>,
     ) -> Result<T> {
-        let _turn = io::Turn::take(&path)?;
-        let mut index = Self::load(&path)?;
+        Self::edit_into(path.as_ref(), path.as_ref(), SaveOptions::new(), change)
+    }
+
+    /// The same, from one file into another, at which it takes the turn.
+    pub(crate) fn edit_into<T>(
+        from: &Path,
+        into: &Path,
+        options: SaveOptions,
+        change: impl FnOnce(&mut Self) -> Result<T>,
+    ) -> Result<T> {
+        let _turn = io::Turn::take(into)?;
+        let mut index = Self::load(from)?;
         let outcome = change(&mut index)?;
-        index.mend().and_then(|()| index.save(&path)).map(|()| outcome)
+        index.mend().and_then(|()| index.save_with(into, options)).map(|()| outcome)
     }
 
     /// The bytes that [`save`](Self::save) would write.

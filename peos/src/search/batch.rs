@@ -2,7 +2,7 @@
 
 use peos_core::{Error, MAX_ROWS, Result, Rows};
 
-use super::agenda::Agenda;
+use super::order::QueryOrder;
 use super::outputs::Outputs;
 use super::{Hit, NO_ID, Plan, SearchOptions};
 use crate::{Index, threads};
@@ -40,13 +40,12 @@ impl Hits {
 }
 
 /// A batch that is answered in several goes, so that it can give way to a change or be given up.
-#[doc(hidden)]
 pub struct PartialHits<'q> {
     queries: Rows<'q>,
     hits: Hits,
     /// The results of each query, for as long as the width is unknown.
     lists: Option<Vec<Vec<Hit>>>,
-    agenda: Agenda,
+    order: QueryOrder,
 }
 
 impl<'q> PartialHits<'q> {
@@ -59,7 +58,7 @@ impl<'q> PartialHits<'q> {
             queries,
             hits: Hits::padded(queries.len(), k)?,
             lists,
-            agenda: Agenda::default(),
+            order: QueryOrder::default(),
         })
     }
 
@@ -72,14 +71,14 @@ impl<'q> PartialHits<'q> {
         stop: &(dyn Fn() -> bool + Sync),
         found: &mut dyn FnMut(usize, &[u64]),
     ) -> Result<()> {
-        let Self { queries, hits: Hits { ids, distances, .. }, lists, agenda } = self;
+        let Self { queries, hits: Hits { ids, distances, .. }, lists, order } = self;
         let outputs = lists.as_deref_mut().map_or(Outputs::Places(ids, distances), Outputs::Lists);
-        index.answer_until(Batch { queries: *queries, outputs, agenda }, options, stop, found)
+        index.answer_until(Batch { queries: *queries, outputs, order }, options, stop, found)
     }
 
     /// Whether every query has been answered.
     pub fn is_whole(&self) -> bool {
-        self.agenda.left(self.queries) == 0
+        self.order.left(self.queries) == 0
     }
 
     /// The results so far.
@@ -99,7 +98,7 @@ impl<'q> PartialHits<'q> {
 struct Batch<'a> {
     queries: Rows<'a>,
     outputs: Outputs<'a>,
-    agenda: &'a mut Agenda,
+    order: &'a mut QueryOrder,
 }
 
 /// The same for one query.
@@ -143,22 +142,22 @@ impl Index {
             return Err(Error::setting("the length of an output array", found, places));
         }
         let outputs = Outputs::Places(ids, distances);
-        let batch = Batch { queries, outputs, agenda: &mut Agenda::default() };
+        let batch = Batch { queries, outputs, order: &mut QueryOrder::default() };
         self.answer_until(batch, options, &|| false, &mut |_, _| {})
     }
 
     fn answer_until(
         &self,
-        Batch { queries, mut outputs, agenda }: Batch<'_>,
+        Batch { queries, mut outputs, order }: Batch<'_>,
         options: SearchOptions<'_>,
         stop: &(dyn Fn() -> bool + Sync),
         found: &mut dyn FnMut(usize, &[u64]),
     ) -> Result<()> {
-        if agenda.window.end == 0 {
+        if order.window.end == 0 {
             self.check_queries(queries)?;
         }
         let (k, left, threads) =
-            (options.k, agenda.left(queries), options.threads.unwrap_or(self.threads));
+            (options.k, order.left(queries), options.threads.unwrap_or(self.threads));
         threads::check(threads)?;
         let plan = Plan::new(self, &options, left, None)?;
         let sharing = if left <= 1 { 1 } else { threads::own_pool(threads) };
@@ -166,18 +165,18 @@ impl Index {
         let group = left.div_ceil(sharing).clamp(1, plan.group());
         let run = group.max(QUERIES_PER_RUN.min(left / MIN_RUNS));
 
-        while agenda.left(queries) > 0 {
-            agenda.refill(queries, sharing, plan.gains_from_order(sharing))?;
-            let first = agenda.window.start;
-            let window = agenda.window.clone().map(|query| queries.row(query));
+        while order.left(queries) > 0 {
+            order.refill(queries, sharing, plan.gains_from_order(sharing))?;
+            let first = order.window.start;
+            let window = order.window.clone().map(|query| queries.row(query));
             let mut window = Vec::from_iter(window.zip(outputs.from(first, k)).map(Some));
-            let waiting = agenda.waiting.iter().filter_map(|&query| window[query as usize].take());
+            let waiting = order.waiting.iter().filter_map(|&query| window[query as usize].take());
             let answered = answer(&plan, &mut Vec::from_iter(waiting), run, threads, stop)?;
             self.check_sound()?;
-            for query in agenda.waiting.drain(..answered) {
+            for query in order.waiting.drain(..answered) {
                 found(first + query as usize, &outputs.ids(first + query as usize, k));
             }
-            if !agenda.waiting.is_empty() || agenda.left(queries) > 0 && stop() {
+            if !order.waiting.is_empty() || order.left(queries) > 0 && stop() {
                 break;
             }
         }

@@ -1,14 +1,14 @@
 //! Searching an index.
 
-mod agenda;
 mod batch;
 mod costs;
 mod effort;
 mod filter;
 mod options;
+mod order;
 mod outputs;
-mod pilot;
 mod plan;
+mod widening;
 
 use peos_core::{Decision, Error, Result, Rows, Stats};
 
@@ -18,8 +18,8 @@ pub(crate) use effort::{Aim, DEFAULT_RECALL, Ef, Effort};
 pub use filter::IdSet;
 pub use options::SearchOptions;
 pub(crate) use options::check_recall;
-pub(crate) use pilot::WIDEST_SHARE;
 pub(crate) use plan::{Outcome, Plan};
+pub(crate) use widening::WIDEST_SHARE;
 
 use crate::Index;
 

@@ -7,7 +7,7 @@ use peos_core::{Decision, Metric, Neighbour, Result, Rows, Stats};
 use super::costs::{Costs, PANEL};
 use super::effort::{Aim, Effort};
 use super::filter::Admission;
-use super::pilot::{Course, WIDEST_SHARE, rows_for};
+use super::widening::{WIDEST_SHARE, Widening, rows_for};
 use super::{Hit, SearchOptions};
 use crate::Index;
 use crate::calibration::{FIRST_ROWS, FIRST_WIDTH};
@@ -189,13 +189,13 @@ impl<'a> Plan<'a> {
     /// Looks for the answer on the graph.
     pub(crate) fn walk(&self, query: &[f32], probe: Probe<'_>, hits: &mut Vec<Hit>) -> Outcome {
         let Some(usual) = self.usual else { return Outcome::default() };
-        let mut course = Course::new(self, query, usual.rows);
+        let mut widening = Widening::new(self, query, usual.rows);
         let reach = self.effort.aim.map_or(usual, |_| Reach::by_count(FIRST_ROWS, FIRST_WIDTH));
         let admit = |node| self.admission.admits_node(node);
         with_scratch(|found: &mut Vec<Neighbour>| {
             let route = Route::Walk(Walking {
                 reach,
-                pilot: &mut course,
+                pilot: &mut widening,
                 technique: self.options.technique,
                 admit: if self.admits_all { None } else { Some(&admit) },
                 limit: self.limit,
@@ -203,15 +203,15 @@ impl<'a> Plan<'a> {
                 probe: probe.map(|probe| probe as _),
             });
             let stats = self.index.engine.search(self.request(query, route), found);
-            if !course.gave_up {
+            if !widening.gave_up {
                 self.add_zero_rows(query, found);
                 self.collect(found, hits);
             }
             Outcome {
-                is_answered: !course.gave_up,
+                is_answered: !widening.gave_up,
                 stats,
-                hardness: course.hardness,
-                rows: course.rows,
+                hardness: widening.hardness,
+                rows: widening.rows,
             }
         })
     }

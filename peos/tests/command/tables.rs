@@ -3,7 +3,7 @@
 use std::io::Write;
 use std::process::Stdio;
 
-use peos::io::{IdColumn, Ids, ReadOptions};
+use peos::io::{ColumnChoice, Ids, ReadOptions};
 
 use super::*;
 
@@ -63,7 +63,8 @@ fn a_table_is_searched_changed_and_exported_by_its_ids() {
     assert_eq!(desk.text("out.jsonl"), expected);
     for name in ["out.parquet", "out.arrow", "out.csv", "out.tsv"] {
         desk.run(&format!("export d.peos {name}"));
-        let table = ReadOptions::new().id_column(IdColumn::Detect).read(desk.path(name)).unwrap();
+        let table =
+            ReadOptions::new().id_column(ColumnChoice::Detect).read(desk.path(name)).unwrap();
         assert_eq!(table.ids.unwrap().into_strings(), ["007", "=é, b", "2", "5"], "{name}");
         assert_eq!(table.vectors.rows().as_slice(), [1., 0., 3., 0., 8., 0.25, 9., 0.]);
     }
@@ -108,23 +109,18 @@ fn a_number_means_the_row_with_that_id() {
 fn a_number_that_could_mean_two_rows_is_refused() {
     let desk = Desk::new();
     desk.put("a.csv", "id,x,y\n1,0.5,1.5\n2,2.5,0.5\n3,1.5,3.5\n");
-    desk.put("one.txt", "1\n");
     desk.put("row.csv", "id,x,y\n1,9.5,9.5\n");
-    // As release 1 built it: the rows are numbered, and the ids are their labels.
+    // The rows are numbered, and the ids are their labels.
     desk.run("build a.csv --id-column none --out a.peos");
-    for line in [
+    desk.refuses(
         "remove a.peos 1",
-        "remove a.peos --ids one.txt",
-        "search a.peos --id 1",
-        "search -q a.peos a.csv --only one.txt",
-        "add -q a.peos row.csv --ids one.txt --replace",
-        "add -q a.peos row.csv --id-column id --replace",
-    ] {
-        desk.refuses(line, "1 could be an id, or the label of the row with id 0; pass --by");
-    }
-    assert_eq!(desk.column("search a.peos --id 1 --by id -k 1", "label"), "2");
+        "1 could be an id, or the label of the row with id 0; pass --id",
+    );
+    assert_eq!(desk.column("search a.peos --id 1 -k 1", "label"), "2");
+    desk.run("remove a.peos --id 1 --out b.peos");
+    assert_eq!(desk.column("search b.peos --id 0", "label"), "1 3");
     desk.run("add a.peos row.csv --replace");
-    desk.run("remove a.peos 2 --by label");
+    desk.run("remove a.peos --word 2");
     desk.run("export a.peos out.csv");
     assert_eq!(desk.text("out.csv"), "id,id_,v0,v1\n0,'1,9.5,9.5\n2,'3,1.5,3.5\n");
 
@@ -214,7 +210,8 @@ fn any_id_comes_back_from_an_export_and_from_results() {
     index.unwrap().save(desk.path("a.peos")).unwrap();
     for name in ["a.csv", "a.tsv", "a.jsonl"] {
         desk.run(&format!("export a.peos {name}"));
-        let table = ReadOptions::new().id_column(IdColumn::Detect).read(desk.path(name)).unwrap();
+        let table =
+            ReadOptions::new().id_column(ColumnChoice::Detect).read(desk.path(name)).unwrap();
         assert_eq!(table.ids.unwrap().into_strings(), ids, "{name}");
     }
     for (row, id) in ids.iter().enumerate() {
@@ -292,7 +289,7 @@ fn a_list_gives_string_ids_to_an_array() {
     assert_eq!(desk.column("search a.peos rows.npy -k 1", "id"), "x y\\tz 3");
     desk.run("export a.peos out.parquet");
     let table =
-        ReadOptions::new().id_column(IdColumn::Detect).read(desk.path("out.parquet")).unwrap();
+        ReadOptions::new().id_column(ColumnChoice::Detect).read(desk.path("out.parquet")).unwrap();
     assert_eq!(table.ids, Some(Ids::Strings(["x", "y\tz", "3"].map(String::from).into())));
     assert_eq!(table.vectors.rows().as_slice(), values);
     desk.run("build rows.npy --out b.peos");

@@ -33,7 +33,7 @@ fn a_forged_file_is_refused_or_works_without_a_panic() {
     let plain = Index::builder().threads(1).m(2).ef_construction(8);
     let builders = [
         plain,
-        plain.metric(Metric::InnerProduct).compact(true),
+        plain.metric(Metric::InnerProduct).preset(peos::Preset::Compact),
         plain.metric(Metric::Cosine).graph(GraphKind::Nssg),
         plain.router(RouterKind::None),
         plain.metric(Metric::InnerProduct).preset(peos::Preset::Small),

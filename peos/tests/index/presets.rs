@@ -158,7 +158,7 @@ fn a_build_says_what_its_rounding_loses() {
         .tune(peos::TuneOptions::new(0.99, 10));
     assert!(tuned.unwrap().recall <= said, "a recall is reported against the rounded rows");
     assert!(small.rounding_warning().unwrap().contains(&format!("{said:.3}")));
-    assert_eq!(builder.compact(true).build(&groups).unwrap().rounding_warning(), None);
+    assert_eq!(builder.preset(Preset::Compact).build(&groups).unwrap().rounding_warning(), None);
     assert_eq!(nearest.info().rounding_recall, None);
 
     assert_says(

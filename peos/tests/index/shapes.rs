@@ -1,6 +1,6 @@
 //! The default index on data that traps a walk, and on queries unlike the rows.
 
-use peos::{Index, IndexBuilder, Metric, SearchOptions};
+use peos::{Index, IndexBuilder, Metric, Preset, SearchOptions};
 use rand::RngExt;
 
 use crate::common::{Data, METRICS, assert_says, ids, recall, rng, score};
@@ -168,7 +168,7 @@ fn odd_sample_queries_are_refused_or_harmless() {
 fn a_column_far_from_zero_costs_compact_rows_nothing() {
     let far = |data: Data| data.map(|_, column, x| if column == 0 { 10_000.0 } else { 0.1 * x });
     let (data, queries) = (far(Data::normal(2000, 40, 1)), far(Data::normal(50, 40, 2)));
-    let index = builder(Metric::L2).compact(true).build(&data).unwrap();
+    let index = builder(Metric::L2).preset(Preset::Compact).build(&data).unwrap();
     let index = Index::from_bytes(&index.to_bytes().unwrap()).unwrap();
     for query in queries.iter() {
         let nearest = data.iter().map(|row| score(Metric::L2, query, row)).fold(f64::MAX, f64::min);
@@ -194,10 +194,11 @@ fn a_batch_scan_gives_what_single_scans_give() {
     for (number, shape) in shapes.into_iter().enumerate() {
         let (data, queries) =
             (Data::normal(300, 21, 1).map(shape), Data::normal(70, 21, 2).map(shape));
-        for (metric, compact) in
-            METRICS.into_iter().flat_map(|metric| [(metric, false), (metric, true)])
+        for (metric, preset) in METRICS
+            .into_iter()
+            .flat_map(|metric| [(metric, Preset::Fast), (metric, Preset::Compact)])
         {
-            let index = builder(metric).compact(compact).ef_construction(8).build(&data).unwrap();
+            let index = builder(metric).preset(preset).ef_construction(8).build(&data).unwrap();
             let options = SearchOptions::new(7).exact(true);
             let batch = index.search_batch(&queries, options).unwrap();
             for (place, query) in queries.iter().enumerate() {
@@ -205,7 +206,7 @@ fn a_batch_scan_gives_what_single_scans_give() {
                 assert_eq!(
                     Vec::from_iter(batch.of(place)),
                     single,
-                    "shape {number}, {metric}, {compact}"
+                    "shape {number}, {metric}, {preset}"
                 );
             }
         }

@@ -86,7 +86,7 @@ fn settings_outside_their_ranges_are_named() {
         }
     }
     let plain = Index::builder().router(RouterKind::None);
-    assert_says(plain.compact(true).build(&data), &["compact", "centred"]);
+    assert_says(plain.preset(peos::Preset::Compact).build(&data), &["compact", "centred"]);
     assert_says("kd".parse::<GraphKind>(), &["`kd`", "hnsw, nssg"]);
 
     let (index, query) = (plain.build(&data).unwrap(), data.row(0));
@@ -141,7 +141,7 @@ fn ids_cost_eight_bytes_or_nothing() {
 fn compact_rows_are_smaller_and_nearly_exact() {
     let (data, queries) = (Data::normal(1500, 64, 1), Data::normal(30, 64, 2));
     let full = Index::builder().build(&data).unwrap();
-    let mut compact = Index::builder().compact(true).build(&data).unwrap();
+    let mut compact = Index::builder().preset(peos::Preset::Compact).build(&data).unwrap();
     assert!(compact.info().bytes + 1500 * 64 < full.info().bytes);
     assert!(score(Metric::L2, &compact.get(7).unwrap(), data.row(7)) < 1e-3);
     let mut shared = 0;

@@ -56,7 +56,10 @@ pub fn keeps_working(case: &Case) {
 fn assert_described(case: &Case, index: &Index, efs: &[f64]) {
     let info = index.info();
     assert_eq!((info.metric, info.graph, info.router), (case.metric, case.graph, case.router));
-    assert_eq!((info.dimension, info.compact, info.seed), (case.dimension, case.compact, SEED));
+    assert_eq!(
+        (info.dimension, info.preset == peos::Preset::Compact, info.seed),
+        (case.dimension, case.compact, SEED)
+    );
     assert_eq!((info.m, info.ef_construction), (case.m, case.ef_construction));
     assert_eq!((info.subspaces, index.metadata()), (case.subspaces, &*case.metadata()));
     let tunings = info.tunings.iter().map(|tuning| ((tuning.target, tuning.k), tuning.ef as f64));

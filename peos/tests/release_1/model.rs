@@ -62,7 +62,7 @@ impl Model {
             let (row, stored) = (as_stored(info.metric, row), index.get(id).unwrap());
             let largest = row.iter().fold(0.0, |largest, x| x.abs().max(largest));
             let rounding = largest
-                * match (info.compact, info.metric) {
+                * match (info.preset == peos::Preset::Compact, info.metric) {
                     (true, _) => 2e-5,
                     (_, Metric::Cosine) => 1e-6,
                     _ => 0.0,

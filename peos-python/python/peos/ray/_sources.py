@@ -1,7 +1,7 @@
 """Dividing files or a Dataset into parts, which each shard then reads for itself."""
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .. import _native, _tables
+from .._arrays import as_any_ids
 from .._frames import as_frame
 from .._types import Path
 
@@ -18,7 +19,7 @@ SAMPLE_ROWS = 4096
 
 @dataclass(frozen=True)
 class Part:
-    """The rows from the position `start` on: a Dataset, or files with a range of rows each."""
+    """The rows from the position `start` on: a Dataset, or files that `reading` cuts to size."""
 
     source: Any
     start: int
@@ -26,23 +27,13 @@ class Part:
 
     def read(self) -> _tables.Rows:
         """Where the rows have no ids, they get their positions."""
-        vectors, ids, *_ = zip(*self._pieces(), strict=True)
-        joined = vectors[0] if len(vectors) == 1 else np.concatenate(vectors)
-        if all(piece is None for piece in ids):
-            return _tables.Rows(joined, self.start + np.arange(len(joined), dtype=np.uint64))
-        if any(piece is None for piece in ids):
-            raise ValueError("only some of the files have a column of ids")
-        if any(piece.dtype == object for piece in ids):
-            return _tables.Rows(joined, [str(id) for piece in ids for id in piece])
-        return _tables.Rows(joined, np.concatenate([piece.view(np.uint64) for piece in ids]))
-
-    def _pieces(self) -> Iterator[_tables.Rows]:
-        if isinstance(self.source, list):
-            for path, rows in self.source:
-                yield _tables.read([path], skip=rows.start, limit=rows.stop, **self.reading)
-        else:
-            for batch in self.source.iter_batches(batch_size=None, batch_format=None):
-                yield _tables.read(as_frame(batch), **self.reading)
+        source = self.source
+        if not isinstance(source, list):
+            (batch,) = source.iter_batches(batch_size=source.count(), batch_format=None)
+            source = as_frame(batch)
+        vectors, ids, *_ = _tables.read(source, **self.reading)
+        positions = self.start + np.arange(len(vectors), dtype=np.uint64)
+        return _tables.Rows(vectors, positions if ids is None else as_any_ids(ids))
 
 
 def _reading(sample: object, column: str | int | None, id_column: str | None) -> dict[str, Any]:
@@ -69,10 +60,9 @@ def divide_files(
         total += rows
 
     def part(start: int, stop: int) -> Part:
-        ranges = (
-            (path, range(rows)[max(start - at, 0) : max(stop - at, 0)]) for path, at, rows in files
-        )
-        return Part([(path, rows) for path, rows in ranges if rows], start, reading)
+        own = [(path, at) for path, at, rows in files if max(at, start) < min(at + rows, stop)]
+        cut = {"skip": start - own[0][1], "limit": stop - own[0][1]}
+        return Part([path for path, _ in own], start, reading | cut)
 
     return [part(*bounds) for bounds in pairwise(_bounds(total, shards))]
 

@@ -15,14 +15,14 @@ const FEWEST_ORDERED: usize = 256;
 
 /// How far a batch has come.
 #[derive(Debug, Default)]
-pub(super) struct Agenda {
+pub(super) struct QueryOrder {
     /// The queries before these have been answered, and those after them have not.
     pub(super) window: Range<usize>,
     /// Those within that have not, counted from its start, in their order.
     pub(super) waiting: Vec<u32>,
 }
 
-impl Agenda {
+impl QueryOrder {
     pub(super) fn left(&self, queries: Rows<'_>) -> usize {
         queries.len() - self.window.end + self.waiting.len()
     }

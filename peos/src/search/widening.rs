@@ -24,8 +24,8 @@ pub(super) fn rows_for(k: usize, share: f64) -> f64 {
     (k + 1.8 * (k * (1.0 - share)).max(0.0).sqrt()) / share
 }
 
-/// The pilot of one query.
-pub(super) struct Course<'a> {
+/// How far the walk of one query has been widened.
+pub(super) struct Widening<'a> {
     plan: &'a Plan<'a>,
     query: &'a [f32],
     /// The nodes that the walk collects.
@@ -34,7 +34,7 @@ pub(super) struct Course<'a> {
     pub(super) gave_up: bool,
 }
 
-impl<'a> Course<'a> {
+impl<'a> Widening<'a> {
     #[inline]
     pub(super) fn new(plan: &'a Plan<'a>, query: &'a [f32], rows: usize) -> Self {
         Self { plan, query, rows, hardness: None, gave_up: false }
@@ -87,7 +87,7 @@ impl<'a> Course<'a> {
     }
 }
 
-impl Pilot for Course<'_> {
+impl Pilot for Widening<'_> {
     fn judge(&mut self, walk: &Walk) -> Next {
         let Some(cloud) = self.plan.effort.cloud() else { return Next::Done };
         self.hardness = Some(cloud.hardness(self.plan.index, self.query, walk));

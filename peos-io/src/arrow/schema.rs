@@ -8,11 +8,11 @@ use arrow_cast::cast;
 use arrow_schema::{DataType, Schema};
 
 use super::cells::as_lists;
-use crate::columns::{Content, Field, SAMPLE_ROWS};
+use crate::columns::{Column, Content, SAMPLE_ROWS};
 
 /// A column of the table, or a member of a struct in one.
 pub(super) struct Leaf {
-    pub field: Field,
+    pub column: Column,
     pub root: usize,
     path: Vec<usize>,
 }
@@ -56,13 +56,20 @@ pub(super) fn add_leaves(
     at: Leaf,
     leaves: &mut Vec<Leaf>,
 ) {
-    let name =
-        at.field.name.iter().fold(column.name().clone(), |name, parent| format!("{parent}.{name}"));
+    let name = at
+        .column
+        .name
+        .iter()
+        .fold(column.name().clone(), |name, parent| format!("{parent}.{name}"));
     match column.data_type() {
         DataType::Struct(members) if !members.is_empty() && !is_spark(column.data_type()) => {
             for (place, column) in members.iter().enumerate() {
-                let field = Field { name: Some(name.clone()), ..Field::default() };
-                let at = Leaf { field, root: at.root, path: [&at.path[..], &[place]].concat() };
+                let described = Column { name: Some(name.clone()), ..Column::default() };
+                let at = Leaf {
+                    column: described,
+                    root: at.root,
+                    path: [&at.path[..], &[place]].concat(),
+                };
                 add_leaves(column, &member(sample, place), at, leaves);
             }
         }
@@ -70,15 +77,18 @@ pub(super) fn add_leaves(
             let extension = column.extension_type_name();
             let content =
                 if extension == Some("arrow.uuid") { Content::Text } else { content(sample) };
-            let field =
-                Field::new(Some(&name), content, extension.map_or(kind.to_string(), Into::into));
-            leaves.push(Leaf { field: Field { is_nested: !at.path.is_empty(), ..field }, ..at });
+            let described =
+                Column::new(Some(&name), content, extension.map_or(kind.to_string(), Into::into));
+            leaves.push(Leaf {
+                column: Column { is_nested: !at.path.is_empty(), ..described },
+                ..at
+            });
         }
     }
 }
 
 pub(super) fn root(root: usize) -> Leaf {
-    Leaf { field: Field::default(), root, path: Vec::new() }
+    Leaf { column: Column::default(), root, path: Vec::new() }
 }
 
 fn content(cells: &ArrayRef) -> Content {
@@ -138,15 +148,15 @@ pub(super) fn add_index(schema: &Schema, leaves: &mut Vec<Leaf>) -> Option<[i64;
     let facts: serde_json::Value = serde_json::from_str(schema.metadata().get("pandas")?).ok()?;
     let indexes = facts["index_columns"].as_array()?;
     for leaf in leaves.iter_mut() {
-        leaf.field.is_index |=
-            indexes.iter().any(|name| name.as_str() == leaf.field.name.as_deref());
+        leaf.column.is_index |=
+            indexes.iter().any(|name| name.as_str() == leaf.column.name.as_deref());
     }
     let range = indexes.first()?;
     let [start, stop, step] = ["start", "stop", "step"].map(|key| range[key].as_i64());
     let name = range["name"].as_str().filter(|name| schema.fields().find(name).is_none())?;
-    let field = Field { is_index: true, ..Field::new(Some(name), Content::Whole, "a range") };
+    let described = Column { is_index: true, ..Column::new(Some(name), Content::Whole, "a range") };
     let length =
         stop?.checked_sub(start?)?.checked_add(step? - step?.signum())?.checked_div(step?)?;
-    leaves.push(Leaf { field, ..root(schema.fields().len()) });
+    leaves.push(Leaf { column: described, ..root(schema.fields().len()) });
     Some([start?, step?, length])
 }

@@ -48,7 +48,7 @@ impl Content {
 }
 
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Field {
+pub(crate) struct Column {
     /// `None` in a table without names. A member of a struct or object has one such as `a.b`.
     pub name: Option<String>,
     pub content: Content,
@@ -59,7 +59,7 @@ pub(crate) struct Field {
     pub is_index: bool,
 }
 
-impl Field {
+impl Column {
     pub(crate) fn new(name: Option<&str>, content: Content, kind: impl ToString) -> Self {
         // One of a series lacks its values, which the first row will report.
         let is_lacking = content == Content::Empty && name.is_some_and(names::is_numbered);

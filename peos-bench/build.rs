@@ -22,6 +22,8 @@ fn main() {
     let mut sums = String::new();
     for name in CRATES.split(' ').map(|name| format!("peos-{name}")).chain(["peos".into()]) {
         let (source, mut hasher) = (Path::new("..").join(&name).join("src"), DefaultHasher::new());
+        // What was timed under another profile must not pass for this one's.
+        std::env::var("OPT_LEVEL").ok().hash(&mut hasher);
         // Outside the workspace there are no sources to read.
         if add(&source, &mut hasher).is_ok() {
             println!("cargo::rerun-if-changed={}", source.display());

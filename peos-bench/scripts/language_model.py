@@ -1,4 +1,4 @@
-"""Just enough of DistilGPT2 to read off its vocabulary, hidden states and attention."""
+"""Just enough of DistilGPT2 to read off its vocabulary, hidden states, activations and attention."""
 
 from dataclasses import dataclass
 
@@ -43,11 +43,15 @@ class LanguageModel:
         """The queries and the keys of one attention head."""
         return self.attention_inputs(layer, self.states_before(layer, tokens))[:2, head]
 
+    def activations(self, tokens: Array, layer: int) -> Array:
+        states = self.states_before(layer, tokens)
+        return self.widened(layer, states + self.attend(layer, states))
+
     def states_before(self, layer: int, tokens: Array) -> Array:
         states: Array = self.vocabulary[tokens] + self.weights["wpe.weight"][: len(tokens)]
         for earlier in range(layer):
             states = states + self.attend(earlier, states)
-            states = states + self.feed_forward(earlier, states)
+            states = states + self.linear(f"h.{earlier}.mlp.c_proj", self.widened(earlier, states))
         return states
 
     def attention_inputs(self, layer: int, states: Array) -> Array:
@@ -63,10 +67,11 @@ class LanguageModel:
         shares /= shares.sum(axis=-1, keepdims=True)
         return self.linear(f"h.{layer}.attn.c_proj", np.hstack(shares @ values))
 
-    def feed_forward(self, layer: int, states: Array) -> Array:
+    def widened(self, layer: int, states: Array) -> Array:
         wide = self.linear(f"h.{layer}.mlp.c_fc", self.layer_norm(f"h.{layer}.ln_2", states))
         gate = np.tanh((2 / np.pi) ** 0.5 * wide * (1 + 0.044715 * wide * wide))
-        return self.linear(f"h.{layer}.mlp.c_proj", wide * (1 + gate) / 2)
+        result: Array = wide * (1 + gate) / 2
+        return result
 
     def linear(self, name: str, states: Array) -> Array:
         result: Array = states @ self.weights[f"{name}.weight"] + self.weights[f"{name}.bias"]

@@ -3,7 +3,6 @@
 use std::fmt;
 use std::path::PathBuf;
 
-use clap::Parser;
 use peos_core::{Error, Metric, Result};
 use peos_plot::Sheet;
 use peos_routing::RouterKind;
@@ -32,8 +31,7 @@ pub struct Bench {
 impl Bench {
     /// A comparison on the built-in sample, whose figures and rows go to the folder `out`.
     pub fn new(out: impl Into<PathBuf>) -> Self {
-        let settings =
-            Settings { out: out.into(), quick: true, ..Settings::parse_from(["peos-bench"]) };
+        let settings = Settings { out: out.into(), quick: true, ..Settings::default() };
         Self { settings, rivals: vec![PEOS, CENTRED], candidates: Vec::new() }
     }
 

@@ -1,18 +1,23 @@
-//! Keeps what is slow to make, with the time that it took.
+//! Keeps what is slow to make, with what it cost: truth, graphs, tunings and finished steps.
 
 use std::fs::{self, File};
-use std::io::{self, Read, Write};
+use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use peos::Index;
-use peos_core::storage::{Buffer, Persist, Reader, Writer};
+use peos_core::storage::{Buffer, MappedFile, Persist, Reader, Writer};
 use peos_core::{Error, Result, Rows, Space};
-use peos_io::write_atomically;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
 
 use crate::machine::Cost;
 use crate::progress::note;
+use crate::rows::write_file;
 
-/// What was made, and how long that took.
+/// Each piece of a file starts at a multiple of this, as a mapped array must.
+const ALIGNMENT: usize = 64;
+
+/// What was made, and what that cost.
 pub type Timed<T> = Result<(T, Cost)>;
 
 /// Something that a cache file can hold.
@@ -21,9 +26,10 @@ pub trait Stored: Sized {
     fn read(path: &Path) -> Result<Self>;
 }
 
-/// The cache of one space under one release.
+/// The cache of one space under one release. Each thing has a name, and is valid only for the
+/// `code` that made it. A cache that fails only costs time.
 pub struct Cache {
-    folder: PathBuf,
+    pub folder: PathBuf,
 }
 
 pub fn checksum(rows: Rows<'_>) -> u32 {
@@ -38,37 +44,57 @@ impl Cache {
         Self { folder }
     }
 
-    /// Loads `name` if the same `code` made it; or makes it and tries to keep it. A cache that
-    /// fails only costs time.
+    /// Loads `name`, or makes it and tries to keep it.
     pub fn get<T: Stored>(
         &self,
         name: &str,
         code: &str,
-        make: impl FnOnce() -> Result<T>,
+        make: impl FnOnce() -> Timed<T>,
     ) -> Timed<T> {
-        let name = name.replace(' ', "-").replace('=', "");
-        let [path, cost_path, maker_path] =
-            ["bin", "cost", "maker"].map(|end| self.folder.join(format!("{name}.{end}")));
-        let is_current = fs::read_to_string(&maker_path).is_ok_and(|maker| maker == code);
-        if cost_path.exists() && path.exists() && is_current {
-            match T::read(&path).and_then(|made| Ok((made, Part::read(&cost_path)?))) {
-                Ok((made, Part::<Vec<Cost>>(costs))) if costs.len() == 1 => {
-                    return Ok((made, costs[0]));
-                }
-                Ok(_) => {}
-                Err(error) => note(format_args!("warning: {error}; making it again")),
-            }
+        if let Some(known) = self.load(name, code) {
+            return Ok(known);
         }
-        let (made, cost) = Cost::of(make)?;
-        // If the run is cut off from here on, no code may take the file for its own.
-        let _ = fs::remove_file(&maker_path);
+        make().inspect(|(made, cost)| self.store(name, code, *cost, &|path| made.write(path)))
+    }
+
+    pub fn load<T: Stored>(&self, name: &str, code: &str) -> Option<(T, Cost)> {
+        let (path, cost) = self.find(name, code)?;
+        let warn = |error: &_| note(format_args!("warning: {error}; making it again"));
+        Some((T::read(&path).inspect_err(warn).ok()?, cost))
+    }
+
+    /// The same, but its arrays stay in the file, so that the system may take their memory back.
+    pub fn map<T: Persist>(&self, name: &str, code: &str) -> Option<T> {
+        read_part(&self.find(name, code)?.0, true).ok()
+    }
+
+    pub fn store(&self, name: &str, code: &str, cost: Cost, write: &dyn Fn(&Path) -> Result<()>) {
+        // The record comes last, so a run that is cut off leaves no file that passes for current.
+        self.remove(name);
+        let (path, record) = self.paths(name);
         let created = fs::create_dir_all(&self.folder).map_err(|e| Error::io(&self.folder, e));
-        let kept = created.and_then(|()| Part(vec![cost]).write(&cost_path));
-        let sign = |()| write_atomically(&maker_path, |out| out.write_all(code.as_bytes()));
-        if let Err(error) = kept.and_then(|()| made.write(&path)).and_then(sign) {
+        let sign = |()| write_pieces(&record, &[code.as_bytes(), bytemuck::bytes_of(&cost)]);
+        if let Err(error) = created.and_then(|()| write(&path)).and_then(sign) {
             note(format_args!("warning: not cached: {error}"));
         }
-        Ok((made, cost))
+    }
+
+    pub fn remove(&self, name: &str) {
+        let (path, record) = self.paths(name);
+        // Either may never have been written.
+        let _ = [record, path].map(fs::remove_file);
+    }
+
+    fn find(&self, name: &str, code: &str) -> Option<(PathBuf, Cost)> {
+        let (path, record) = self.paths(name);
+        let [maker, cost] = &read_pieces(&record, false).ok()?[..] else { return None };
+        let cost = bytemuck::try_pod_read_unaligned(cost).ok()?;
+        (**maker == *code.as_bytes() && path.exists()).then_some((path, cost))
+    }
+
+    fn paths(&self, name: &str) -> (PathBuf, PathBuf) {
+        let name = name.replace(' ', "-").replace('=', "");
+        ["bin", "record"].map(|end| self.folder.join(format!("{name}.{end}"))).into()
     }
 }
 
@@ -82,7 +108,24 @@ impl Stored for Index {
     }
 }
 
-/// Stores a part of an index as its description and sections, each after its length and checksum.
+/// Records are stored as CSV.
+impl<T: Serialize + DeserializeOwned> Stored for Vec<T> {
+    fn write(&self, path: &Path) -> Result<()> {
+        let mut writer = csv::WriterBuilder::new().has_headers(false).from_writer(vec![]);
+        let written = self.iter().try_for_each(|record| writer.serialize(record));
+        written.and_then(|()| Ok(writer.flush()?)).map_err(|e| Error::malformed(path, e))?;
+        write_pieces(path, &[writer.get_ref()])
+    }
+
+    fn read(path: &Path) -> Result<Self> {
+        let text = read_pieces(path, false)?.swap_remove(0);
+        let reader = csv::ReaderBuilder::new().has_headers(false).from_reader(&text[..]);
+        let records = reader.into_deserialize().collect::<csv::Result<_>>();
+        records.map_err(|error| Error::malformed(path, error))
+    }
+}
+
+/// A part of an index, which is stored as its description and its sections.
 pub struct Part<T>(pub T);
 
 impl<T: Persist> Stored for Part<T> {
@@ -90,88 +133,58 @@ impl<T: Persist> Stored for Part<T> {
         let mut writer = Writer::default();
         self.0.save(&mut writer);
         let (description, sections) = writer.finish();
-        write_atomically(path, |out| {
-            [&description[..]].into_iter().chain(sections).try_for_each(|piece| {
-                let header = [piece.len() as u64, crc32fast::hash(piece).into()];
-                out.write_all(bytemuck::bytes_of(&header))?;
-                out.write_all(piece)
-            })
-        })
+        write_pieces(path, &[&[&description[..]], &sections[..]].concat())
     }
 
+    /// Into fresh buffers, so that a cached graph gets the same huge pages as a new one.
     fn read(path: &Path) -> Result<Self> {
-        let mut pieces = read_pieces(path).map_err(|error| Error::io(path, error))?.into_iter();
-        let description = pieces.next().map(|piece| piece.to_vec()).unwrap_or_default();
-        let mut reader = Reader::new(path, description, pieces.collect());
-        let part = T::load(&mut reader)?;
-        reader.finish().map(|()| Self(part))
+        read_part(path, false).map(Self)
     }
 }
 
-/// Reads into fresh buffers, so that a cached graph gets the same huge pages as a new one.
-fn read_pieces(path: &Path) -> io::Result<Vec<Buffer<u8>>> {
-    let damaged = || io::Error::other("the cached file is damaged");
-    let mut file = File::open(path)?;
-    let (mut left, mut pieces) = (file.metadata()?.len(), Vec::new());
-    while left > 0 {
-        let mut header = [0u64; 2];
-        file.read_exact(bytemuck::bytes_of_mut(&mut header))?;
-        let [length, checksum] = header;
-        left = left.checked_sub(length.saturating_add(16)).ok_or_else(damaged)?;
-        let mut piece = Buffer::zeroed(length as usize).map_err(io::Error::other)?;
-        file.read_exact(&mut piece)?;
+fn read_part<T: Persist>(path: &Path, is_mapped: bool) -> Result<T> {
+    let mut pieces = read_pieces(path, is_mapped)?;
+    let mut reader = Reader::new(path, pieces.remove(0).to_vec(), pieces);
+    let part = T::load(&mut reader)?;
+    reader.finish().map(|()| part)
+}
+
+/// Writes each piece after its length and checksum.
+fn write_pieces(path: &Path, pieces: &[&[u8]]) -> Result<()> {
+    write_file(path, &mut |out: &mut dyn Write| {
+        let mut end = 0;
+        for piece in pieces {
+            let header = [piece.len() as u64, crc32fast::hash(piece).into()];
+            let start = (end + size_of_val(&header)).next_multiple_of(ALIGNMENT);
+            out.write_all(bytemuck::bytes_of(&header))?;
+            out.write_all(&[0; ALIGNMENT][..start - end - size_of_val(&header)])?;
+            out.write_all(piece)?;
+            end = start + piece.len();
+        }
+        Ok(())
+    })
+}
+
+/// At least one piece.
+fn read_pieces(path: &Path, is_mapped: bool) -> Result<Vec<Buffer<u8>>> {
+    let opened = File::open(path).and_then(|file| Ok((file.metadata()?.len() as usize, file)));
+    let (size, file) = opened.map_err(|error| Error::io(path, error))?;
+    let (file, mut end, mut pieces) = (MappedFile::of(&file, path)?, 0, Vec::new());
+    let damaged = || Error::malformed(path, "the cached file is damaged");
+    while end < size || pieces.is_empty() {
+        let header = file.values::<u8>(end, 16).ok_or_else(damaged)?;
+        let [length, checksum]: [u64; 2] = bytemuck::pod_read_unaligned(&header);
+        let start = (end + header.len()).next_multiple_of(ALIGNMENT);
+        let piece = file.values(start, length as usize).ok_or_else(damaged)?;
         if u64::from(crc32fast::hash(&piece)) != checksum {
             return Err(damaged());
         }
-        pieces.push(piece);
+        end = start + piece.len();
+        pieces.push(if is_mapped { piece } else { Buffer::copy_of(&piece)? });
     }
     Ok(pieces)
 }
 
 #[cfg(test)]
-mod tests {
-    use peos_core::{Metric, Vectors};
-
-    use super::*;
-
-    #[test]
-    fn other_code_makes_a_part_again() -> Result<()> {
-        let (root, rows) = (tempfile::tempdir().unwrap(), Rows::new(&[1.0, 2.0, 3.0], 1)?);
-        let (cache, mut makers) = (Cache::new(root.path(), &Space::new(rows, Metric::L2)?), vec![]);
-        for code in ["old", "old", "new", "new", "old"] {
-            let make = || Vectors::copy_of(rows).map(Part).inspect(|_| makers.push(code));
-            cache.get("part", code, make)?;
-        }
-        assert_eq!(makers, ["old", "new", "old"]);
-        Ok(())
-    }
-
-    #[test]
-    fn a_part_is_made_once_and_again_after_any_damage() -> Result<()> {
-        let root = tempfile::tempdir().unwrap();
-        let rows = Rows::new(&[1.0, 2.0, 3.0], 1)?;
-        let cache = Cache::new(root.path(), &Space::new(rows, Metric::L2)?);
-        let made = std::cell::Cell::new(0);
-        let get = || {
-            let make = || Vectors::copy_of(rows).map(Part).inspect(|_| made.set(made.get() + 1));
-            let (Part(vectors), cost) = cache.get("part", "code", make).unwrap();
-            assert_eq!(vectors.rows(), rows);
-            cost
-        };
-        assert_eq!((get(), made.get()), (get(), 1));
-
-        let path = cache.folder.join("part.bin");
-        let whole = fs::read(&path).unwrap();
-        for at in [0, 7, 8, 17, 24, whole.len() - 1] {
-            let mut flipped = whole.clone();
-            flipped[at] ^= 0x40;
-            for damaged in [&flipped, &whole[..at]] {
-                fs::write(&path, damaged).unwrap();
-                made.set(0);
-                get();
-                assert_eq!(made.get(), 1, "byte {at}");
-            }
-        }
-        Ok(())
-    }
-}
+#[path = "../tests/unit/cache.rs"]
+mod tests;

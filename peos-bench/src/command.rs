@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::Parser;
-use clap::builder::PossibleValuesParser;
+use clap::builder::{PossibleValue, PossibleValuesParser};
 use peos_core::{Error, Result};
 
 use crate::figures::{FIGURES, Figure};
@@ -14,12 +14,19 @@ use crate::progress::note;
 use crate::rows::{Results, read_points};
 use crate::settings::Settings;
 use crate::setup::Setup;
+use crate::studies::{self, Comparison, STUDIES};
 use crate::{data, report};
 
-/// Reproduces the figures and tables of the PEOs paper, and checks its claims.
+/// Reproduces the figures and tables of the PEOs paper, and checks its claims; or, given a study,
+/// measures this project's index.
 #[derive(Debug, Parser)]
 #[command(version, allow_negative_numbers = true)]
 struct Options {
+    /// What to measure in place of the paper, on the sets of the docs unless --data names others.
+    /// Each resumes
+    #[arg(value_name = "STUDY", value_parser = study_names())]
+    #[arg(conflicts_with_all = ["figure", "skip", "with", "from", "full", "build_only"])]
+    studies: Vec<String>,
     #[command(flatten)]
     settings: Settings,
     /// Make only this figure; may be repeated
@@ -43,10 +50,19 @@ struct Options {
     /// Print the named sets
     #[arg(long)]
     list: bool,
+    #[command(flatten)]
+    comparison: Comparison,
 }
 
 fn names() -> PossibleValuesParser {
     PossibleValuesParser::new(FIGURES.iter().map(|figure| figure.name()))
+}
+
+fn study_names() -> PossibleValuesParser {
+    let first =
+        [("all", "Every figure of the docs"), ("compare", "The index against other systems")];
+    let all = first.into_iter().chain(STUDIES.map(|study| (study.name, study.title)));
+    PossibleValuesParser::new(all.map(|(name, help)| PossibleValue::new(name).help(help)))
 }
 
 /// Runs the `peos-bench` command on the arguments of this process.
@@ -73,14 +89,36 @@ pub fn command() -> ExitCode {
 
 /// Does what `options` ask, and returns the closing summary.
 fn run(options: &Options) -> Result<String> {
-    let (settings, figures) = (&options.settings, chosen_figures(options)?);
-    settings.check()?;
+    let (settings, figures) = (&options.settings, chosen_figures(&options.figure, &options.skip)?);
+    settings.check().and(options.comparison.check())?;
     if options.list {
         return Ok(data::listing());
     }
     let pool = rayon::ThreadPoolBuilder::new().num_threads(settings.threads.unwrap_or(0));
     pool.build_global()
         .map_err(|error| Error::Invalid(format!("cannot start threads: {error}")))?;
+    if options.studies.is_empty() {
+        return paper(options, settings, &figures);
+    }
+    let is_chosen = |name: &str| options.studies.iter().any(|it| it == name || it == "all");
+    let chosen = Vec::from_iter(STUDIES.into_iter().filter(|study| is_chosen(study.name)));
+    let mut text =
+        studies::run(is_chosen("compare").then_some(&options.comparison), &chosen, settings)?;
+    if is_chosen("all") {
+        let at_scale = ["scalability", "growth"].map(String::from);
+        let mut full = Settings { full: true, out: settings.out.join("full"), ..settings.clone() };
+        text += &paper(options, &full, &chosen_figures(&[], &at_scale)?)?;
+        (full.out, full.ef_construction) = (settings.out.join("scalability"), Some(200));
+        if full.data.is_empty() {
+            full.data.push("sift-large".into());
+        }
+        text += &paper(options, &full, &chosen_figures(&at_scale, &[])?)?;
+    }
+    Ok(text)
+}
+
+/// Measures and draws `figures`, and judges the claims.
+fn paper(options: &Options, settings: &Settings, figures: &[&Figure]) -> Result<String> {
     let peers = options.with.iter().map(|path| read_points(path)).collect::<Result<Vec<_>>>()?;
 
     let mut results = Results::default();
@@ -100,15 +138,15 @@ fn run(options: &Options) -> Result<String> {
     options.from.iter().try_for_each(|folder| results.load(folder))?;
     results.save(&settings.out)?;
     results.add_peers(peers.concat());
-    report::write(&results, &figures, &settings.out)
+    report::write(&results, figures, &settings.out)
 }
 
 /// The figures to make, in the paper's order.
-fn chosen_figures(options: &Options) -> Result<Vec<&'static Figure>> {
+fn chosen_figures(only: &[String], skipped: &[String]) -> Result<Vec<&'static Figure>> {
     let has = |names: &[String], figure: &Figure| names.iter().any(|name| name == figure.name());
     let mut figures = FIGURES.to_vec();
-    figures.retain(|figure| options.figure.is_empty() || has(&options.figure, figure));
-    figures.retain(|figure| !has(&options.skip, figure));
+    figures.retain(|figure| only.is_empty() || has(only, figure));
+    figures.retain(|figure| !has(skipped, figure));
     if figures.is_empty() {
         return Err(Error::Invalid("--skip leaves no figure to make".into()));
     }

@@ -16,8 +16,9 @@ pub fn bar(task: impl Display, steps: usize) -> ProgressBar {
     styled(task, steps as u64, "{prefix} {wide_bar} {percent:>3}% {eta} left {msg}")
 }
 
-pub fn byte_bar(task: impl Display, bytes: u64) -> ProgressBar {
-    styled(task, bytes, "{prefix} {wide_bar} {decimal_bytes}/{decimal_total_bytes} {eta}")
+/// Counts bytes, of which `held` are there already.
+pub fn byte_counter(task: impl Display, held: u64) -> ProgressBar {
+    styled(task, 0, "{prefix} {decimal_bytes}, {decimal_bytes_per_sec}").with_position(held)
 }
 
 fn styled(task: impl Display, length: u64, template: &str) -> ProgressBar {
@@ -30,10 +31,10 @@ fn styled(task: impl Display, length: u64, template: &str) -> ProgressBar {
     bar.with_finish(ProgressFinish::AndClear)
 }
 
-/// Runs a build under a bar that follows its stages.
-pub fn monitored<T>(task: impl Display, build: impl FnOnce(&ProgressCallback<'_>) -> T) -> T {
+/// A callback for a build, whose stages it shows on a bar.
+pub fn monitor(task: &str) -> Box<ProgressCallback<'static>> {
     let bar = bar(task, 1);
-    build(&|progress: Progress| {
+    Box::new(move |progress: Progress| {
         bar.set_length(progress.total as u64);
         bar.set_position(progress.done as u64);
         bar.set_message(progress.stage);

@@ -1,5 +1,6 @@
 //! The rows that measuring yields and drawing reads, and their CSV files.
 
+use std::io::{self, Write};
 use std::path::Path;
 
 use peos_core::{Error, Metric, Result};
@@ -296,9 +297,18 @@ fn read_csv<T: DeserializeOwned>(path: &Path) -> Result<Vec<(Key, T)>> {
 }
 
 pub fn write_csv(path: &Path, rows: impl IntoIterator<Item = impl Serialize>) -> Result<()> {
-    write_atomically(path, |out| {
+    let mut rows = rows.into_iter();
+    write_file(path, &mut |out| {
         let mut writer = csv::Writer::from_writer(out);
-        rows.into_iter().try_for_each(|row| writer.serialize(row))?;
+        rows.try_for_each(|row| writer.serialize(row))?;
         writer.flush()
     })
+}
+
+/// Writes all of a file or nothing. It is not generic, so that it is compiled once.
+pub fn write_file(
+    path: &Path,
+    write: &mut dyn FnMut(&mut dyn Write) -> io::Result<()>,
+) -> Result<()> {
+    write_atomically(path, |out| write(out))
 }

@@ -46,11 +46,12 @@ pub struct Settings {
     #[arg(long, value_name = "N", default_value_t = 0)]
     pub seed: u64,
     /// The time spent timing one point; 0.1 with --data, and 0.5 with --full. Main curves get five
-    /// times as much
+    /// times as much. For a study it is the longest turn, by default 0.25
     #[arg(long, value_name = "S", default_value_t = 0.05, default_value_if("full", "true", "0.5"))]
+    #[arg(default_value_if("studies", ArgPredicate::IsPresent, "0.25"))]
     #[arg(default_value_if("data", ArgPredicate::IsPresent, "0.1"))]
     pub seconds: f64,
-    /// Threads for everything but timing, which always uses one [default: all]
+    /// Threads for everything but timing [default: all]
     #[arg(long, value_name = "N")]
     pub threads: Option<usize>,
     /// The memory that the run may use [default: what is available]
@@ -73,6 +74,12 @@ pub struct Settings {
     pub python: PathBuf,
 }
 
+impl Default for Settings {
+    fn default() -> Self {
+        Self::parse_from(["peos-bench"])
+    }
+}
+
 impl Settings {
     /// Refuses a setting outside its range.
     pub fn check(&self) -> Result<()> {
@@ -87,6 +94,13 @@ impl Settings {
             return Err(Error::setting("--memory", memory, "a number above 0"));
         }
         Ok(())
+    }
+
+    /// Finds out before a long run whether its results can be written.
+    pub fn check_out(&self) -> Result<()> {
+        let file =
+            std::fs::create_dir_all(&self.out).and_then(|()| tempfile::tempfile_in(&self.out));
+        file.map(drop).map_err(|error| Error::io(&self.out, error))
     }
 
     pub fn cache(&self) -> PathBuf {

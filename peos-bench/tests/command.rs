@@ -132,45 +132,128 @@ fn runs_resume_and_combine() {
     assert!(!read("a/results.csv").contains("routing"));
 }
 
-/// Stands in for a Python that has hnswlib and a ScaNN that crashes, and notes what it is asked.
+/// Stands in for a Python that has hnswlib, the package `peos` and a ScaNN that crashes, and notes
+/// what it is asked. Its searches take a second, and are right from an `ef` of 150 on.
 #[cfg(unix)]
 const PYTHON: &str = r#"#!/bin/sh
-[ "$1" = -c ] && { [ "$2" = "import hnswlib" ] || [ "$2" = "import scann" ]; exit; }
 echo "$@" >> calls
-case "$1 $3 $4" in
-*make_datasets.py\ fashion*) cp set/* "$2/$3" ;;
-*peers.py\ --systems\ hnswlib) cmp "$2/base.fbin" set/base.fbin &&
-    while printf . && read -r _; do echo turn >> turns; done &&
-    printf 'dataset,metric,method,k,ef,recall,qps\nx,cosine,hnswlib,100,100,1,5\n' > "$6" ;;
-*) exit 3 ;;
+case "$1 $3" in
+*make_datasets.py\ fashion) cp set/* "$2/$3" && exit ;;
+*make_datasets.py*) exit 3 ;;
 esac
+while read -r method length variant k ef threads; do
+    head -c "$length" > "$method.bin"
+    echo "$2 $method $threads" >> requests
+    case "$2 $method" in
+    glass*) printf 'error\tit is not installed\n' ;;
+    *variants) printf 'ok\t1.0\tdefault\n' ;;
+    scann* | faiss*) exit 3 ;;
+    *modes) printf 'ok\t100\t300\t\n' ;;
+    *build) mkdir -p "$3/$variant" && printf 'ok\t2\t4\n' ;;
+    *size) printf 'ok\t7000000\n' ;;
+    *search) [ "$ef" -ge 150 ] && ids=$(cat truth) || ids=$(sed 's/[0-9]*/-1/g' truth)
+        printf 'ok\t1\t%s\n' "$(echo "$ids" | cut -d' ' -f1-$((length / 64 * k)))" ;;
+    *) echo ok ;;
+    esac
+done
 "#;
 
+/// A workspace with that Python.
 #[cfg(unix)]
-#[test]
-fn the_full_trial_makes_sets_runs_the_installed_systems_and_resumes() {
+fn workspace_with_python() -> TempDir {
     let root = workspace("set", 300);
-    let read = |path: &str| fs::read_to_string(root.path().join(path)).unwrap();
+    let truth = io::read_truth(root.path().join("set/gt.ibin")).unwrap();
+    let ids = Vec::from_iter((0..20).flat_map(|query| truth.ids(query)).map(|id| id.to_string()));
+    fs::write(root.path().join("truth"), ids.join(" ")).unwrap();
     fs::write(root.path().join("python.txt"), PYTHON).unwrap();
     // Another process writes it, since a file that any thread holds open for writing cannot run.
     let mut install = Command::new("install");
     assert!(install.args(["python.txt", "python"]).current_dir(&root).status().unwrap().success());
+    root
+}
+
+#[cfg(unix)]
+#[test]
+fn the_comparison_tunes_and_times_each_rival_and_resumes() {
+    let root = workspace_with_python();
+    let read = |path: &str| fs::read_to_string(root.path().join(path)).unwrap();
+    let compare = "compare --data set --python ./python -k 100 --recall 0.99 --beside old=./python";
+    let said = run(&root, compare).unwrap();
+    assert!(said.contains("Not run: glass on set, faiss-ivfpqfs on set, scann on set."), "{said}");
+    let all = rows(root.path().join("results/compare.csv"));
+    for name in ["hnswlib", "lorann", "centred@old", "pag", "centred-compact", "centred-small"] {
+        let pair = Vec::from_iter(all.iter().filter(|row| row["rival"] == name));
+        let reaches = |row: &&HashMap<_, String>| row["recall"].parse::<f64>().unwrap() >= 0.99;
+        assert!(pair.len() == 2 && pair.iter().all(reaches), "{name}: {pair:?}");
+    }
+    // The times are those that the peer took itself.
+    let peer = all.iter().find(|row| row["system"] == "hnswlib").unwrap();
+    let columns = ["ef", "qps", "two_thread_qps", "median_us", "bytes", "build_cpu_seconds"];
+    assert_eq!(
+        columns.map(|it| &*peer[it]),
+        ["150", "20.0", "20.0", "1000000.0", "7000000", "4.0"]
+    );
+    assert_eq!(
+        fs::read(root.path().join("rows.bin")).unwrap(),
+        fs::read(root.path().join("set/base.fbin")).unwrap()[8..]
+    );
+
+    let (first, searches) =
+        (read("results/compare.md"), read("requests").matches("search").count());
+    run(&root, compare).unwrap();
+    assert_eq!(read("results/compare.md"), first);
+    assert_eq!(read("requests").matches("search").count(), searches);
+    let line = run(&root, &format!("{compare} --systems glass")).unwrap_err();
+    assert!(line.contains("glass: it is not installed"), "{line}");
+}
+
+#[test]
+fn studies_measure_each_kind_of_query_and_resume() {
+    let root = workspace("set", 1000);
+    fs::create_dir(root.path().join("set/unlike")).unwrap();
+    let far = Rows::new(&[5.0; DIMENSION], DIMENSION).unwrap();
+    io::write_vectors(root.path().join("set/unlike/far.fbin"), far).unwrap();
+    let studies = "builds scaling opening recall guarantee --data set";
+    let said = run(&root, studies).unwrap();
+    // So few rows are scanned.
+    for kind in ["own", "far"] {
+        assert!(said.contains(&format!("| set | {kind} |{}", " 1.000 |".repeat(5))), "{said}");
+    }
+    let tables = || {
+        let read = |name| fs::read_to_string(root.path().join(format!("results/{name}.md")));
+        Vec::from_iter(studies.split(' ').take(5).map(|name| read(name).unwrap()))
+    };
+    let first = tables();
+    let counts = first.iter().map(|table| table.matches("\n| set |").count());
+    assert_eq!(Vec::from_iter(counts), [3, 4, 1, 2, 1]);
+    run(&root, studies).unwrap();
+    assert_eq!(tables(), first);
+}
+
+#[cfg(unix)]
+#[test]
+fn the_full_trial_makes_sets_runs_the_installed_systems_and_resumes() {
+    let root = workspace_with_python();
+    let read = |path: &str| fs::read_to_string(root.path().join(path)).unwrap();
 
     let full = "--full --python ./python --figure recall-qps";
     let said = run(&root, &format!("{full} --data fashion")).unwrap();
     assert!(
-        said.contains("glass is not installed") && said.contains("scann is left out"),
+        said.contains("left out glass: it is not installed") && said.contains("left out scann"),
         "{said}"
     );
-    assert!(read("calls").contains("--ef-construction 1000"));
-    assert!(read("turns").lines().count() == 9 && !said.contains("timed apart"), "{said}");
+    assert!(read("calls").contains(" l2 300 16 1000"));
+    assert!(!said.contains("timed apart"), "{said}");
+    assert_eq!(read("requests").matches("hnswlib build").count(), 1);
+    // Its tries are 100, 200, 150, 125, 137, 143, 146 and 148. Then it takes nine turns.
+    assert_eq!(read("requests").matches("hnswlib search 1").count(), 2 * (8 + 9));
     assert!(read("results/full/speeds.csv").contains("fashion,100,hnswlib,"));
 
     let first = read("results/full/results.csv");
     run(&root, &format!("{full} --data fashion")).unwrap();
     assert_eq!(read("results/full/results.csv"), first);
     let calls =
-        ["make_datasets", "hnswlib", "scann"].map(|name| read("calls").matches(name).count());
+        ["make_datasets", "py hnswlib", "py scann"].map(|name| read("calls").matches(name).count());
     assert_eq!(calls, [1, 1, 2]);
     run(&root, "--from results/full --figure recall-qps --out again").unwrap();
     assert_eq!(read("again/speeds.csv"), read("results/full/speeds.csv"));
@@ -233,6 +316,16 @@ fn bad_input_gets_one_line_that_names_the_cause() {
         ("--queries 0", "--queries is 0"),
         ("--seconds nan", "--seconds is NaN"),
         ("--metric manhattan", "manhattan"),
+        ("nothing", "compare"),
+        ("compare --figure pq", "--figure"),
+        ("--systems pag", "STUDY"),
+        ("compare --systems nothing", "hnswlib"),
+        ("compare --systems pag pag", "twice"),
+        ("compare --systems", "no rival"),
+        ("compare --beside a/b=python", "only letters"),
+        ("compare -k 101", "-k is 101"),
+        ("compare --recall nan", "--recall is NaN"),
+        ("filters --data set --python ./absent", "absent"),
         ("--figure nothing", "recall-qps"),
         ("--figure pq --skip pq", "no figure"),
     ] {

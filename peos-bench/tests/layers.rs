@@ -4,11 +4,11 @@ use std::fs;
 use std::path::Path;
 
 /// A module may name only those before it.
-const LAYERS: &str = "progress code machine scripts setup settings method plan curve rows cache data measure \
-                      figures report bench command";
+const LAYERS: &str = "progress code machine python setup settings method plan forecast curve timing rows \
+                      cache data systems measure figures report studies bench command";
 /// Drawing reads rows, and must not reach the code that yields them.
 const DRAWING: [&str; 2] = ["figures", "report"];
-const MEASURING: [&str; 3] = ["cache", "data", "measure"];
+const MEASURING: [&str; 5] = ["timing", "cache", "data", "systems", "measure"];
 
 fn source(path: &Path) -> String {
     match fs::read_dir(path) {

@@ -51,12 +51,15 @@ impl Hnsw {
 
     /// The memory that all levels take, in bytes.
     pub fn bytes(&self) -> usize {
-        self.levels[0].edges.bytes() + upper_bytes(&self.levels[1..])
+        self.levels[0].edges.bytes() + self.upper_bytes()
     }
 
-    /// Frees the base level. A [`RoutedGraph`](peos_core::RoutedGraph) has its own copy of that.
-    pub fn into_entrance(mut self) -> Entrance {
-        Entrance { root: self.root(), upper: self.levels.split_off(1) }
+    /// The memory that the levels above the base take, in bytes.
+    pub fn upper_bytes(&self) -> usize {
+        self.levels[1..]
+            .iter()
+            .map(|level| level.edges.bytes() + size_of_val(&*level.members))
+            .sum()
     }
 
     /// Links distinct `nodes`, which are new rows of `space` or ones removed earlier, and returns
@@ -213,39 +216,10 @@ impl Graph for Hnsw {
 
     #[inline(always)]
     fn entry_points(&self, score: impl FnMut(u32) -> f32, entries: &mut Vec<u32>) {
-        enter(&self.levels[1..], self.root(), score, entries);
+        let mut nearest = None;
+        descend(&self.levels[1..], score, |node| nearest = Some(node));
+        entries.extend(nearest.into_iter().chain(self.root()));
     }
-}
-
-/// The upper levels of an [`Hnsw`], which lead a search to where it starts.
-#[derive(Debug)]
-pub struct Entrance {
-    upper: Vec<Level>,
-    root: Option<u32>,
-}
-
-impl Entrance {
-    /// As [`Graph::entry_points`] of the whole graph.
-    #[inline(always)]
-    pub fn entry_points(&self, score: impl FnMut(u32) -> f32, entries: &mut Vec<u32>) {
-        enter(&self.upper, self.root, score, entries);
-    }
-
-    /// The memory that it takes, in bytes.
-    pub fn bytes(&self) -> usize {
-        upper_bytes(&self.upper)
-    }
-}
-
-#[inline(always)]
-fn enter(upper: &[Level], root: Option<u32>, score: impl FnMut(u32) -> f32, to: &mut Vec<u32>) {
-    let mut nearest = None;
-    descend(upper, score, |node| nearest = Some(node));
-    to.extend(nearest.into_iter().chain(root));
-}
-
-fn upper_bytes(upper: &[Level]) -> usize {
-    upper.iter().map(|level| level.edges.bytes() + size_of_val(&*level.members)).sum()
 }
 
 impl Persist for Hnsw {

@@ -8,4 +8,4 @@ mod level;
 pub use builder::HnswBuilder;
 #[doc(hidden)]
 pub use hierarchy::Hierarchy;
-pub use hnsw::{Entrance, Hnsw};
+pub use hnsw::Hnsw;

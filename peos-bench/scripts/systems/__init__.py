@@ -1,11 +1,19 @@
-"""One adapter for each system, over its own Python package."""
+"""One wrapper for each system, over its own Python package."""
 
-from .base import Search, System, mode_value
+from .base import Shape, System
 from .graphs import Glass, Hnswlib, SymphonyQg
-from .inverted import Faiss, Scann
-from .ours import CompactPeos, LearningPeos, Peos, SmallPeos
+from .inverted import Faiss, Lorann, Rabitq, Scann
+from .ours import Package, neighbour_graph
 
-__all__ = [
-    "CompactPeos", "Faiss", "Glass", "Hnswlib", "LearningPeos", "Peos", "Scann",
-    "Search", "SmallPeos", "SymphonyQg", "System", "mode_value",
-]  # fmt: skip
+__all__ = ["SYSTEMS", "Shape", "System", "neighbour_graph"]
+
+SYSTEMS: dict[str, type[System]] = {
+    "hnswlib": Hnswlib,
+    "symphonyqg": SymphonyQg,
+    "glass": Glass,
+    "faiss-ivfpqfs": Faiss,
+    "scann": Scann,
+    "lorann": Lorann,
+    "rabitq": Rabitq,
+    "peos": Package,
+}

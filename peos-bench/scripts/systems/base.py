@@ -1,76 +1,94 @@
-"""What a benchmark needs from a system."""
+"""What peos-bench needs from a system."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import partial
+from importlib import import_module, metadata
+from itertools import product
 from pathlib import Path
 from typing import Any, ClassVar
 
-from vectors import Array, Dataset
+import numpy as np
 
-Search = Callable[[Array], Array]
-"""Takes all the queries at once and gives the ids of their neighbours."""
-Call = Callable[[], object]
+from vectors import Array
+
+Call = Callable[[], Any]
+Variant = dict[str, int]
+"""The settings of a build."""
 
 
-@dataclass
+@dataclass(frozen=True)
+class Shape:
+    """What is known of a set before its rows arrive. Under `cosine` they have unit length."""
+
+    metric: str
+    rows: int
+    dim: int
+    ef_construction: int
+
+
+def grid(**values: Iterable[int]) -> list[Variant]:
+    return [dict(zip(values, chosen, strict=True)) for chosen in product(*values.values())]
+
+
 class System(ABC):
-    """One index of one system over one data set.
+    """One index of one system.
 
     A search has two settings: `ef`, the one that buys recall with time (lists probed, for the
     systems without a graph), and a `mode` out of a few (how to re-rank, say).
     """
 
-    data: Dataset
-    method: ClassVar[str]
-    package: ClassVar[str]
-    graph: ClassVar[str]
-    min_dim: ClassVar[int] = 1
-    modes_lose_accuracy: ClassVar[bool] = False
-    """Whether each mode finds no more than the one before it, at the same `ef`."""
+    module: ClassVar[str]
+    distribution: ClassVar[str]
+    min_dim, dim_multiple = 1, 1
 
-    def __post_init__(self) -> None:
+    def __init__(self, shape: Shape, variant: Variant) -> None:
+        self.shape, self.variant = shape, variant
+        self.dim = max(self.min_dim, shape.dim + -shape.dim % self.dim_multiple)
+        self.package: Any = import_module(self.module)
         self.index: Any = None
 
-    @property
-    @abstractmethod
-    def settings(self) -> str:
-        """The build settings; they also name the index in the cache."""
+    @classmethod
+    def version(cls) -> str:
+        return metadata.version(cls.distribution)
 
+    @staticmethod
     @abstractmethod
-    def build(self, threads: int) -> None: ...
-
-    @abstractmethod
-    def save(self, folder: Path) -> None: ...
+    def variants(shape: Shape) -> list[Variant]:
+        """Every index worth building. A system is credited with the best of its own."""
 
     @abstractmethod
-    def load(self, folder: Path) -> None: ...
+    def build(self, rows: Array, threads: int) -> None: ...
+
+    def save(self, folder: Path) -> None:
+        self.index.save(str(folder / "index"))
 
     @abstractmethod
-    def searcher(self, k: int, ef: int, mode: str, threads: int = 1) -> Search:
-        """Set the index up for a search, valid until the next call."""
+    def load(self, folder: Path, rows: Array) -> None: ...
 
-    def single_calls(self, k: int, ef: int, mode: str) -> list[Call]:
-        """For each query, the quickest call that answers it alone."""
-        search = self.searcher(k, ef, mode)
-        return [partial(search, query) for query in self.data.queries[:, None]]
+    @abstractmethod
+    def call(self, queries: Array, k: int, ef: int, mode: str, threads: int) -> Call:
+        """The quickest call that answers `queries`. Only that call is timed, so all else is done
+        here. It is valid until the index is set up for another search."""
 
-    def optimise(self, mode: str) -> None:  # noqa: B027
-        """Do any slow self-tuning that changes speed but not answers."""
-
-    def unload(self) -> None:
-        self.index = None
+    def ids(self, result: Any) -> Any:
+        return result[0]
 
     def modes(self, k: int) -> list[str]:
+        """The most accurate comes first: a recall that it misses is out of reach."""
         return [""]
 
     def ef_range(self, k: int) -> tuple[int, int]:
-        return k, max(k, min(len(self.data.base), 4096))
+        return k, max(k, min(self.shape.rows, 8192))
 
     def size(self, folder: Path, mode: str) -> int:
         """The bytes that a search needs, vectors included."""
         return sum(file.stat().st_size for file in folder.iterdir())
+
+    def padded(self, rows: Array) -> Array:
+        """With zeros up to a dimension that the system takes, which changes no distance."""
+        missing = self.dim - rows.shape[1]
+        return np.pad(rows, ((0, 0), (0, missing))) if missing else rows
 
 
 def mode_value(mode: str) -> str:

@@ -1,78 +1,45 @@
-"""The indexes of this project."""
+"""A build of this project's Python package, which may be of any release."""
 
-import time
-from dataclasses import dataclass
+import os
+from functools import partial
+from hashlib import sha256
+from importlib import import_module
 from pathlib import Path
-from typing import ClassVar
+from typing import Any
 
 from vectors import Array
 
-from .base import Search, System
+from .base import Call, Shape, System, Variant
+
+NEIGHBOURS = 15
 
 
-@dataclass
-class Peos(System):
-    """This project's default index, through its Python package."""
+class Package(System):
+    module = distribution = "peos"
 
-    method, package, graph = "centred", "peos", "flat"
-    preset: ClassVar[str] = "fast"
+    @classmethod
+    def version(cls) -> str:
+        """Builds of one version differ, and so do the kernels that one is told to use."""
+        native = Path(str(import_module("peos._native").__file__))
+        return sha256(native.read_bytes()).hexdigest()[:8] + os.environ.get("PEOS_SIMD", "")
 
-    @property
-    def settings(self) -> str:
-        return "default"
+    @staticmethod
+    def variants(shape: Shape) -> list[Variant]:
+        return [{}]
 
-    def sample_queries(self) -> Array | None:
-        return None
+    def build(self, rows: Array, threads: int) -> None:
+        self.index = self.package.Index.build(rows, self.shape.metric, threads=threads)
 
-    def build(self, threads: int) -> None:
-        """The index's metadata is the calibration's CPU time over that of the rest."""
-        import peos
+    def load(self, folder: Path, rows: Array) -> None:
+        self.index = self.package.Index.load(str(folder / "index"))
 
-        stamps, start = list[float](), time.process_time()
-
-        def note(stage: str, *_: int) -> None:
-            if stage == "calibrating":
-                stamps.append(time.process_time())
-
-        self.index = peos.Index.build(
-            self.data.base_file or self.data.base,
-            self.data.metric,
-            threads=threads,
-            preset=self.preset,
-            queries=self.sample_queries(),
-            progress=note,
-        )
-        end = time.process_time()
-        begun = min(stamps, default=end)
-        self.index.metadata = f"{(end - begun) / (begun - start):.3f}"
-
-    def save(self, folder: Path) -> None:
-        self.index.save(str(folder / "index.peos"))
-
-    def load(self, folder: Path) -> None:
-        import peos
-
-        self.index = peos.Index.load(str(folder / "index.peos"))
-
-    def searcher(self, k: int, ef: int, mode: str, threads: int = 1) -> Search:
-        return lambda queries: self.index.search(queries, k=k, ef=ef, threads=threads)[0]
+    def call(self, queries: Array, k: int, ef: int, mode: str, threads: int) -> Call:
+        asked = queries[0] if len(queries) == 1 else queries
+        return partial(self.index.search, asked, k=k, ef=ef, threads=threads)
 
 
-@dataclass
-class LearningPeos(Peos):
-    """The default index, built with 1,000 sample queries that are not among those it is asked."""
-
-    method = "centred-learnt"
-
-    def sample_queries(self) -> Array | None:
-        return None if self.data.learn is None else self.data.learn[:1000]
-
-
-@dataclass
-class CompactPeos(Peos):
-    method, preset = "centred-compact", "compact"
-
-
-@dataclass
-class SmallPeos(Peos):
-    method, preset = "centred-small", "small"
+def neighbour_graph(package: str, settings: Variant) -> Any:
+    """A scikit-learn transformer on one thread, which links each row to its nearest."""
+    if package == "peos":
+        return import_module("peos.sklearn").KNeighborsTransformer(NEIGHBOURS, n_jobs=1, **settings)
+    return import_module(package).PyNNDescentTransformer(NEIGHBOURS, n_jobs=1, random_state=0)

@@ -1,6 +1,6 @@
 //! The data sets that `--data` knows by name.
 
-use peos_core::Metric::{self, Cosine, L2};
+use peos_core::Metric::{self, Cosine, InnerProduct, L2};
 
 /// Where a set is published.
 #[derive(Clone, Copy, Debug)]
@@ -44,7 +44,7 @@ const fn ann(name: &'static str, shape: [usize; 2], metric: Metric) -> NamedSet 
 }
 
 /// The paper's seven sets, the other common ones of ann-benchmarks, and ours, quickest first.
-pub static NAMED_SETS: [NamedSet; 22] = [
+pub static NAMED_SETS: [NamedSet; 27] = [
     set("glove200", [1_183_514, 200], Cosine, Origin::AnnBenchmarks("glove-200-angular")),
     set("glove300", [2_196_017, 300], L2, Origin::Gqr("glove2.2m")),
     set("deep10m", [9_990_000, 96], Cosine, Origin::AnnBenchmarks("deep-image-96-angular")),
@@ -62,10 +62,15 @@ pub static NAMED_SETS: [NamedSet; 22] = [
     ann("lastfm-64-dot", [292_385, 65], Cosine),
     set("fashion", [60_000, 784], L2, Origin::Script),
     set("sentences", [100_000, 384], Cosine, Origin::Script),
+    set("tokens", [49_257, 768], L2, Origin::Script),
+    set("nexttoken", [50_257, 768], InnerProduct, Origin::Script),
+    set("attention", [100_000, 64], InnerProduct, Origin::Script),
+    set("activations", [50_000, 3072], Cosine, Origin::Script),
     set("glove", [340_479, 100], Cosine, Origin::Script),
     set("xlmr", [249_002, 768], Cosine, Origin::Script),
     set("gistlike", [200_000, 960], L2, Origin::Script),
     set("sift", [1_000_000, 128], L2, Origin::Script),
+    set("states", [1_000_000, 384], Cosine, Origin::Script),
     set("sift-large", [10_000_000, 128], L2, Origin::Script),
 ];
 

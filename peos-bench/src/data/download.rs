@@ -1,28 +1,26 @@
-//! Downloading a named set into the cache, once.
+//! Downloading a named set into the cache, once. `curl` and `tar` do the work.
 
 use std::error::Error as StdError;
 use std::fs::{self, File, TryLockError};
-use std::io::{self, Read, Seek, Write};
+use std::io::{self, Read};
 use std::path::{Path, PathBuf};
-use std::sync::mpsc::{RecvTimeoutError, sync_channel};
-use std::thread;
+use std::process::{Command, Stdio};
 use std::time::Duration;
 
-use indicatif::ProgressBar;
 use peos_core::{Error, Result};
-use peos_io::write_atomically;
-use ureq::http::Uri;
-use ureq::tls::{Certificate, RootCerts, TlsConfig};
 
 use super::catalogue::{NamedSet, Origin, Remote};
-use crate::progress::{byte_bar, note};
+use crate::progress::{byte_counter, note};
 
-/// A request ends once the server has been silent for this long, and the next one resumes.
-const SILENCE: Duration = Duration::from_secs(60);
+/// A request ends once the server has been silent for so many seconds, and the next one resumes.
+const SILENCE: u32 = 60;
 /// Requests in a row that may bring nothing new.
 const PATIENCE: u32 = 4;
 /// The pause after the first of those. It doubles with each.
 const PAUSE: Duration = Duration::from_millis(250);
+/// The status with which `curl` says that the server cannot go on from where the file ends.
+const CANNOT_RESUME: i32 = 33;
+const UNPACKED: [&str; 2] = ["base.fvecs", "query.fvecs"];
 
 /// The folder of `set` in the cache, and the files that it still lacks.
 fn locate(set: &NamedSet, cache: &Path, mirror: Option<&str>) -> (PathBuf, Vec<Remote>) {
@@ -36,8 +34,9 @@ fn locate(set: &NamedSet, cache: &Path, mirror: Option<&str>) -> (PathBuf, Vec<R
 /// Whether nothing of `set` is left to download or to make.
 pub fn is_complete(set: &NamedSet, cache: &Path) -> bool {
     let (folder, missing) = locate(set, cache, None);
-    // The script writes the ground truth last.
-    missing.is_empty() && (!matches!(set.origin, Origin::Script) || folder.join("gt.ibin").exists())
+    // The script writes the base last.
+    missing.is_empty()
+        && (!matches!(set.origin, Origin::Script) || folder.join("base.fbin").exists())
 }
 
 /// Completes the folder of `set`, and returns it.
@@ -54,19 +53,19 @@ pub fn fetch(set: &NamedSet, cache: &Path, mirror: Option<&str>) -> Result<PathB
         })?;
     }
     if matches!(set.origin, Origin::Gqr(_)) && !UNPACKED.iter().all(|n| folder.join(n).exists()) {
-        unpack(&folder.join(&set.remotes(None)[0].file), &folder)?;
+        let archive = folder.join(&set.remotes(None)[0].file);
+        unpack(&archive, &folder).map_err(|cause| {
+            Error::malformed(&archive, format_args!("{cause}; delete it to download it again"))
+        })?;
     }
     Ok(folder)
 }
 
 type Attempt = Result<(), Box<dyn StdError>>;
 
-fn download(remote: &Remote, path: &Path, silence: Duration) -> Attempt {
-    // This fails only if an earlier download has installed it.
-    #[allow(deprecated, reason = "public data needs no post-quantum secrecy; ring builds quickly")]
-    let _ = rustls::crypto::ring::default_provider().install_default();
+fn download(remote: &Remote, path: &Path, silence: u32) -> Attempt {
     let partial = path.with_file_name(format!(".{}.part", remote.file));
-    let mut file = File::options().create(true).write(true).truncate(false).open(&partial)?;
+    let mut file = File::options().create(true).append(true).open(&partial)?;
     match file.try_lock() {
         Err(TryLockError::WouldBlock) => return Err("another run is downloading it".into()),
         Err(TryLockError::Error(cause)) => note(format_args!(
@@ -75,135 +74,71 @@ fn download(remote: &Remote, path: &Path, silence: Duration) -> Attempt {
         )),
         Ok(()) => {}
     }
-    let bar = byte_bar(format_args!("downloading {}", remote.url), 0);
     let (mut furthest, mut failures) = (file.metadata()?.len(), 0);
-    while let Err(cause) = request(remote, &mut file, &bar, silence) {
+    while let Err(cause) = request(remote, &mut file, silence) {
         let held = file.metadata()?.len();
         failures = if held > furthest { 0 } else { failures + 1 };
         furthest = furthest.max(held);
         if failures == PATIENCE {
             return Err(cause);
         }
-        thread::sleep(PAUSE * ((1 << failures) / 2));
+        std::thread::sleep(PAUSE * ((1 << failures) / 2));
     }
     file.sync_all()?;
     Ok(fs::rename(partial, path)?)
 }
 
-/// Asks for what `file` lacks, and succeeds if the file then has the size that the server gave.
-fn request(remote: &Remote, file: &mut File, bar: &ProgressBar, silence: Duration) -> Attempt {
-    let uri: Uri = remote.url.parse()?;
-    let mut config = ureq::Agent::config_builder()
-        .http_status_as_error(false)
-        // The firewall of ann-benchmarks turns other agents away.
-        .user_agent("Mozilla/5.0 (compatible; peos-bench)")
-        .tls_config(TlsConfig::builder().root_certs(roots()).build())
-        .timeout_resolve(Some(silence))
-        .timeout_connect(Some(silence.min(Duration::from_secs(10))));
-    if matches!(uri.host(), Some("localhost" | "127.0.0.1" | "[::1]")) {
-        config = config.proxy(None);
+/// Appends what `file` lacks, and succeeds if the file is then whole.
+fn request(remote: &Remote, file: &mut File, silence: u32) -> Attempt {
+    let (held, wanted) = (file.metadata()?.len(), remote.prefix.unwrap_or(u64::MAX));
+    let mut curl = Command::new("curl");
+    curl.args(["--disable", "--silent", "--show-error", "--fail", "--location", "--globoff"]);
+    curl.args(["--connect-timeout", "10", "--speed-time", &silence.to_string()]);
+    // The firewall of ann-benchmarks turns other agents away.
+    curl.args(["--user-agent", "Mozilla/5.0 (compatible; peos-bench)"]);
+    curl.args(["--write-out", "%{stderr}%{content_type}", "--continue-at", &held.to_string()]);
+    if ["//localhost", "//127.0.0.1", "//[::1]"].iter().any(|host| remote.url.contains(host)) {
+        curl.args(["--noproxy", "localhost,127.0.0.1,::1"]);
     }
-    let held = file.seek(io::SeekFrom::End(0))?;
-    let request = config.build().new_agent().get(uri).header("Range", format!("bytes={held}-"));
-    let (sender, responses) = sync_channel(1);
-    thread::spawn(move || sender.send(request.call()));
-    let response = responses.recv_timeout(silence).map_err(|_| "the server does not answer")??;
-    let header = |name| response.headers().get(name).and_then(|value| value.to_str().ok());
-    let range =
-        header("content-range").and_then(|range| range.strip_prefix("bytes ")?.split_once('/'));
-    let total = range.and_then(|(_, total)| total.parse::<u64>().ok());
-    let resumes = range.is_some_and(|(span, _)| span.starts_with(&format!("{held}-")));
-    let (start, total) = match response.status().as_u16() {
-        200 => (0, header("content-length").and_then(|length| length.parse().ok())),
-        206 if resumes => (held, total),
-        416 if total == Some(held) && held > 0 => return Ok(()),
-        206 | 416 => {
-            file.set_len(0)?;
-            return Err("the server's file does not fit the part downloaded".into());
-        }
-        _ => return Err(format!("the server answered {}", response.status()).into()),
-    };
-    if header("content-type").is_some_and(|kind| kind.starts_with("text/html")) {
+    curl.args(["--url", &remote.url]).stdout(Stdio::piped()).stderr(Stdio::piped());
+    let mut curl = curl.spawn().map_err(|error| format!("cannot run curl: {error}"))?;
+    let body = curl.stdout.take().expect("it was piped").take(wanted.saturating_sub(held));
+    let counter = byte_counter(format_args!("downloading {}", remote.url), held);
+    // Closing the pipe after the wanted bytes ends the transfer.
+    let copied = io::copy(&mut counter.wrap_read(body), file);
+    let (output, length) = (curl.wait_with_output()?, held + copied?);
+    let said = String::from_utf8_lossy(&output.stderr);
+    if said.contains("text/html") && length > held {
+        file.set_len(held)?;
         return Err("the server sent a web page".into());
+    } else if output.status.code() == Some(CANNOT_RESUME) {
+        file.set_len(0)?;
     }
-    let wanted = remote.prefix.or(total).ok_or("the server does not give the file's size")?;
-    file.set_len(start.min(wanted))?;
-    file.seek(io::SeekFrom::End(0))?;
-    bar.set_length(wanted);
-    bar.set_position(start);
-    let body = response.into_body().into_reader().take(wanted.saturating_sub(start));
-    let copied = copy(bar.wrap_read(body), file, silence);
-    match file.metadata()?.len() {
-        length if length == wanted => Ok(()),
-        length => {
-            let cause = copied.err().map(|error| format!(" ({error})")).unwrap_or_default();
-            Err(format!("only {length} of {wanted} bytes arrived{cause}").into())
-        }
-    }
+    let cause = said.lines().find(|_| !output.status.success()).unwrap_or("the file ends early");
+    let is_whole = length == wanted || (output.status.success() && remote.prefix.is_none());
+    if is_whole { Ok(()) } else { Err(format!("only {length} bytes arrived ({cause})").into()) }
 }
-
-/// The certificates that the system trusts, or Mozilla's where it has none.
-fn roots() -> RootCerts {
-    let found = rustls_native_certs::load_native_certs().certs;
-    let own = found.iter().map(|certificate| Certificate::from_der(certificate).to_owned());
-    if found.is_empty() { RootCerts::WebPki } else { RootCerts::from(own) }
-}
-
-/// Copies for as long as bytes keep coming. The client can limit only the time of a whole body, so
-/// another thread reads, and is left behind if the server falls silent.
-fn copy(
-    mut body: impl Read + Send + 'static,
-    file: &mut File,
-    silence: Duration,
-) -> io::Result<()> {
-    let (sender, pieces) = sync_channel(16);
-    thread::spawn(move || {
-        let mut buffer = vec![0; 1 << 16];
-        loop {
-            let piece = body.read(&mut buffer).map(|length| buffer[..length].to_vec());
-            let is_last = piece.as_ref().map_or(true, Vec::is_empty);
-            if sender.send(piece).is_err() || is_last {
-                return;
-            }
-        }
-    });
-    loop {
-        match pieces.recv_timeout(silence) {
-            Ok(piece) => file.write_all(&piece?)?,
-            Err(RecvTimeoutError::Timeout) => {
-                return Err(io::Error::other("the server fell silent"));
-            }
-            Err(RecvTimeoutError::Disconnected) => return Ok(()),
-        }
-    }
-}
-
-const UNPACKED: [&str; 2] = ["base.fvecs", "query.fvecs"];
 
 /// Takes the base and the queries out of an archive, under names of our own.
-fn unpack(archive: &Path, folder: &Path) -> Result<()> {
+fn unpack(archive: &Path, folder: &Path) -> Attempt {
     note(format_args!("unpacking {}", archive.display()));
-    let unreadable =
-        |error| Error::malformed(archive, format_args!("{error}; delete it to download it again"));
-    let file = File::open(archive).map_err(|error| Error::io(archive, error))?;
-    let mut entries = tar::Archive::new(flate2::read::GzDecoder::new(file));
-    for entry in entries.entries().map_err(unreadable)? {
-        let mut entry = entry.map_err(unreadable)?;
-        let inner = entry.path().map_err(unreadable)?;
-        let inner = inner.file_name().unwrap_or_default().to_string_lossy().into_owned();
-        let fits = |name: &&&str| inner.ends_with(**name) && !inner.starts_with('.');
-        let Some(name) = UNPACKED.iter().find(fits) else { continue };
-        write_atomically(folder.join(name), |out| {
-            let whole = io::copy(&mut entry, out)? == entry.size();
-            whole.then_some(()).ok_or_else(|| io::Error::other("the archive is cut short"))
-        })
-        .map_err(|error| unreadable(io::Error::other(error)))?;
+    let scratch = tempfile::tempdir_in(folder)?;
+    let mut tar = Command::new("tar");
+    let output = tar.arg("-xzf").arg(archive).arg("-C").arg(scratch.path()).output()?;
+    if !output.status.success() {
+        return Err("it is cut short or no archive, or the disk is full".into());
     }
-    match UNPACKED.iter().find(|name| !folder.join(name).exists()) {
-        Some(name) => Err(unreadable(io::Error::other(format!("it holds no NAME_{name}")))),
-        None => Ok(()),
+    let inside = |folder: &Path| fs::read_dir(folder).into_iter().flatten().flatten();
+    let mut entries = Vec::from_iter(inside(scratch.path()));
+    entries.extend(Vec::from_iter(entries.iter().flat_map(|entry| inside(&entry.path()))));
+    for name in UNPACKED {
+        let fits = |own: &str| own.ends_with(name) && !own.starts_with('.');
+        let entry = entries.iter().find(|entry| fits(&entry.file_name().to_string_lossy()));
+        fs::rename(entry.ok_or(format!("it holds no NAME_{name}"))?.path(), folder.join(name))?;
     }
+    Ok(())
 }
 
 #[cfg(test)]
+#[path = "../../tests/unit/download.rs"]
 mod tests;

@@ -1,5 +1,7 @@
 //! From a `--data` argument to base vectors and queries.
 
+use std::fs::DirEntry;
+use std::io::stderr;
 use std::path::{Path, PathBuf};
 
 use peos_core::{Error, Metric, Result, Rows, Vectors};
@@ -13,7 +15,7 @@ use super::download;
 use crate::code;
 use crate::machine::cpu_name;
 use crate::progress::note;
-use crate::scripts::{self, INSTALL};
+use crate::python::{self, INSTALL};
 use crate::settings::Settings;
 use crate::setup::{MIN_ROWS, Setup};
 
@@ -136,12 +138,7 @@ impl Source {
             return Err(Error::malformed(files.base_path(), cause));
         }
         if let (Some(queries), Some(path)) = (&queries, files.queries_path()) {
-            if queries.is_empty() {
-                return Err(Error::malformed(path, "there are no queries"));
-            }
-            Error::check_dimension(shape.dimension, queries.dimension())
-                .and_then(|()| queries.rows().check_values())
-                .map_err(|error| Error::malformed(path, error))?;
+            check_queries(queries.rows(), shape.dimension, path)?;
         }
         // A file that cannot be measured whole is cut short, or at least not to be trusted.
         let whole = || files.base_shape(end).is_ok_and(|whole| whole.rows == rows);
@@ -152,6 +149,17 @@ impl Source {
         };
         let is_cut = settings.limit.is_some() && !whole();
         Ok(Self { setup, is_cut, queries, files, sample: None })
+    }
+
+    /// The files of other kinds of query, which lie in a folder `unlike` beside the set's own.
+    pub fn unlike_queries(&self) -> Vec<PathBuf> {
+        let own = self.files.queries_path().filter(|&path| path != self.files.base_path());
+        let entries = own.into_iter().flat_map(|path| path.with_file_name("unlike").read_dir());
+        let is_shown = |entry: &DirEntry| !entry.file_name().to_string_lossy().starts_with('.');
+        let mut paths =
+            Vec::from_iter(entries.flatten().flatten().filter(is_shown).map(|it| it.path()));
+        paths.sort_unstable();
+        paths
     }
 
     /// The first `rows` base rows and the queries. The labels of held-out queries come last.
@@ -173,6 +181,14 @@ impl Source {
         base.vectors.resize(rows)?;
         Ok((base, queries))
     }
+}
+
+pub fn check_queries(queries: Rows<'_>, dimension: usize, path: &Path) -> Result<()> {
+    if queries.is_empty() {
+        return Err(Error::malformed(path, "there are no queries"));
+    }
+    let fits = Error::check_dimension(dimension, queries.dimension());
+    fits.and_then(|()| queries.check_values()).map_err(|error| Error::malformed(path, error))
 }
 
 fn asked_for(settings: &Settings) -> Vec<PathBuf> {
@@ -210,13 +226,17 @@ fn describe(name: &str, shape: [usize; 2], metric: Metric, settings: &Settings) 
 
 fn make(name: &str, settings: &Settings) -> Result<()> {
     note(format_args!("making {name}"));
-    let out = settings.cache().join("data");
-    scripts::run(&settings.python, "make_datasets.py", &[&out, &name]).map_err(|error| {
-        Error::Invalid(format!(
-            "cannot make {name}: {error}; it needs Debian, npm and `{INSTALL}`, \
-             or else name sets to download, as in --data glove200 gist"
-        ))
-    })
+    let mut script = python::script(&settings.python, "make_datasets.py");
+    let cause = match script.arg(settings.cache().join("data")).arg(name).stdout(stderr()).status()
+    {
+        Ok(status) if status.success() => return Ok(()),
+        Ok(status) => format!("the script failed with {status}"),
+        Err(error) => Error::io(&settings.python, error).to_string(),
+    };
+    Err(Error::Invalid(format!(
+        "cannot make {name}: {cause}; it needs Debian, npm and `{INSTALL}`, \
+         or else name sets to download, as in --data glove200 gist"
+    )))
 }
 
 /// Swaps `count` rows at random with the last ones.
@@ -237,20 +257,5 @@ fn guess_metric(files: &DataSet) -> Result<Metric> {
 }
 
 #[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn holding_out_splits_the_rows_and_keeps_their_labels() -> Result<()> {
-        let values: Vec<f32> = (0..50u8).map(f32::from).collect();
-        let mut vectors = Vectors::copy_of(Rows::new(&values, 1)?)?;
-        let mut labels: Vec<_> = values.iter().map(f32::to_string).collect();
-        hold_out(&mut vectors, Some(&mut labels), 20, 1);
-        let mut all = vectors.rows().as_slice().to_vec();
-        assert!(all.iter().map(f32::to_string).eq(labels));
-        assert!(all[30..].iter().filter(|&&value| value < 30.0).count() >= 6, "{all:?}");
-        all.sort_by(f32::total_cmp);
-        assert_eq!(all, values);
-        Ok(())
-    }
-}
+#[path = "../../tests/unit/source.rs"]
+mod tests;

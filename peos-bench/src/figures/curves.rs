@@ -3,7 +3,7 @@
 use peos::Technique;
 use peos_plot::{Panel, Series, Sheet, Style};
 
-use super::looks::peer_style;
+use super::looks::system_style;
 use super::{Figure, Line, curve_needs, if_main, lines, recall_distances, recall_qps, style};
 use crate::method::{
     CENTRED, COMPACT, EPSILON, FINGER, HNSW, KS2, Method, NSSG, NSSG_PEOS, PAG, PEOS, PRINTED,
@@ -128,7 +128,7 @@ pub fn comparison<const N: usize>(
     let panel = |set: &Set, k| -> Panel {
         let mut panel = recall_qps(set, &lines(methods), k);
         let peers = set.peer_curves(k).into_iter().filter(|_| !panel.series.is_empty());
-        let peers = peers.map(|(name, curve)| Series::new(peer_style(name), curve.places()));
+        let peers = peers.map(|(name, curve)| Series::new(system_style(name), curve.places()));
         panel.series.extend(peers.collect::<Vec<_>>());
         panel
     };

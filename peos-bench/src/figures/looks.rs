@@ -5,7 +5,7 @@ use peos_plot::{BLACK, BLUE, GOLD, GREEN, GREY, OLIVE, RED, TEAL, VIOLET};
 use peos_plot::{Colour, Marker, Stroke, Style};
 use peos_routing::RouterKind as Kind;
 
-use crate::method::{Form, GraphChoice, Method};
+use crate::method::{CENTRED, Form, GraphChoice, Method, PAG};
 
 pub fn style(method: Method) -> Style {
     let (label, colour, marker) = match (method.form, method.graph, method.router) {
@@ -47,14 +47,22 @@ pub fn guide(label: &str, colour: Colour) -> Style {
     Style::new(label, colour, Marker::NONE, Stroke::Dashed)
 }
 
-/// Another system, by the `method` of its rows.
-pub fn peer_style(name: &str) -> Style {
+/// A whole system, by its name in the rows. Lines of other projects are dashed.
+pub fn system_style(name: &str) -> Style {
+    let preset = |label, colour| Style { colour, ..style(CENTRED).labelled(label) };
     let (label, colour, marker) = match name {
+        "centred" => return style(CENTRED),
+        "pag" => return style(PAG).labelled("PAG (ours)"),
+        "centred-learnt" => return preset("Centred with sample queries", Colour(0, 40, 100)),
+        "centred-compact" => return preset("Centred compact", Colour(90, 130, 230)),
+        "centred-small" => return preset("Centred small", Colour(160, 185, 245)),
         "hnswlib" => (name, Colour(85, 100, 130), Marker::CIRCLE),
         "symphonyqg" => ("SymphonyQG", Colour(150, 110, 150), Marker::DIAMOND),
         "glass" => ("Glass", Colour(90, 190, 235), Marker::UP),
         "faiss-ivfpqfs" => ("Faiss IVFPQFS", Colour(175, 125, 70), Marker::CROSS),
         "scann" => ("ScaNN", Colour(0, 105, 100), Marker::PLUS),
+        "lorann" => ("LoRANN", Colour(110, 160, 60), Marker::SQUARE),
+        "rabitq" => ("RaBitQ", Colour(200, 90, 130), Marker::DOWN),
         _ => {
             let [red, green, blue, shape] = crc32fast::hash(name.as_bytes()).to_le_bytes();
             let marker = [Marker::SQUARE, Marker::DOWN, Marker::STAR][usize::from(shape % 3)];

@@ -11,19 +11,17 @@ pub mod pq;
 mod routing_test;
 pub mod scalability;
 
-use std::io::Write;
 use std::path::Path;
 
 use peos_core::{Error, Result};
-use peos_io::write_atomically;
 use peos_plot::{Axis, Panel, Series, Sheet, Style};
 
-pub use looks::style;
+pub use looks::{style, system_style};
 
 use crate::curve::{Curve, least_shown};
 use crate::method::Method;
 use crate::plan::Need;
-use crate::rows::{Results, Set};
+use crate::rows::{Results, Set, write_file};
 use crate::setup::Setup;
 
 #[derive(Debug)]
@@ -67,11 +65,14 @@ impl Figure {
 
     /// Writes `sheet` under this figure's name and title, and says whether there was one.
     pub fn save(&self, sheet: Option<Sheet>, out: &Path) -> Result<bool> {
-        let path = out.join(format!("{}.png", self.stem));
-        let Some(sheet) = sheet else { return Ok(false) };
-        let image = sheet.png(self.title).map_err(|error| Error::malformed(&path, error))?;
-        write_atomically(&path, |file| file.write_all(&image)).map(|()| true)
+        save(sheet, self.title, &out.join(format!("{}.png", self.stem)))
     }
+}
+
+pub fn save(sheet: Option<Sheet>, title: &str, path: &Path) -> Result<bool> {
+    let Some(sheet) = sheet else { return Ok(false) };
+    let image = sheet.png(title).map_err(|error| Error::malformed(path, error))?;
+    write_file(path, &mut |file| file.write_all(&image)).map(|()| true)
 }
 
 /// A method and how it looks.
@@ -128,33 +129,5 @@ fn rows_axis(sets: &[&Set]) -> Axis {
 }
 
 #[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::plan::{distinct, merged};
-
-    #[test]
-    fn each_method_has_a_name_and_a_colour_of_its_own() {
-        let setup = &Setup { rows: 1000, dimension: 128, ..Setup::default() };
-        let needs = FIGURES.iter().flat_map(|figure| (figure.needs)(setup, &[setup]));
-        let drawn = needs.filter(|need| matches!(need, Need::Curve { .. }));
-        let peers = crate::scripts::PEERS.map(|peer| looks::peer_style(peer.0));
-        let looks = drawn.map(|need| style(need.method())).chain(peers);
-        let looks = distinct(looks.map(|look| (look.label, look.colour)));
-        assert_eq!(distinct(looks.iter().map(|look| &look.0)).len(), looks.len());
-        assert_eq!(distinct(looks.iter().map(|look| look.1)).len(), looks.len());
-    }
-
-    #[test]
-    fn no_two_measurements_share_their_rows() {
-        for dimension in [1, 2, 3, 8, 100, 128, 384, 960] {
-            let setup = &Setup { rows: 1000, dimension, ..Setup::default() };
-            let needs = FIGURES.iter().flat_map(|figure| (figure.needs)(setup, &[setup]));
-            let keys = merged(&needs.collect::<Vec<_>>()).into_iter().map(|need| {
-                let k = if let Need::Curve { k, .. } = need { k } else { 0 };
-                (std::mem::discriminant(&need), k, need.method().key(setup))
-            });
-            let keys: Vec<_> = keys.collect();
-            assert_eq!(distinct(&keys).len(), keys.len(), "dimension {dimension}");
-        }
-    }
-}
+#[path = "../../tests/unit/figures.rs"]
+mod tests;

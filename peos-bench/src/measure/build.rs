@@ -1,9 +1,8 @@
 //! The encodings and indexes of one set, built or taken from the cache.
 
 use peos::{Index, IndexBuilder, Technique};
-use peos_core::{Error, Monitor, Result};
-use peos_graph_pag::PagBuilder;
-use peos_routing::{AnyRouted, Centred, Ks2, RouterKind, RouterSettings};
+use peos_core::{Error, Result};
+use peos_routing::{AnyRouted, Centred, RouterKind, RouterSettings};
 
 use super::base::{Base, crate_of};
 use super::candidate::{Candidate, Recipe};
@@ -14,6 +13,7 @@ use crate::data::Data;
 use crate::machine::Cost;
 use crate::method::{FINGER, Form, GraphChoice, Method};
 use crate::rows::Build;
+use crate::systems::own;
 
 /// What FINGER's released code stores for a node: its degree, two norms and 64 projections.
 const FINGER_NODE_BYTES: usize = 4 + 8 + 4 * 64;
@@ -54,23 +54,22 @@ impl<'a> Builder<'a> {
                 self.index(encoding, Some(base.cost), |new| new.build_over(space.rows(), base))
             }
             (Some(base), _) => self.routed(encoding, base),
-            (None, _) if encoding.graph == GraphChoice::Pag => self.pag(encoding),
+            (None, _) if encoding.graph == GraphChoice::Pag => self.pag(),
             (None, _) => self.index(encoding, None, |new| new.build(space.rows())),
         }
     }
 
     fn routed(&self, encoding: Method, base: &'a Base) -> Built<'a> {
         let space = &self.data.space;
-        let (own, cost) = if encoding.router == RouterKind::None {
-            (None, Cost::default())
-        } else {
-            let code = self.cache_codes.then(|| code_of(encoding));
-            let (Part(own), cost) = self.data.build(&self.name(encoding), code, |_| {
-                AnyRouted::encode(encoding.router, base, space, &self.settings(encoding)).map(Part)
-            })?;
-            (Some(own), cost)
-        };
-        let mut encoded = Encoded::from(Routed { own, base, space });
+        let is_plain = encoding.router == RouterKind::None;
+        let crates = [&code::ROUTERS[..], &[crate_of(base.choice)]].concat();
+        let code = (self.cache_codes && !is_plain).then(|| code::of(&crates));
+        let (Part(routed), cost) = self.data.build(&self.name(encoding), code, |_| {
+            AnyRouted::encode(encoding.router, base, space, &self.settings(encoding)).map(Part)
+        })?;
+        // The plain search only copies the lists, which a real one would not.
+        let cost = if is_plain { Cost::default() } else { cost };
+        let mut encoded = Encoded::from(Routed { routed, base, space });
         if let (FINGER, GraphChoice::Hnsw(m)) = (encoding, encoding.graph) {
             // Ours packs the same codes tighter, but the paper's sizes are of the released layout.
             encoded.bytes = space.len() * (FINGER_NODE_BYTES + 2 * m * FINGER_SLOT_BYTES);
@@ -94,17 +93,11 @@ impl<'a> Builder<'a> {
         (codes.engine, Build { edge_bytes, ..Build::new(bytes, base.cost, cost) })
     }
 
-    fn pag(&self, encoding: Method) -> Built<'a> {
-        let Data { setup, space, .. } = self.data;
-        let ef_construction = GraphChoice::pag_ef_construction(setup);
-        let (name, code) = (self.name(encoding), Some(code_of(encoding)));
-        let (Part(pag), cost) = self.data.build(&name, code, |progress| {
-            let builder = PagBuilder::default().ef_construction(ef_construction).seed(setup.seed);
-            let router = Ks2::fit_pag(space, &self.settings(encoding))?;
-            builder.monitor(Monitor::new(progress)).build(space, router).map(Part)
-        })?;
+    fn pag(&self) -> Built<'a> {
+        let (pag, cost) =
+            own::pag(self.data, 32, GraphChoice::pag_ef_construction(&self.data.setup))?;
         let build = Build::new(self.row_bytes() + pag.bytes(), cost, Cost::default());
-        Ok((Box::new((pag, space)), build))
+        Ok((Box::new((pag, &*self.data.space)), build))
     }
 
     fn index(
@@ -148,8 +141,4 @@ impl<'a> Builder<'a> {
         let key = encoding.build_key(&self.data.setup);
         format!("{} on {} {}", key.method, key.graph, key.settings)
     }
-}
-
-fn code_of(encoding: Method) -> String {
-    code::of(&[&code::ROUTERS[..], &[crate_of(encoding.graph)]].concat())
 }

@@ -7,13 +7,14 @@ use peos_core::{
     AnyGraph, Decision, Neighbour, Result, RoutedGraph, Router, SearchSettings, Searcher, Space,
     Stats,
 };
-use peos_graph_pag::{Pag, PagSearcher};
+use peos_graph_pag::Pag;
 use peos_routing::{AnyRouted, AnySearcher, Ks2};
 use peos_simd::LANES;
 
 use super::base::Base;
 use crate::method::Method;
 use crate::setup::Setup;
+use crate::systems::own::search_pag;
 
 pub type Engines<'a> = [Box<dyn Engine + 'a>];
 type Probe<'a> = Option<&'a mut dyn FnMut(Decision)>;
@@ -67,22 +68,16 @@ fn nodes(hits: &[Neighbour]) -> Vec<u32> {
     hits.iter().map(|hit| hit.node).collect()
 }
 
-/// A router of the papers, or without `own` edges the plain search.
+/// A router of the papers, or the plain search.
 pub struct Routed<'a> {
-    pub own: Option<AnyRouted>,
+    pub routed: AnyRouted,
     pub base: &'a Base,
     pub space: &'a Space,
 }
 
-impl Routed<'_> {
-    fn edges(&self) -> &AnyRouted {
-        self.own.as_ref().unwrap_or(&self.base.plain)
-    }
-}
-
 impl<'a> From<Routed<'a>> for Encoded<'a> {
     fn from(routed: Routed<'a>) -> Self {
-        let (bytes, edge_bytes) = sizes(routed.edges().edges());
+        let (bytes, edge_bytes) = sizes(routed.routed.edges());
         Self { engine: Box::new(routed), bytes, edge_bytes }
     }
 }
@@ -91,13 +86,13 @@ impl Engine for Routed<'_> {
     fn search(&self, query: &[f32], at: Search, mut probe: Probe<'_>) -> Found {
         let (settings, &Self { base, space, .. }) = (&settings(at, &probe), self);
         with_scratch(|own: &mut AnySearcher| {
-            let hits = self.edges().search_probed(base, space, query, settings, own, &mut probe)?;
+            let hits = self.routed.search_probed(base, space, query, settings, own, &mut probe)?;
             Ok((nodes(hits), own.stats()))
         })
     }
 
     fn routed(&mut self) -> Option<&mut AnyRouted> {
-        self.own.as_mut()
+        Some(&mut self.routed)
     }
 }
 
@@ -124,10 +119,7 @@ impl<R: Router<Query: 'static>> Engine for (RoutedGraph<R>, AnyGraph<'_>, &Space
 
 impl Engine for (Pag<Ks2>, &Space) {
     fn search(&self, query: &[f32], at: Search, probe: Probe<'_>) -> Found {
-        let (settings, (pag, space)) = (&settings(at, &probe), self);
-        with_scratch(|own: &mut PagSearcher<_>| {
-            Ok((nodes(pag.search(space, query, settings, own, probe)?), own.stats()))
-        })
+        search_pag((&self.0, self.1), query, &settings(at, &probe), probe)
     }
 }
 

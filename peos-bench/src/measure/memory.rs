@@ -78,13 +78,13 @@ pub fn has_room(setup: &Setup, peers: usize, budget: f64, settings: &Settings) -
     settings.check_memory("", budget + peers as f64 * each).is_ok()
 }
 
-/// The rows and the graphs of a group, and then either the builds of those or the encodings.
+/// The rows, and then either the builds of a group's graphs or its encodings. Finished graphs are
+/// mapped from the cache.
 fn peak_bytes(setup: &Setup, encodings: &[Method]) -> f64 {
     let graphs = plan::graphs(encodings).into_iter();
-    let held: f64 = graphs.clone().map(|graph| 4.0 * degree(setup, graph) + 8.0).sum();
     let building = graphs.map(|graph| build_bytes(setup, graph)).fold(0.0, f64::max);
     let encoded: f64 = encodings.iter().map(|&encoding| encoding_bytes(setup, encoding)).sum();
-    OVERHEAD + setup.rows as f64 * (4.0 * setup.dimension as f64 + held + building.max(encoded))
+    OVERHEAD + setup.rows as f64 * (4.0 * setup.dimension as f64 + building.max(encoded))
 }
 
 /// The most edges of a node.
@@ -96,12 +96,12 @@ fn degree(setup: &Setup, graph: GraphChoice) -> f64 {
     }
 }
 
-/// What a build takes for each row: NSSG's kNN graph, or a second copy of HNSW's lists.
+/// What a build takes for each row: NSSG's kNN graph, or HNSW's lists and the rows of a step.
 fn build_bytes(setup: &Setup, graph: GraphChoice) -> f64 {
     let knn = GraphChoice::nssg_settings(setup).map_or(64, |[_, _, knn]| knn);
     match graph {
-        GraphChoice::Nssg => (4 * setup.dimension + 16 * knn + 512) as f64,
-        _ => 4.0 * degree(setup, graph) + 64.0,
+        GraphChoice::Nssg => (4 * setup.dimension + 16 * knn + 800) as f64,
+        _ => 4.0 * (degree(setup, graph) + setup.dimension as f64) + 64.0,
     }
 }
 
@@ -114,7 +114,7 @@ fn encoding_bytes(setup: &Setup, encoding: Method) -> f64 {
         _ if encoding.is_index() => (5.0 * dimension + 64.0, 1.5 * centred),
         // Its build holds notes for each node, and the edges twice.
         _ if encoding.graph == GraphChoice::Pag => (1000.0, 30.0 + 1.5 * subspaces),
-        RouterKind::None => (0.0, 0.0),
+        RouterKind::None => (4.0 * degree, 0.0),
         RouterKind::Centred | RouterKind::Registered => (dimension + 64.0, centred),
         RouterKind::SimHash | RouterKind::Finger => (280.0, 16.0),
         RouterKind::PeosCompact => (28.0, 7.0 + subspaces),
@@ -127,37 +127,5 @@ fn encoding_bytes(setup: &Setup, encoding: Method) -> f64 {
 }
 
 #[cfg(test)]
-mod tests {
-    use clap::Parser;
-
-    use super::*;
-    use crate::method::{CENTRED, FINGER, NSSG, NSSG_PEOS, PQ, SIMHASH};
-
-    fn sift(rows: usize) -> Setup {
-        Setup { dataset: "sift".into(), rows, dimension: 128, paper: true, ..Setup::default() }
-    }
-
-    #[test]
-    fn groups_hold_every_encoding_once_and_fit() {
-        let setup = &Setup { paper: false, ..sift(1_000_000) };
-        let encodings = [HNSW, FINGER, CENTRED, NSSG_PEOS, SIMHASH, PQ, PEOS].map(|m| m.encoding());
-        assert_eq!(groups(setup, &encodings, 1e3 * GB).len(), 1);
-        let groups = groups(setup, &encodings, 3.0 * GB);
-        assert!(groups.len() > 2 && groups[0].starts_with(&[HNSW, PEOS]));
-        let all = groups.concat();
-        assert!(all.len() == encodings.len() && encodings.iter().all(|it| all.contains(it)));
-        assert!(groups.iter().all(|group| peak_bytes(setup, group) <= 3.0 * GB));
-    }
-
-    #[test]
-    fn what_does_not_fit_is_left_out_unless_it_is_peos() {
-        let kept = |memory: &str| {
-            let settings = Settings::parse_from(["", "--memory", memory]);
-            let mut needs = [[HNSW, NSSG, PEOS].map(|method| Need::curve(method, 100)).to_vec()];
-            let budget = budget(&[&sift(10_000_000)], &mut needs, &settings);
-            budget.ok().map(|_| plan::encodings(&needs[0]))
-        };
-        assert_eq!(kept("100"), Some(vec![HNSW, NSSG, PEOS]));
-        assert_eq!([kept("20"), kept("12")], [Some(vec![HNSW, PEOS]), None]);
-    }
-}
+#[path = "../../tests/unit/memory.rs"]
+mod tests;

@@ -4,32 +4,33 @@ mod base;
 mod build;
 mod candidate;
 mod engine;
-mod forecast;
 mod memory;
 mod peers;
 mod probes;
+mod speeds;
 mod sweep;
-mod timing;
 
 use std::iter::repeat;
 
-use peos_core::{Error, Result};
+use peos_core::Result;
 use peos_routing::RouterKind;
 
 pub use candidate::Candidate;
+pub use probes::index_pass_rates;
 
 use crate::data::{Data, Source};
+use crate::forecast::{self, Forecast};
 use crate::method::{NSSG, PAG};
 use crate::plan::{self, Need};
 use crate::progress::{bar, note};
+use crate::python::PAPERS_PEERS;
 use crate::rows::{Results, Set};
 use crate::settings::Settings;
 use crate::setup::Setup;
+use crate::systems::{Contender, Peer, System};
 use base::Base;
 use build::Builder;
 use engine::Engines;
-use forecast::Forecast;
-use peers::Peer;
 
 /// Finds the sets, asks what `needs` to be measured on each of them, given all, and adds the rows
 /// that `results` lack. Methods are timed against each other in groups, as many as fit in memory
@@ -40,7 +41,6 @@ pub fn measure(
     needs: impl Fn(&Setup, &[&Setup]) -> Vec<Need>,
     results: &mut Results,
 ) -> Result<()> {
-    let Settings { out, build_only, .. } = settings;
     // Find out before a long download whether it is in vain.
     for setup in Source::expected(settings)? {
         memory::check(&setup, &needs(&setup, &[&setup]), settings)?;
@@ -52,12 +52,10 @@ pub fn measure(
     let setups: Vec<_> = sets.iter().map(|(setup, _)| setup).collect();
     let mut needs = Vec::from_iter(setups.iter().map(|it| plan::merged(&needs(it, &setups))));
     let budget = memory::budget(&setups, &mut needs, settings)?;
-    if !build_only {
-        // Find out before a long run whether its results can be written.
-        let writable = std::fs::create_dir_all(out).and_then(|()| tempfile::tempfile_in(out));
-        writable.map_err(|error| Error::io(out, error))?;
+    if !settings.build_only {
+        settings.check_out()?;
     }
-    let peers = if settings.full && !build_only { peers::installed(settings) } else { vec![] };
+    let peers = if settings.full && !settings.build_only { &PAPERS_PEERS[..] } else { &[] };
     let guess = |(setup, needs): (&&Setup, &Vec<Need>)| {
         let peers = peers.iter().filter(|_| !peer_ks(setup, needs).is_empty());
         forecast::of_set(setup, needs, settings.seconds)
@@ -69,9 +67,9 @@ pub fn measure(
         // A main set is listed even if no figure asks anything of it.
         if setup.is_main() || !needs.is_empty() {
             let data = Data::load(source, setup, settings)?;
-            let mut lacking = run.lacking_peers(&data, &peers, &peer_ks(setup, &needs));
+            let mut lacking = run.lacking_peers(&data, peers, &peer_ks(setup, &needs));
             run.ours(&data, &needs, &mut lacking)?;
-            run.others_alone(&data, &lacking)?;
+            run.others_alone(&data, lacking)?;
         }
     }
     Ok(())
@@ -89,7 +87,7 @@ fn peer_ks(setup: &Setup, needs: &[Need]) -> Vec<usize> {
 }
 
 /// Another system, and the values of K at which it has no curve yet.
-type Lack = (&'static str, Vec<usize>);
+type Lack<'a> = (Peer<'a>, Vec<usize>);
 
 struct Run<'a> {
     settings: &'a Settings,
@@ -102,7 +100,7 @@ struct Run<'a> {
 
 impl Run<'_> {
     /// Takes from `lacking` the other systems that it times in turns with ours.
-    fn ours(&mut self, data: &Data, all: &[Need], lacking: &mut Vec<Lack>) -> Result<()> {
+    fn ours(&mut self, data: &Data, all: &[Need], lacking: &mut Vec<Lack<'_>>) -> Result<()> {
         let &Settings { ref out, cache_codes, build_only, seconds, .. } = self.settings;
         let (setup, set) = (&data.setup, self.results.begin(&data.setup));
         let needs: Vec<_> = all.iter().copied().filter(|&need| !set.meets(need)).collect();
@@ -135,7 +133,7 @@ impl Run<'_> {
             }
             let has_room = memory::has_room(setup, lacking.len(), self.budget, self.settings);
             let beside = if has_room { std::mem::take(lacking) } else { Vec::new() };
-            let mut peers = Vec::from_iter(beside.iter().filter_map(|it| self.start(data, it)));
+            let mut peers = Vec::from_iter(beside.iter().flat_map(|it| self.tune(data, it)));
             let (mut engines, builds): (Vec<_>, Vec<_>) =
                 group.iter().map(encode).collect::<Result<_>>()?;
             self.forecast.advance(forecast::of_encodings(setup, group));
@@ -148,7 +146,6 @@ impl Run<'_> {
             let place = |need: &Need| group.iter().position(|&e| e == need.method().encoding());
             let needs: Vec<_> = needs.iter().filter_map(|n| Some((place(n)?, *n))).collect();
             meet(data, &needs, &mut engines, &mut peers, seconds, set)?;
-            peers.into_iter().for_each(|peer| peer.finish(data, set));
             self.results.save(out)?;
             self.forecast
                 .advance(needs.iter().map(|n| forecast::of_need(setup, n.1, seconds)).sum());
@@ -156,32 +153,39 @@ impl Run<'_> {
         Ok(())
     }
 
-    fn lacking_peers(&mut self, data: &Data, names: &[&'static str], ks: &[usize]) -> Vec<Lack> {
+    /// Starts those of the systems `names` that are installed and lack a curve.
+    fn lacking_peers<'a>(&mut self, data: &'a Data, names: &[&str], ks: &[usize]) -> Vec<Lack<'a>> {
         let (set, mut lacking) = (self.results.begin(&data.setup), Vec::new());
         for &name in names.iter().filter(|_| !ks.is_empty()) {
             let lacks = |k: &usize| set.peer_curves(*k).iter().all(|curve| curve.0 != name);
-            match Vec::from_iter(ks.iter().copied().filter(lacks)) {
-                ks if ks.is_empty() => self.forecast.skip(forecast::of_peer(&data.setup, name)),
-                ks => lacking.push((name, ks)),
+            let ks = Vec::from_iter(ks.iter().copied().filter(lacks));
+            let start = || {
+                Peer::start(data, &self.settings.python, (name, name), data.setup.ef_construction)
+            };
+            match (!ks.is_empty()).then(start).and_then(|peer| peers::left_out(data, peer)) {
+                Some(peer) => lacking.push((peer, ks)),
+                None => self.forecast.skip(forecast::of_peer(&data.setup, name)),
             }
         }
         lacking
     }
 
-    fn start(&mut self, data: &Data, (name, ks): &Lack) -> Option<Peer> {
-        let peer = Peer::start(data, self.settings, name, ks);
-        self.forecast.advance(forecast::of_peer(&data.setup, name));
-        peer
+    fn tune<'a>(&mut self, data: &'a Data, (peer, ks): &'a Lack<'_>) -> Vec<Contender<'a>> {
+        let points = peers::contenders(data, peer, ks);
+        self.forecast.advance(forecast::of_peer(&data.setup, &peer.about().name));
+        points
     }
 
     /// Times the systems that had no room beside ours, or came after those had been timed.
-    fn others_alone(&mut self, data: &Data, lacking: &[Lack]) -> Result<()> {
+    fn others_alone(&mut self, data: &Data, lacking: Vec<Lack<'_>>) -> Result<()> {
         for lack in lacking {
-            let Some(mut peer) = self.start(data, lack) else { continue };
-            note(format_args!("{}: {} is timed apart from ours", data.setup.title(), lack.0));
-            (0..timing::ROUNDS).for_each(|_| peer.take_turn());
-            peer.finish(data, self.results.begin(&data.setup));
-            self.results.save(&self.settings.out)?;
+            let (mut points, name) = (self.tune(data, &lack), &lack.0.about().name);
+            if !points.is_empty() {
+                note(format_args!("{}: {name} is timed apart from ours", data.setup.title()));
+                let set = self.results.begin(&data.setup);
+                meet(data, &[], &mut [], &mut points, self.settings.seconds, set)?;
+                self.results.save(&self.settings.out)?;
+            }
         }
         Ok(())
     }
@@ -192,7 +196,7 @@ fn meet(
     data: &Data,
     needs: &[(usize, Need)],
     engines: &mut Engines<'_>,
-    peers: &mut [Peer],
+    peers: &mut [Contender<'_>],
     seconds: f64,
     set: &mut Set,
 ) -> Result<()> {
@@ -223,7 +227,7 @@ fn meet(
             Need::Expansion => set.edges.extend(keys.zip(probes::expansion(data, engine, method)?)),
         }
     }
-    timing::interleave(data, &mut trials, engines, peers, seconds)?;
+    set.peers.extend(speeds::interleave(data, &mut trials, engines, peers, seconds)?);
     set.points.extend(trials.into_iter().map(|trial| (trial.1.key(&data.setup), trial.3.point)));
     Ok(())
 }

@@ -2,13 +2,14 @@
 
 use std::collections::HashSet;
 
+use peos::{Index, Technique};
 use peos_core::{Decision, Result};
 use peos_theory::wilson_interval;
 use rayon::prelude::*;
 
-use super::engine::Engine;
+use super::engine::{Engine, Indexed};
 use crate::data::Data;
-use crate::method::Method;
+use crate::method::{CENTRED, Method};
 use crate::rows::{CONFIDENCE, Edge, NEAR, PassRate, Scope};
 use crate::setup::MAX_K;
 
@@ -34,7 +35,7 @@ pub fn pass_rates(data: &Data, engine: &dyn Engine, method: Method) -> Result<[P
             if !tested.insert(neighbour) {
                 return;
             }
-            let lead = threshold - data.score(query, neighbour);
+            let lead = threshold - data.queries.score(query, neighbour);
             let scopes = if lead <= NEAR * threshold.abs() { 2 } else { 1 };
             for tally in tallies.iter_mut().take(scopes).filter(|_| lead > 0.0) {
                 tally.closer += 1;
@@ -58,6 +59,13 @@ pub fn pass_rates(data: &Data, engine: &dyn Engine, method: Method) -> Result<[P
     }))
 }
 
+/// The pass rate of `index` near the threshold, at each ε that it is held to.
+pub fn index_pass_rates(data: &Data, index: Index) -> Result<Vec<PassRate>> {
+    let engine = Indexed { index, most: Technique::default() };
+    let near = |method| pass_rates(data, &engine, method).map(|[_, near]| near);
+    CENTRED.promises().into_iter().map(near).collect()
+}
+
 /// Wilson's interval. The decisions of one query are not independent, so they count only for as
 /// many trials as would explain the spread between queries.
 fn interval(tallies: &[Tally]) -> Option<(f64, f64)> {
@@ -74,7 +82,8 @@ fn interval(tallies: &[Tally]) -> Option<(f64, f64)> {
 /// The first expansion that tests a dozen or two of neighbours, a few of them closer than the
 /// threshold; or failing that, the one that tests most. Which of them pass plays no part.
 pub fn expansion(data: &Data, engine: &mut dyn Engine, method: Method) -> Result<Vec<Edge>> {
-    let is_closer = |query, made: &Decision| data.score(query, made.neighbour) < made.threshold;
+    let is_closer =
+        |query, made: &Decision| data.queries.score(query, made.neighbour) < made.threshold;
     let mut chosen = (0, Vec::new());
     'queries: for query in 0..data.queries.len().min(QUERIES) {
         let mut decisions = Vec::new();
@@ -113,19 +122,5 @@ pub fn expansion(data: &Data, engine: &mut dyn Engine, method: Method) -> Result
 }
 
 #[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn the_interval_widens_when_queries_differ() {
-        let width = |passed: fn(usize) -> usize| {
-            let tallies: Vec<_> =
-                (0..100).map(|i| Tally { closer: 100, passed: passed(i) }).collect();
-            interval(&tallies).map(|(low, high)| high - low).unwrap()
-        };
-        // 2 z √(p (1 − p) / n), for 10,000 independent trials and for 100 all-or-nothing queries.
-        assert!((width(|_| 80) - 0.0206).abs() < 1e-3);
-        assert!((width(|i| if i < 80 { 100 } else { 0 }) - 0.206).abs() < 1e-2);
-        assert_eq!(interval(&[Tally::default()]), None);
-    }
-}
+#[path = "../../tests/unit/probes.rs"]
+mod tests;

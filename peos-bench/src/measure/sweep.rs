@@ -28,12 +28,12 @@ pub fn sample(data: &Data, engine: &dyn Engine, at: (Method, usize, usize)) -> R
         // A router that never errs would skip these, and would not change the walk.
         let mut too_far = 0;
         let probe: &mut dyn FnMut(Decision) = &mut |made| {
-            too_far += u64::from(data.score(query, made.neighbour) >= made.threshold);
+            too_far += u64::from(data.queries.score(query, made.neighbour) >= made.threshold);
         };
         let probe = finds_ceiling.then_some(probe);
         let (found, stats) = engine.search(data.queries.row(query), at, probe)?;
         let counts = [stats.distances, stats.distances - too_far].map(|count| count as f64);
-        Ok([data.recall(query, &found, k), counts[0], counts[1]])
+        Ok([data.queries.recall(query, &found, k), counts[0], counts[1]])
     };
     let queries = (0..data.queries.len()).into_par_iter().with_min_len(16);
     let each: Vec<_> = queries.map(search).collect::<Result<_>>()?;
@@ -90,34 +90,5 @@ fn next_ef(samples: &[Sample], top: f64) -> Option<usize> {
 }
 
 #[cfg(test)]
-mod tests {
-    use super::*;
-
-    fn swept(wanted: (usize, Detail, f64), recall: impl Fn(f64) -> f64) -> Vec<usize> {
-        let point = |ef| Point { ef, recall: recall(ef as f64), ..Point::default() };
-        let sample = |ef| Ok(Sample { point: point(ef), ..Sample::default() });
-        curve(wanted, usize::MAX, sample).unwrap().iter().map(|sample| sample.point.ef).collect()
-    }
-
-    #[test]
-    fn a_fine_curve_has_seven_points_from_low_recall_to_high() {
-        for scale in [7.0, 20.0, 55.0, 130.0, 400.0] {
-            let recall = |ef: f64| 1.0 - (-ef / scale).exp();
-            let efs = swept((1, Detail::Fine, 0.0), recall);
-            assert!(efs.len() == 7 && efs.is_sorted_by(|a, b| a < b), "{efs:?}");
-            assert!(recall(efs[0] as f64) < 0.8 && recall(efs[6] as f64) >= 0.99, "{efs:?}");
-        }
-    }
-
-    #[test]
-    fn a_curve_goes_on_to_where_another_starts() {
-        let last = |least| swept((100, Detail::Coarse, least), |ef| 1.0 - 4.0 / ef).pop();
-        assert_eq!([last(0.0), last(0.994)], [Some(200), Some(800)]);
-    }
-
-    #[test]
-    fn easy_and_hopeless_curves_end_early() {
-        assert_eq!(swept((100, Detail::Coarse, 1.0), |_| 0.999), [100, 119, 141, 200]);
-        assert_eq!(swept((100, Detail::Fine, 0.0), |_| 0.3), [800]);
-    }
-}
+#[path = "../../tests/unit/sweep.rs"]
+mod tests;

@@ -5,8 +5,8 @@ use super::verdict::Verdict;
 use super::{FULL_RUN, Table};
 use crate::figures::{Figure, distances};
 use crate::plan::distinct;
+use crate::python::{INSTALL, PAPERS_PEERS};
 use crate::rows::{Results, Set};
-use crate::scripts::{INSTALL, PEERS};
 
 const HEAD: &str = r#"<!DOCTYPE html>
 <html lang="en-GB">
@@ -56,8 +56,8 @@ fn introduction(results: &Results) -> String {
          that do not fit in the cache, is `{FULL_RUN}`."
     );
     let has = |set: &Set, name| set.peers.iter().any(|row| row.0.method == name);
-    let missing = PEERS.iter().filter(|peer| !results.main_sets().any(|set| has(set, peer.0)));
-    let missing: Vec<_> = missing.map(|peer| peer.0).collect();
+    let mut missing = PAPERS_PEERS.to_vec();
+    missing.retain(|name| !results.main_sets().any(|set| has(set, *name)));
     if !missing.is_empty() {
         let names = missing.join(", ");
         text += &format!(" Not shown here: {names}. That run adds them after `{INSTALL}`.");

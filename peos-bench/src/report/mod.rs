@@ -1,6 +1,7 @@
 //! Everything that is made from the rows: figures, tables, claims, the report and the summary.
 
 mod claims;
+pub mod comparison;
 mod html;
 mod judge;
 mod measures;
@@ -8,29 +9,59 @@ mod summary;
 mod tables;
 mod verdict;
 
-use std::io::Write;
 use std::path::Path;
 
 use peos_core::Result;
-use peos_io::write_atomically;
 
 pub use tables::speed_summary;
 
 use crate::figures::{Figure, curves};
 use crate::plan::distinct;
 use crate::progress::{bar, note};
-use crate::rows::{Results, write_csv};
+use crate::rows::{Results, write_csv, write_file};
 
 const FULL_RUN: &str = "cargo run -p peos-bench -- --full";
 
-/// A table of text, for a CSV file and the report.
-struct Table {
-    stem: &'static str,
-    title: &'static str,
-    caption: String,
+/// A row of a table, from values of any types.
+macro_rules! cells {
+    ($($value:expr),* $(,)?) => { vec![$($value.to_string()),*] };
+}
+pub(crate) use cells;
+
+/// A table of text.
+pub struct Table {
+    pub stem: &'static str,
+    pub title: &'static str,
+    pub caption: String,
     /// The names of the columns, with `, ` between them.
-    header: &'static str,
-    rows: Vec<Vec<String>>,
+    pub header: String,
+    pub rows: Vec<Vec<String>>,
+}
+
+/// Writes `tables` to `STEM.md`, and returns that text.
+pub fn write_markdown(stem: &str, tables: &[Table], out: &Path) -> Result<String> {
+    // Names come from users' files, and must stay text in a page and in a terminal.
+    let plain = |text: &str| -> String {
+        let escape = |it: char| match it {
+            '|' | '<' | '[' | '*' | '`' | '\\' => format!("\\{it}"),
+            '\'' | '"' => it.into(),
+            _ => it.escape_debug().to_string(),
+        };
+        text.chars().map(escape).collect()
+    };
+    let line = |cells: &mut dyn Iterator<Item = &str>| {
+        let cells = cells.map(|cell| if cell == "NaN" { "–".into() } else { plain(cell) });
+        format!("| {} |\n", Vec::from_iter(cells).join(" | "))
+    };
+    let mut text = String::new();
+    for Table { title, caption, header, rows, .. } in tables {
+        text += &format!("## {title}\n\n{}\n\n{}", plain(caption), line(&mut header.split(", ")));
+        text += &line(&mut header.split(", ").map(|_| "---"));
+        text.extend(rows.iter().map(|row| line(&mut row.iter().map(String::as_str))));
+        text += "\n";
+    }
+    write_file(&out.join(format!("{stem}.md")), &mut |file| file.write_all(text.as_bytes()))?;
+    Ok(text)
 }
 
 /// Writes all files but the rows to `out`, and returns the closing summary.
@@ -58,7 +89,7 @@ pub fn write(results: &Results, figures: &[&Figure], out: &Path) -> Result<Strin
     }
     let page = html::page(results, &summary, &findings, &overview, &drawn, &appendix);
     let report = out.join("report.html");
-    write_atomically(&report, |file| file.write_all(page.as_bytes()))?;
+    write_file(&report, &mut |file| file.write_all(page.as_bytes()))?;
 
     let sets = || results.main_sets();
     let shown = distinct([&curves::MAIN_METHODS[..], &curves::SUCCESSORS].concat());

@@ -1,38 +1,36 @@
 #![doc = include_str!("../README.md")]
 #![warn(unreachable_pub)]
 
-#[doc(hidden)]
 pub mod copies;
 pub mod edges;
-mod error;
-mod exact;
+pub mod exact;
 mod graph;
+mod inversion;
 pub mod link;
 mod metric;
 pub mod parts;
-mod progress;
 mod routed;
 mod router;
-#[doc(hidden)]
+mod rows;
 pub mod search;
 mod space;
-pub mod storage;
+mod target;
 mod vectors;
 
 use edges::{EdgeTable, NO_NODE};
 use storage::Buffer;
 
 pub use edges::Layout;
-pub use error::{Error, Result};
 pub use exact::{exact_search, recall};
 pub use graph::{AnyGraph, Graph, Neighbour, unreachable_nodes};
 pub use metric::Metric;
-pub use progress::{Monitor, Progress};
+#[doc(inline)]
+pub use peos_base::{Error, Monitor, Progress, Result, persist, storage};
 pub use routed::{RoutedGraph, SearchSettings, Searcher};
 pub use router::{EdgeTest, NoRouter, Router};
+pub use rows::{FloatRows, RowStore};
 #[doc(inline)]
-pub use search::{Decision, Probe, Stats, Target};
+pub use search::{Decision, Probe, Stats};
 pub use space::Space;
-#[doc(hidden)]
-pub use vectors::median;
-pub use vectors::{MAX_DIMENSION, MAX_ROWS, Rows, Vectors};
+pub use target::{Distances, Target};
+pub use vectors::{MAX_DIMENSION, MAX_ROWS, Rows, Vectors, median};

@@ -60,7 +60,6 @@ impl Metric {
     }
 
     /// Replaces `prepared` with the prepared form of `vector`, in which −0 is 0.
-    #[doc(hidden)]
     #[inline(always)]
     pub fn prepare_copy(self, vector: &[f32], prepared: &mut Vec<f32>) {
         prepared.clear();

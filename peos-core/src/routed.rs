@@ -2,9 +2,12 @@
 
 use peos_simd::{dispatch, inlined};
 
-use crate::search::{Probe, Stats, Target, Walk, best_first, deferred};
+use crate::edges::RecordMut;
+use crate::search::{Probe, Stats, Walk, best_first, deferred};
 use crate::storage::{Persist, Reader, Writer};
-use crate::{EdgeTable, Error, Graph, MAX_ROWS, Neighbour, Result, Router, Space};
+use crate::{
+    AnyGraph, EdgeTable, Error, Graph, MAX_ROWS, Neighbour, Result, Router, Space, Target,
+};
 
 /// The settings of one search.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -18,15 +21,12 @@ pub struct SearchSettings {
     pub epsilon: f32,
     /// Whether a router that gives lower bounds may put off its tests; see [`deferred`].
     pub defer: bool,
-    /// A node that the search treats as absent, so that its row can stand in for a fresh query.
-    #[doc(hidden)]
-    pub without: Option<u32>,
 }
 
 impl SearchSettings {
     /// `k` results, with `ef` = 100 and ε = 0.2.
     pub fn new(k: usize) -> Self {
-        Self { k, ef: 100, epsilon: 0.2, defer: false, without: None }
+        Self { k, ef: 100, epsilon: 0.2, defer: false }
     }
 
     /// Sets `ef`.
@@ -108,9 +108,8 @@ impl<R: Router> RoutedGraph<R> {
             self.edges = EdgeTable::fixed(self.router.layout(), longest_list(graph, &all)?);
             return self.refresh(graph, space, &all);
         }
-        self.edges.copy_lists(graph, nodes, |node, record| {
-            dispatch!(space.kernels(), |simd| record.encode(simd, &self.router, space, node));
-        })
+        let encode = |node, record: &mut RecordMut<'_>| record.encode(&self.router, space, node);
+        self.edges.copy_lists(AnyGraph::new(graph), nodes, &encode)
     }
 
     /// The router.
@@ -168,7 +167,6 @@ impl<R: Router> RoutedGraph<R> {
         space.prepare_query(query, prepared)?;
         let (Self { router, edges }, ef) = (self, settings.ef.max(settings.k));
         walk.start(space.len(), ef);
-        walk.leave_out(settings.without);
         entries.clear();
         let mut stray = None;
         dispatch!(space.kernels(), |simd| {

@@ -1,9 +1,9 @@
 //! What a search needs from a router.
 
-use peos_simd::{LANES, Simd};
+use peos_simd::{LANES, Simd, dispatch};
 
-use crate::parts::{IndexRouter, Training};
-use crate::{Decision, Layout, Result, Space, persist};
+use crate::edges::RecordMut;
+use crate::{Layout, Space, persist};
 
 /// Decides for 16 edges at a time which neighbours earn an exact distance.
 ///
@@ -49,39 +49,6 @@ pub trait EdgeTest: Send + Sync {
         let bound = |lane| if passed >> lane & 1 == 1 { f32::NEG_INFINITY } else { f32::INFINITY };
         simd.load(&std::array::from_fn(bound))
     }
-
-    /// The same bounds from a router that keeps its codes by node, for the far ends `ids` of a
-    /// block. Where it gives them, the two methods above are not asked.
-    #[doc(hidden)]
-    #[inline(always)]
-    fn node_bounds<S: Simd>(
-        &self,
-        _simd: S,
-        _query: &Self::Query,
-        _hop: &Self::Hop,
-        _ids: &[u32; LANES],
-    ) -> Option<S::Floats> {
-        None
-    }
-
-    /// Hears of the nodes that [`node_bounds`](Self::node_bounds) is about to be asked for.
-    #[doc(hidden)]
-    #[inline(always)]
-    fn expect_nodes(&self, _ids: &[u32]) {}
-
-    /// Whether the codes are kept by node.
-    #[doc(hidden)]
-    #[inline(always)]
-    fn tests_nodes(&self) -> bool {
-        false
-    }
-}
-
-impl Decision {
-    /// What a search loop of your own tells its [`Probe`](crate::Probe) of an [`EdgeTest`].
-    pub fn new(node: u32, neighbour: u32, threshold: f32, passed: bool) -> Self {
-        Self { node, neighbour, threshold, passed }
-    }
 }
 
 /// An [`EdgeTest`] with the means to encode edges and prepare queries for it.
@@ -104,6 +71,19 @@ pub trait Router: EdgeTest {
     /// Gets ready to test edges against `query`, which the space has prepared, so that a closer
     /// neighbour fails with probability at most `epsilon`.
     fn prepare<S: Simd>(&self, simd: S, query: &[f32], epsilon: f32, prepared: &mut Self::Query);
+}
+
+impl RecordMut<'_> {
+    /// Has `router` write the codes, for edges from `node`.
+    pub fn encode(&mut self, router: &impl Router, space: &Space, node: u32) {
+        let degree = self.degree();
+        self.header.fill(0);
+        self.blocks.fill(0);
+        let blocks = &mut self.blocks[..degree.div_ceil(LANES) * router.layout().block_bytes()];
+        dispatch!(space.kernels(), |simd| {
+            router.encode(simd, space, node, &self.ids[..degree], self.header, blocks);
+        });
+    }
 }
 
 /// The baseline: it stores nothing, and every edge passes.
@@ -134,11 +114,3 @@ impl Router for NoRouter {
 }
 
 persist!(NoRouter {});
-
-impl IndexRouter for NoRouter {
-    const PIPELINED: bool = false;
-
-    fn fit(_: &Training<'_>) -> Result<Self> {
-        Ok(Self)
-    }
-}

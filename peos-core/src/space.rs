@@ -3,18 +3,17 @@
 use peos_simd::{Kernels, Simd};
 use rayon::prelude::*;
 
-use crate::link::{Distances, Inversion};
-use crate::parts::{Form, Stored};
-use crate::search::Target;
-use crate::{Error, Metric, Result, Rows, Vectors, persist};
+use crate::inversion::Inversion;
+use crate::storage::Lazy;
+use crate::{Distances, Error, Metric, Result, Rows, Target, Vectors, persist};
 
 /// The rows that a graph is built over: finite, and of unit length under cosine.
 #[derive(Debug)]
 pub struct Space {
-    pub(crate) vectors: Vectors,
+    vectors: Vectors,
     metric: Metric,
     kernels: Kernels,
-    pub(crate) inversion: Inversion,
+    inversion: Inversion,
 }
 
 impl Space {
@@ -58,6 +57,12 @@ impl Space {
         self.vectors.rows()
     }
 
+    /// Their values, for one who reads few rows of a mapped file.
+    #[inline(always)]
+    pub fn lazy_values(&self) -> Lazy<'_, f32> {
+        self.vectors.values.lazy()
+    }
+
     /// The prepared row of a node.
     #[inline]
     pub fn row(&self, node: u32) -> &[f32] {
@@ -78,6 +83,17 @@ impl Space {
     #[inline]
     pub fn dimension(&self) -> usize {
         self.vectors.dimension()
+    }
+
+    /// The memory in use, in bytes.
+    pub fn bytes(&self) -> usize {
+        self.vectors.values.bytes() + size_of::<f32>() * self.inversion.rows()
+    }
+
+    /// Makes sure that growing to `rows` rows cannot fail.
+    pub fn reserve(&mut self, rows: usize) -> Result<()> {
+        self.inversion.reserve(if self.metric == Metric::InnerProduct { rows } else { 0 })?;
+        self.vectors.values.reserve(rows.saturating_mul(self.dimension()))
     }
 
     /// Drops the last rows, or appends rows of zeros.
@@ -109,27 +125,6 @@ impl Space {
     #[inline(always)]
     pub fn target<'a, S: Simd>(&'a self, simd: S, query: &'a [f32]) -> impl Target + 'a {
         QueryTarget { simd, rows: self.rows(), metric: self.metric, query }
-    }
-
-    #[inline(always)]
-    pub(crate) fn view(&self) -> Stored<'_> {
-        Stored { bytes: self.vectors.values.lazy().cast(), ..self.blank() }
-    }
-
-    /// The view without its rows.
-    #[inline(always)]
-    pub(crate) fn blank(&self) -> Stored<'static> {
-        let (kernels, metric, dimension) = (self.kernels, self.metric, self.dimension());
-        Stored {
-            kernels,
-            metric,
-            form: Form::Floats,
-            dimension,
-            bytes: [].as_slice().into(),
-            offsets: &[],
-            scales: &[],
-            grids: None,
-        }
     }
 
     fn check_query(&self, query: &[f32]) -> Result<()> {

@@ -81,11 +81,10 @@ impl<'a> Rows<'a> {
         let largest = values.clone().max_by(|a, b| a.1.abs().total_cmp(&b.1.abs()));
         let (column, value) =
             values.clone().find(|(_, x)| !x.is_finite()).or(largest).unwrap_or_default();
-        Err(Error::Value { row, column, value })
+        Err(Error::value(row, column, value))
     }
 
     /// The median of each column over a spread of the rows, or zeros if there are none.
-    #[doc(hidden)]
     pub fn column_medians(self) -> Vec<f32> {
         let sample: Vec<&[f32]> = self.iter().step_by(self.len().div_ceil(2048).max(1)).collect();
         (0..self.dimension).map(|column| median(sample.iter().map(|row| row[column]))).collect()

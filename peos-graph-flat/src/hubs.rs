@@ -5,12 +5,12 @@
 //! search scans them.
 
 use peos_core::parts::IndexLayer;
-use peos_core::{Metric, Monitor, Neighbour, Result, Rows, Vectors};
+use peos_core::{Metric, Monitor, Neighbour, Result, Rows, Vectors, exact};
 use rayon::prelude::*;
 
 use crate::degree::is_hard;
 
-/// The stand-in or sample queries of a survey, and those that a thread takes at a time.
+/// The stored rows or sample queries that a survey asks for, and those that a thread takes at a time.
 const PROBES: usize = 256;
 const PROBES_PER_SCAN: usize = 64;
 /// The nearest rows that are kept for each probe. If a probe's are all hubs, it searches again.
@@ -105,7 +105,7 @@ fn nearest_of_probes(layer: &dyn IndexLayer, nodes: &[u32]) -> Result<Vec<Vec<u3
     let groups = vectors.rows().as_slice().par_chunks(PROBES_PER_SCAN * rows.dimension());
     let groups = groups.map(|group| {
         let depth = DEPTH.min(nodes.len() / ROWS_PER_SCANNED);
-        let nearest = rows.nearest(Rows::new(group, rows.dimension())?, nodes, depth, &[]);
+        let nearest = exact::nearest(rows, Rows::new(group, rows.dimension())?, nodes, depth);
         let nodes = |list: &Vec<Neighbour>| Vec::from_iter(list.iter().map(|row| row.node));
         Ok(Vec::from_iter(nearest.iter().map(nodes)))
     });

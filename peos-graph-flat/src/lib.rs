@@ -1,19 +1,22 @@
 #![doc = include_str!("../README.md")]
 
+mod alone;
+mod bridge;
 mod degree;
 mod entries;
 mod hubs;
+mod renew;
 
 use peos_core::edges::NO_NODE;
-use peos_core::link::{Linker, Reconnection, Renewal, Unlinking};
+use peos_core::link::{Linker, Reconnection, Unlinking};
 use peos_core::parts::{IndexGraph, IndexLayer};
 use peos_core::{AnyGraph, Monitor, Result, persist};
 
-#[doc(hidden)]
+pub use alone::FlatGraph;
 pub use degree::is_hard;
+pub use renew::Renewal;
 
 /// The default `ef_construction`.
-#[doc(hidden)]
 pub const EF_CONSTRUCTION: usize = 160;
 /// Two finished graphs lead to everyone's neighbours with this many fifths of that.
 const JOINING_FIFTHS: usize = 2;
@@ -23,7 +26,7 @@ const CHECK: Period = Period { share: 64, fewest: 32 };
 const SURVEY: Period = Period { share: 8, fewest: 96 };
 /// All lists are chosen again once so many nodes have been unlinked, and new ones come. Each of
 /// those pays for this many searches.
-const WEAR: Period = Period { share: 3, fewest: 512 };
+const RENEWAL: Period = Period { share: 3, fewest: 512 };
 const SEARCHES_PER_ROW: usize = 12;
 const ROWS_PER_REPORT: usize = 256;
 /// A check that is spread over small changes reads this many lists for each of their rows.
@@ -38,8 +41,7 @@ struct Period {
 }
 
 impl Period {
-    fn is_over(&self, new: usize, layer: &dyn IndexLayer) -> bool {
-        let all = layer.edges().nodes();
+    fn is_over(&self, new: usize, all: usize) -> bool {
         new >= (all / self.share).max(self.fewest.min(all / 2)).max(1)
     }
 }
@@ -58,10 +60,12 @@ pub struct Flat {
     /// Nodes linked since the last survey of hubs.
     unsurveyed: usize,
     /// Nodes unlinked since the lists were last chosen afresh.
-    worn: usize,
+    unlinked: usize,
     /// The work that is under way.
     check: Reconnection,
     renewal: Option<Renewal>,
+    /// Whether hubs are linked like any node, since no search would scan them.
+    links_hubs: bool,
 }
 
 fn ef_construction(layer: &dyn IndexLayer) -> usize {
@@ -69,6 +73,70 @@ fn ef_construction(layer: &dyn IndexLayer) -> usize {
 }
 
 impl Flat {
+    /// Like [`link`](IndexGraph::link), for ascending nodes that come from another index. `known` has
+    /// the lists that they had there.
+    pub fn join(
+        &mut self,
+        layer: &mut dyn IndexLayer,
+        nodes: &[u32],
+        known: AnyGraph,
+        monitor: Monitor,
+    ) -> Result<()> {
+        let nodes = self.take_in(layer, nodes, monitor)?;
+        let linker = self.linker_with(ef_construction(layer) * JOINING_FIFTHS / 5).fill(true);
+        let all = [layer.linked_nodes(), nodes.clone()].concat();
+        bridge::bridge(linker, layer, &nodes, known, monitor)?;
+        self.choose_entries(layer)?;
+        linker.refine(layer, &all, "refining", monitor)?;
+        self.note_renewed();
+        self.check(layer)?;
+        self.cover(layer, &nodes)
+    }
+
+    /// Like [`unlink`](IndexGraph::unlink), for about `lists` lists at a time. It says whether it is
+    /// done. Other nodes may be linked between two calls.
+    pub fn unlink_some(
+        &mut self,
+        layer: &mut dyn IndexLayer,
+        job: &mut Unlinking,
+        lists: usize,
+    ) -> Result<bool> {
+        let is_done = self.linker(layer).unlink_some(layer, job, lists)?;
+        if is_done {
+            self.unlinked += job.nodes().len();
+            self.note_checked(layer)?;
+            self.unchecked = layer.edges().nodes();
+        }
+        Ok(is_done)
+    }
+
+    /// Whether small changes have left work for [`tidy`](Self::tidy), in a graph of `nodes` nodes.
+    pub fn is_untidy(&self, nodes: usize) -> bool {
+        CHECK.is_over(self.unchecked, nodes) || SURVEY.is_over(self.unsurveyed, nodes)
+    }
+
+    /// Does the share of that work that falls to a change of `rows` rows, or for `usize::MAX` all.
+    pub fn tidy(&mut self, layer: &mut dyn IndexLayer, rows: usize) -> Result<()> {
+        if SURVEY.is_over(self.unsurveyed, layer.edges().nodes()) {
+            if hubs::are_likely(layer) {
+                self.set_hubs_aside(layer, &[], Monitor::default())?;
+            }
+            (self.unsurveyed, self.growth) = (0, entries::growth(layer));
+        }
+        let (linker, lists) = (self.linker(layer), rows.saturating_mul(LISTS_PER_ROW));
+        if self.is_untidy(layer.edges().nodes())
+            && linker.reconnect_some(layer, &mut self.check, lists)?
+        {
+            self.note_checked(layer)?;
+        }
+        Ok(())
+    }
+
+    /// The power of its rank that a neighbour's score grows with, if searches should stop by distance.
+    pub fn growth(&self) -> Option<f32> {
+        Some(self.growth).filter(|&growth| growth > 0.0)
+    }
+
     fn linker(&self, layer: &dyn IndexLayer) -> Linker {
         self.linker_with(ef_construction(layer)).fill(true)
     }
@@ -93,12 +161,15 @@ impl Flat {
         monitor: Monitor,
     ) -> Result<Vec<u32>> {
         if new.len() == layer.edges().nodes() {
-            *self = Self { degree: degree::choose(layer.settings().m, layer), ..Self::default() };
+            let (degree, links_hubs) = (degree::choose(layer.settings().m, layer), self.links_hubs);
+            *self = Self { degree, links_hubs, ..Self::default() };
             layer.clear(Some(self.degree))?;
         }
         self.unsurveyed += new.len();
         self.unchecked += new.len();
-        if CHECK.is_over(new.len(), layer) && SURVEY.is_over(self.unsurveyed, layer) {
+        let all = layer.edges().nodes();
+        if CHECK.is_over(new.len(), all) && SURVEY.is_over(self.unsurveyed, all) && !self.links_hubs
+        {
             self.set_hubs_aside(layer, new, monitor)
         } else {
             Ok(new.to_vec())
@@ -131,13 +202,15 @@ impl Flat {
         let linker = self.linker(layer);
         match &mut self.renewal {
             Some(job) => job.note_linked(new),
-            None if WEAR.is_over(self.worn, layer) => self.renewal = Some(linker.renewal(layer)?),
+            None if RENEWAL.is_over(self.unlinked, layer.edges().nodes()) => {
+                self.renewal = Some(Renewal::new(layer, self.degree.max(degree::SMALLEST))?)
+            }
             None => {}
         }
         for (step, part) in new.chunks(ROWS_PER_REPORT).enumerate() {
             let Some(job) = &mut self.renewal else { break };
             monitor.report("renewing", step * ROWS_PER_REPORT, new.len())?;
-            if linker.renew_some(layer, job, part.len() * SEARCHES_PER_ROW)? {
+            if job.go_on(linker, layer, part.len() * SEARCHES_PER_ROW)? {
                 self.note_renewed();
                 (self.unchecked, self.check) = (layer.edges().nodes(), Reconnection::default());
             }
@@ -146,7 +219,7 @@ impl Flat {
     }
 
     fn note_renewed(&mut self) {
-        (self.renewal, self.worn) = (None, 0);
+        (self.renewal, self.unlinked) = (None, 0);
     }
 
     /// The work that reads the whole graph, at once.
@@ -166,7 +239,7 @@ impl Flat {
 impl IndexGraph for Flat {
     fn link(&mut self, layer: &mut dyn IndexLayer, nodes: &[u32], monitor: Monitor) -> Result<()> {
         let is_bulk = 2 * nodes.len() >= layer.edges().nodes();
-        let is_large = CHECK.is_over(nodes.len(), layer);
+        let is_large = CHECK.is_over(nodes.len(), layer.edges().nodes());
         let are_last = |&first: &u32| first as usize + nodes.len() == layer.edges().nodes();
         let is_trickle = !is_large && nodes.first().is_some_and(are_last);
         // Small changes are surveyed at the same rate as large ones.
@@ -191,61 +264,10 @@ impl IndexGraph for Flat {
         self.cover(layer, nodes.get(unseen..).unwrap_or_default())
     }
 
-    fn join(
-        &mut self,
-        layer: &mut dyn IndexLayer,
-        nodes: &[u32],
-        known: AnyGraph,
-        monitor: Monitor,
-    ) -> Result<()> {
-        let nodes = self.take_in(layer, nodes, monitor)?;
-        let linker = self.linker_with(ef_construction(layer) * JOINING_FIFTHS / 5).fill(true);
-        let all = [layer.linked_nodes(), nodes.clone()].concat();
-        linker.bridge(layer, &nodes, known, monitor)?;
-        self.choose_entries(layer)?;
-        linker.refine(layer, &all, "refining", monitor)?;
-        self.note_renewed();
-        self.check(layer)?;
-        self.cover(layer, &nodes)
-    }
-
     fn unlink(&mut self, layer: &mut dyn IndexLayer, nodes: &[u32]) -> Result<()> {
-        self.linker(layer).unlink_from_index(layer, nodes)?;
-        self.worn += nodes.len();
+        self.linker(layer).unlink(layer, nodes)?;
+        self.unlinked += nodes.len();
         self.note_checked(layer)
-    }
-
-    fn unlink_some(
-        &mut self,
-        layer: &mut dyn IndexLayer,
-        job: &mut Unlinking,
-        lists: usize,
-    ) -> Result<bool> {
-        let is_done = self.linker(layer).unlink_some(layer, job, lists)?;
-        if is_done {
-            self.worn += job.nodes().len();
-            self.note_checked(layer)?;
-            self.unchecked = layer.edges().nodes();
-        }
-        Ok(is_done)
-    }
-
-    fn is_untidy(&self, layer: &dyn IndexLayer) -> bool {
-        CHECK.is_over(self.unchecked, layer) || SURVEY.is_over(self.unsurveyed, layer)
-    }
-
-    fn tidy(&mut self, layer: &mut dyn IndexLayer, rows: usize) -> Result<()> {
-        if SURVEY.is_over(self.unsurveyed, layer) {
-            if hubs::are_likely(layer) {
-                self.set_hubs_aside(layer, &[], Monitor::default())?;
-            }
-            (self.unsurveyed, self.growth) = (0, entries::growth(layer));
-        }
-        let (linker, lists) = (self.linker(layer), rows.saturating_mul(LISTS_PER_ROW));
-        if self.is_untidy(layer) && linker.reconnect_some(layer, &mut self.check, lists)? {
-            self.note_checked(layer)?;
-        }
-        Ok(())
     }
 
     fn renumbered(&self, numbers: &[u32]) -> Result<Option<Box<dyn IndexGraph>>> {
@@ -262,14 +284,10 @@ impl IndexGraph for Flat {
         self.cover(layer, &linked)
     }
 
-    fn growth(&self) -> Option<f32> {
-        Some(self.growth).filter(|&growth| growth > 0.0)
-    }
-
     fn fits(&self, _: usize) -> bool {
         self.degree <= degree::LARGEST
-            && self.unchecked.max(self.unsurveyed).max(self.worn) <= 2 * peos_core::MAX_ROWS
+            && self.unchecked.max(self.unsurveyed).max(self.unlinked) <= 2 * peos_core::MAX_ROWS
     }
 }
 
-persist!(Flat { degree, unchecked, growth, pinned, unsurveyed, worn; check: Reconnection::default(), renewal: None });
+persist!(Flat { degree, unchecked, growth, pinned, unsurveyed, unlinked; check: Reconnection::default(), renewal: None, links_hubs: false });

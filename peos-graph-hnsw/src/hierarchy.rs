@@ -1,7 +1,7 @@
 //! HNSW as the graph of an index.
 
 use peos_core::edges::NO_NODE;
-use peos_core::parts::{BuildSettings, IndexGraph, IndexLayer};
+use peos_core::parts::{BuildSettings, Entrance, IndexGraph, IndexLayer};
 use peos_core::{AnyGraph, Graph, Monitor, Result, persist};
 
 use crate::builder::MAX_M;
@@ -71,9 +71,8 @@ impl IndexGraph for Hierarchy {
         self.hnsw.adopt(graph)
     }
 
-    fn find_entries(&self, score: &mut dyn FnMut(u32) -> f32, entries: &mut Vec<u32>) {
-        self.hnsw.entry_points(score, entries);
-        entries.extend(&self.entries);
+    fn entrance(&self) -> Option<Entrance> {
+        Some(self.hnsw.entrance(self.entries.clone()))
     }
 
     fn bytes(&self) -> usize {
@@ -84,7 +83,7 @@ impl IndexGraph for Hierarchy {
         self.hnsw.nodes() == nodes && self.entries.iter().all(|&node| (node as usize) < nodes)
     }
 
-    fn is_consistent(&self, _: &dyn IndexLayer) -> bool {
+    fn is_consistent(&self) -> bool {
         self.hnsw.is_consistent()
     }
 }

@@ -1,8 +1,10 @@
 //! One level of the hierarchy, and the view of it that the linker edits.
 
+use peos_core::Distances;
+use peos_core::Target;
 use peos_core::edges::{EdgeTable, NO_NODE};
-use peos_core::link::{Distances, Layer};
-use peos_core::search::{Target, Walk, best_first, with_scratch};
+use peos_core::link::Layer;
+use peos_core::search::{Walk, best_first, with_scratch};
 use peos_core::{Layout, Neighbour, NoRouter, Result, Space, persist};
 use peos_simd::{Kernels, Simd, dispatch};
 

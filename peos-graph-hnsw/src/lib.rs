@@ -6,6 +6,5 @@ mod hnsw;
 mod level;
 
 pub use builder::HnswBuilder;
-#[doc(hidden)]
 pub use hierarchy::Hierarchy;
 pub use hnsw::Hnsw;

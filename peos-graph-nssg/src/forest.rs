@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use peos_core::search::Target;
+use peos_core::Target;
 use peos_core::{Neighbour, Result};
 use peos_simd::dispatch;
 use rayon::prelude::*;

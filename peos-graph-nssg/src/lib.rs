@@ -19,5 +19,3 @@ mod stage;
 
 pub use builder::NssgBuilder;
 pub use graph::Nssg;
-#[doc(hidden)]
-pub use in_index::NssgThen;

@@ -1,7 +1,7 @@
 //! The local join: a small group of points is measured pair by pair, in cache.
 
 use peos_core::Metric;
-use peos_core::search::Target;
+use peos_core::Target;
 use peos_simd::{Floats, LANES, Simd, prefetch};
 
 use crate::lists::Lists;

@@ -1,8 +1,8 @@
 //! The distinct rows of a space, in the numbering that the build uses.
 
+use peos_core::Distances;
 use peos_core::Space;
-use peos_core::link::Distances;
-use peos_core::search::Target;
+use peos_core::Target;
 use peos_simd::{Simd, prefetch};
 
 /// Rows are prefetched this many places before they are scored.

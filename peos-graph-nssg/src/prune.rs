@@ -1,7 +1,7 @@
 //! Choosing edges: two-hop candidates, the angle rule and reverse edges.
 
+use peos_core::Target;
 use peos_core::edges::{EdgeTable, NO_NODE};
-use peos_core::search::Target;
 use peos_core::{Layout, Monitor, Neighbour, Result};
 use peos_simd::{Simd, dispatch};
 
@@ -53,19 +53,15 @@ impl Pruning<'_> {
         table.grow(points.len())?;
         stage.steps(points.len(), |range| {
             let step: Vec<u32> = range.map(|point| point as u32).collect();
-            table.rewrite(
-                &step,
-                |_| self.degree,
-                |i, mut record| {
-                    let mut edges: Vec<_> =
-                        offered.lock(step[i]).entries().map(|(edge, _)| edge).collect();
-                    let room = usize::from(self.room[step[i] as usize]);
-                    if edges.len() > room {
-                        dispatch!(kernels, |simd| self.prune(simd, &mut edges, room));
-                    }
-                    record.set_neighbours(&edges.iter().map(|edge| edge.node).collect::<Vec<_>>());
-                },
-            )
+            table.rewrite(&step, &|_| self.degree, &|i, mut record| {
+                let mut edges: Vec<_> =
+                    offered.lock(step[i]).entries().map(|(edge, _)| edge).collect();
+                let room = usize::from(self.room[step[i] as usize]);
+                if edges.len() > room {
+                    dispatch!(kernels, |simd| self.prune(simd, &mut edges, room));
+                }
+                record.set_neighbours(&edges.iter().map(|edge| edge.node).collect::<Vec<_>>());
+            })
         })?;
         Ok(table)
     }

@@ -1,10 +1,12 @@
 //! Connectivity repair: edges that let searches find what they would otherwise miss.
 
+use peos_core::Distances;
+use peos_core::Target;
 use peos_core::edges::EdgeTable;
-use peos_core::link::{Distances, Layer, Linker};
-use peos_core::search::{Target, Walk, best_first, with_scratch};
-use peos_core::{Monitor, Neighbour, NoRouter, Result};
-use peos_simd::{Kernels, Simd, dispatch};
+use peos_core::link::{Layer, Linker};
+use peos_core::search::search_unrouted;
+use peos_core::{Monitor, Neighbour, Result};
+use peos_simd::{Kernels, Simd};
 
 use crate::descent::Knn;
 use crate::navigating::Island;
@@ -101,15 +103,7 @@ impl Layer for Repair<'_> {
     fn set_root(&mut self, _: Option<u32>) {}
 
     fn search(&self, point: u32, ef: usize, found: &mut Vec<Neighbour>) {
-        with_scratch(|walk: &mut Walk| {
-            walk.start(self.points.len(), ef);
-            dispatch!(self.kernels(), |simd| {
-                let target = self.measure_from(simd, point);
-                walk.enter(simd, &target, self.navigating);
-                best_first(simd, self.edges, &NoRouter, &(), &target, walk, &mut ());
-            });
-            found.extend(walk.nearest());
-        });
+        search_unrouted(self, self.edges, point, &[self.navigating], ef, found);
     }
 
     fn set_neighbours(&mut self, points: &[u32], lists: &[Vec<u32>]) -> Result<()> {

@@ -3,8 +3,9 @@
 use std::collections::HashMap;
 use std::sync::{Mutex, PoisonError};
 
+use peos_core::Distances;
 use peos_core::edges::EdgeTable;
-use peos_core::link::{Distances, Layer, Linker};
+use peos_core::link::{Layer, Linker};
 use peos_core::{
     Error, Graph, MAX_ROWS, Metric, Monitor, Neighbour, Result, RoutedGraph, Router,
     SearchSettings, Space, Target,

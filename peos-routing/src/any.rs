@@ -64,16 +64,7 @@ impl AnyRouted {
         space: &Space,
         settings: &RouterSettings,
     ) -> Result<Self> {
-        Self::encode_erased(kind, &AnyGraph::new(graph), space, settings)
-    }
-
-    #[inline(never)]
-    fn encode_erased(
-        kind: RouterKind,
-        graph: &AnyGraph<'_>,
-        space: &Space,
-        settings: &RouterSettings,
-    ) -> Result<Self> {
+        let graph = &AnyGraph::new(graph);
         macro_rules! encoded {
             ($variant:ident, $router:expr) => {
                 RoutedGraph::encode(graph, space, $router).map(Self::$variant)
@@ -96,12 +87,6 @@ impl AnyRouted {
                 Err(Error::setting("router", format!("`{kind}`"), "one of the paper's routers"))
             }
         }
-    }
-
-    /// Encodes the edges of distinct `nodes` again, after they were added or their lists changed.
-    pub fn refresh(&mut self, graph: &impl Graph, space: &Space, nodes: &[u32]) -> Result<()> {
-        self.check_space(space)?;
-        with!(self, |routed| routed.refresh(&AnyGraph::new(graph), space, nodes))
     }
 
     /// Refuses a space of another dimension or metric than the router was fitted to.
@@ -195,10 +180,11 @@ impl AnyRouted {
         self.search_erased(&AnyGraph::new(graph), space, query, settings, searcher, probe)
     }
 
+    // Being generic, it is compiled only for programs that call it.
     #[inline(never)]
-    fn search_erased<'s>(
+    fn search_erased<'s, G: Graph>(
         &self,
-        graph: &AnyGraph<'_>,
+        graph: &G,
         space: &Space,
         query: &[f32],
         settings: &SearchSettings,

@@ -9,8 +9,6 @@ use crate::{Finger, Ks2, Peos, Pq, RouterSettings, SimHash};
 macro_rules! index_router {
     ($router:ident, |$name:pat_param, $space:ident, $graph:pat_param, $settings:ident| $fit:expr) => {
         impl IndexRouter for $router {
-            const PIPELINED: bool = false;
-
             fn fit(training: &Training<'_>) -> Result<Self> {
                 let chosen = training.settings;
                 let $settings =
@@ -20,7 +18,7 @@ macro_rules! index_router {
                 $fit
             }
 
-            fn fits(&self, rows: &RowStore) -> bool {
+            fn fits(&self, rows: &dyn RowStore) -> bool {
                 (self.geometry().metric, self.geometry().dimension)
                     == (rows.metric(), rows.dimension())
             }

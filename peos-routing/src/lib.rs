@@ -1,7 +1,6 @@
 #![doc = include_str!("../README.md")]
 
 mod any;
-mod centred;
 mod geometry;
 mod in_index;
 mod kind;
@@ -18,12 +17,10 @@ mod subspaces;
 mod table;
 
 pub use any::{AnyRouted, AnySearcher};
-#[doc(hidden)]
-pub use centred::Budgeted;
-pub use centred::Centred;
 pub use kind::RouterKind;
 pub use ks2::{EdgeEstimate, Ks2};
 pub use peos::{EdgeTrace, Peos};
+pub use peos_centred::Centred;
 pub use peos_theory::Calibration;
 pub use pq::Pq;
 pub use settings::RouterSettings;

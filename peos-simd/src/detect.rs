@@ -84,7 +84,7 @@ impl Kernels {
         }
     }
 
-    #[doc(hidden)]
+    /// The proof that this CPU runs the set, for [`dispatch!`](crate::dispatch).
     #[inline(always)]
     pub fn token(self) -> Token {
         self.0

@@ -126,7 +126,6 @@ pub trait Words: sealed::Sealed + Copy + Add<Output = Self> + BitAnd<Output = Se
     /// Reads the lanes as `i32` and converts them.
     fn to_floats(self) -> Self::Floats;
     /// Reads each lane of `a` and `b` as two `i16`s, and adds the products of the low and of the high ones.
-    #[doc(hidden)]
     fn add_pair_products(self, a: Self, b: Self) -> Self;
 }
 

@@ -6,7 +6,6 @@ mod isa;
 pub mod kernels;
 mod lanes;
 
-#[doc(hidden)]
 pub use detect::Token;
 pub use detect::{KernelError, Kernels};
 #[doc(inline)]

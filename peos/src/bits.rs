@@ -17,13 +17,13 @@ impl Bits {
         self.0.reserve(nodes.div_ceil(64))
     }
 
-    pub(crate) fn insert(&mut self, node: u32) -> Result<()> {
+    /// There must be [room](Self::reserve) for it.
+    pub(crate) fn insert(&mut self, node: u32) {
         let word = node as usize / 64;
         if word >= self.0.len() {
-            self.0.resize(word + 1)?;
+            self.0.resize_reserved(word + 1);
         }
         self.0[word] |= 1 << (node % 64);
-        Ok(())
     }
 
     pub(crate) fn remove(&mut self, node: u32) {

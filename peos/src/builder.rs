@@ -6,7 +6,7 @@ use peos_core::{AnyGraph, Error, Graph, Metric, Monitor, Result, Rows, copies};
 
 use crate::catalogue::check_ids;
 use crate::change::headroom;
-use crate::engine::Batch;
+use crate::engine::{Batch, Known};
 use crate::locality::locality_order;
 use crate::settings::{MAX_M, Settings};
 use crate::{
@@ -128,11 +128,11 @@ impl<'a> IndexBuilder<'a> {
             drop(nodes);
             let batch = Batch { rows, picks: &picks, nodes: &numbers(picks.len()) };
             let mut index = self.empty(settings, rows.len())?;
-            index.engine.insert(batch, None, self.monitor)?;
+            index.engine.insert(batch, Known::Nothing, self.monitor)?;
             index.settings.rounding = index.measure_rounding(batch)?;
             index.note_nodes(batch, &hashes)?;
-            index.catalogue.attach((0..).zip(homes).map(|(row, node)| (node, self.id(row))))?;
-            index.calibrate(true, self.monitor)?;
+            index.catalogue.attach((0..).zip(homes).map(|(row, node)| (node, self.id(row))));
+            index.calibrate(1.0, self.monitor)?;
             Ok(index)
         })
     }
@@ -177,11 +177,12 @@ impl<'a> IndexBuilder<'a> {
             let nodes = numbers(rows.len());
             let batch = Batch { rows, picks: &nodes, nodes: &nodes };
             let mut index = self.empty(settings, rows.len())?;
-            index.engine.insert(batch, Some((graph, entries)), self.monitor)?;
+            index.engine.insert(batch, Known::Graph(graph, entries), self.monitor)?;
             index.settings.rounding = index.measure_rounding(batch)?;
             index.note_nodes(batch, &copies::hash_rows(settings.metric, rows))?;
-            index.catalogue.attach(ids)?;
-            index.calibrate(false, self.monitor)?;
+            index.catalogue.attach(ids);
+            // Encoding a graph costs about a fifth of linking one.
+            index.calibrate(0.2, self.monitor)?;
             Ok(index)
         })
     }

@@ -2,9 +2,9 @@
 
 use std::sync::OnceLock;
 
-use peos_core::parts::RowStore;
+use peos_centred::StoredRows;
 use peos_core::storage::Buffer;
-use peos_core::{Result, persist};
+use peos_core::{Result, RowStore, persist};
 
 use crate::catalogue::{Catalogue, NodeMap};
 use crate::settings::Settings;
@@ -40,7 +40,7 @@ impl RowHashes {
         (row, hash): (&[f32], u32),
         settings: &Settings,
         catalogue: &Catalogue,
-        rows: &RowStore,
+        rows: &StoredRows,
     ) -> Option<u32> {
         if self.hashes.is_empty() {
             return None;

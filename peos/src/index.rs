@@ -1,15 +1,14 @@
 //! The index, and what it tells about itself.
 
 use std::fmt;
-use std::sync::OnceLock;
 
-use peos_core::{Error, Metric, Result};
+use peos_core::{Error, Metric, Result, RowStore};
 
 use crate::calibration::Calibration;
 use crate::catalogue::Catalogue;
-use crate::change::{Hold, Upkeep};
+use crate::change::Change;
 use crate::copies::RowHashes;
-use crate::engine::{self, Engine};
+use crate::engine::Engine;
 use crate::file::{Mapping, Seen};
 use crate::labels::Labels;
 use crate::settings::Settings;
@@ -22,7 +21,7 @@ use crate::{CalibrationInfo, GraphKind, IndexBuilder, Preset, RouterKind, Tuning
 /// [`SharedIndex`](crate::SharedIndex) mixes the two.
 pub struct Index {
     pub(crate) settings: Settings,
-    pub(crate) engine: Box<dyn Engine>,
+    pub(crate) engine: Engine,
     pub(crate) catalogue: Catalogue,
     pub(crate) hashes: RowHashes,
     pub(crate) labels: Labels,
@@ -30,12 +29,20 @@ pub struct Index {
     pub(crate) metadata: String,
     /// Sorted by `k`.
     pub(crate) tunings: Vec<Tuning>,
-    /// Empty only in an index of an older format.
-    pub(crate) calibration: OnceLock<Calibration>,
+    pub(crate) calibration: Calibration,
     pub(crate) upkeep: Upkeep,
     pub(crate) threads: usize,
     pub(crate) mapping: Option<Mapping>,
     pub(crate) seen: Seen,
+}
+
+/// How far the work that follows changes has come. It is not saved.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Upkeep {
+    /// The rows that the last turn has done the work for already.
+    pub(crate) credit: usize,
+    /// The rows of a change whose upkeep has failed.
+    pub(crate) overdue: Option<usize>,
 }
 
 /// A description of an [`Index`].
@@ -97,14 +104,14 @@ impl Index {
     pub(crate) fn new(settings: Settings, threads: usize) -> Result<Self> {
         Ok(Self {
             settings,
-            engine: engine::make(&settings, None)?,
+            engine: Engine::new(&settings)?,
             catalogue: Catalogue::default(),
             hashes: RowHashes::default(),
             labels: Labels::default(),
             names: Names::default(),
             metadata: String::new(),
             tunings: Vec::new(),
-            calibration: Calibration::default().into(),
+            calibration: Calibration::default(),
             upkeep: Upkeep::default(),
             threads,
             mapping: None,
@@ -202,7 +209,7 @@ impl Index {
         &mut self,
         labels: impl IntoIterator<Item = (u64, L)>,
     ) -> Result<()> {
-        Hold::sole(self).set_labels(labels)
+        Change::sole(self).set_labels(labels)
     }
 
     /// The text given to [`set_metadata`](Self::set_metadata); empty at first.

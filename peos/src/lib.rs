@@ -16,6 +16,7 @@ mod index;
 mod labels;
 mod locality;
 mod measure;
+mod registry;
 mod sample_queries;
 mod search;
 mod settings;
@@ -25,17 +26,18 @@ mod threads;
 
 pub use builder::IndexBuilder;
 pub use change::AddOptions;
-pub use engine::{Technique, register_graph, register_router};
 pub use file::{LoadOptions, Mmap, SaveOptions, Verify};
 pub use hnswlib::HnswlibFile;
 pub use index::{Index, Info};
 pub use measure::{Basis, CalibrationInfo, TuneOptions, Tuning};
+pub use peos_centred::Technique;
 pub use peos_core::{
     Decision, Error, Graph, MAX_DIMENSION, MAX_ROWS, Metric, Progress, Result, Rows, Stats, Vectors,
 };
 #[doc(inline)]
 pub use peos_io as io;
 pub use peos_routing::RouterKind;
+pub use registry::{register_graph, register_router, register_router_with};
 pub use search::{Hit, Hits, IdSet, NO_ID, PartialHits, SearchOptions};
 pub use settings::{GraphKind, Preset};
 pub use shared::{IndexReader, IndexWriter, SharedIndex};

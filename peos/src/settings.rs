@@ -7,7 +7,7 @@ use peos_core::parts::BuildSettings;
 use peos_core::storage::{Persist, Reader, Writer};
 use peos_core::{Error, MAX_DIMENSION, MAX_ROWS, Metric, Result};
 
-use crate::engine::{graph_name, is_name, router_name};
+use crate::registry::{GraphMaker, find_graph, find_router, is_name};
 
 /// No data gains from more, while the time of a build grows with its square.
 pub(crate) const MAX_M: usize = 512;
@@ -17,25 +17,28 @@ const MAX_NSSG_POOL: usize = 65_536;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum GraphKind {
-    /// A hierarchical navigable small world graph. With the centred router, the flat graph that
-    /// needs no upper levels.
+    /// A hierarchical navigable small world graph. The centred router needs no upper levels, and
+    /// gets [`Flat`](Self::Flat) in its place.
     #[default]
     Hnsw,
     /// A navigating satellite system graph. Rows added later are linked as in HNSW.
     Nssg,
     /// Any other graph in an index, where it goes by the name that it was registered under.
     Registered,
+    /// One level of full lists, entered at a sample of its nodes: see [`peos_graph_flat`].
+    Flat,
 }
 
 impl GraphKind {
     /// Every graph that is chosen by kind.
-    pub const ALL: &[Self] = &[Self::Hnsw, Self::Nssg];
+    pub const ALL: &[Self] = &[Self::Hnsw, Self::Nssg, Self::Flat];
 
-    /// `hnsw` or `nssg`.
+    /// `hnsw`, `nssg` or `flat`.
     pub fn name(self) -> &'static str {
         match self {
             Self::Hnsw => "hnsw",
             Self::Nssg => "nssg",
+            Self::Flat => "flat",
             Self::Registered => "registered",
         }
     }
@@ -46,7 +49,9 @@ impl FromStr for GraphKind {
 
     fn from_str(name: &str) -> Result<Self> {
         let known = Self::ALL.iter().copied().find(|kind| kind.name().eq_ignore_ascii_case(name));
-        known.ok_or_else(|| Error::setting("graph", format_args!("`{name}`"), "one of hnsw, nssg"))
+        known.ok_or_else(|| {
+            Error::setting("graph", format_args!("`{name}`"), "one of hnsw, nssg, flat")
+        })
     }
 }
 
@@ -136,9 +141,19 @@ impl Default for Settings {
 }
 
 impl Settings {
+    pub(crate) fn is_centred(&self) -> bool {
+        self.build.router == "centred"
+    }
+
+    /// The centred router tests the edges to all entry points at once, so it gets no upper levels.
+    pub(crate) fn graph_maker(&self) -> Result<GraphMaker> {
+        let is_flat = self.is_centred() && ["hnsw", "nssg"].contains(&self.graph);
+        Ok(find_graph(if is_flat { GraphKind::Flat.name() } else { self.graph })?.1)
+    }
+
     pub(crate) fn checked(mut self) -> Result<Self> {
         (self.graph, self.build.router) =
-            (graph_name(self.graph)?, router_name(self.build.router)?);
+            (find_graph(self.graph)?.0, find_router(self.build.router)?.0);
         let max_ef = if self.graph == "nssg" { MAX_NSSG_POOL } else { MAX_ROWS };
         for (name, value, range) in [
             ("dimension", Some(self.dimension), 1..=MAX_DIMENSION),
@@ -148,7 +163,7 @@ impl Settings {
         ] {
             value.map_or(Ok(()), |value| Error::check_range(name, value, range))?;
         }
-        if self.preset != Preset::Fast && self.build.router != "centred" {
+        if self.preset != Preset::Fast && !self.is_centred() {
             let needed = format_args!("centred for the preset {}", self.preset);
             return Err(Error::setting("router", self.build.router, needed));
         }
@@ -177,7 +192,7 @@ impl Persist for Settings {
         let Self { graph, dimension, preset, build, .. } = &mut settings;
         let names = [input.text()?, input.text()?];
         input.require(names.iter().all(|name| is_name(name)), "the graph or router has no name")?;
-        (*graph, build.router) = (graph_name(&names[0])?, router_name(&names[1])?);
+        (*graph, build.router) = (find_graph(&names[0])?.0, find_router(&names[1])?.0);
         *dimension = input.count()?;
         for number in [&mut build.m, &mut build.ef_construction, &mut build.subspaces] {
             *number = Some(input.count()?).filter(|&number| number != 0);

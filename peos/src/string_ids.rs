@@ -12,7 +12,7 @@ use peos_core::storage::{Persist, Reader, Writer};
 use peos_core::{Error, Result, Rows};
 use peos_io::{Columns, IdKind, Like};
 
-use crate::change::Hold;
+use crate::change::Change;
 use crate::labels::Labels;
 use crate::{AddOptions, IdSet, Index, IndexBuilder, NO_ID};
 
@@ -263,7 +263,7 @@ impl Index {
         ids: &[impl AsRef<str>],
         options: AddOptions<'_>,
     ) -> Result<Vec<u64>> {
-        Hold::sole(self).add_with_string_ids(rows.into(), ids, options)
+        Change::sole(self).add_with_string_ids(rows.into(), ids, options)
     }
 
     /// The number of each of the distinct `ids`, and the pairs of those that are new.

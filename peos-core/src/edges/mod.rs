@@ -3,10 +3,8 @@
 mod record;
 mod table;
 
-#[doc(hidden)]
 pub use record::RecordMut;
 pub use record::{Layout, NO_NODE, Record};
 pub use table::EdgeTable;
-#[doc(hidden)]
 pub use table::RECORDS_PER_THREAD;
 pub(crate) use table::View;

@@ -1,8 +1,6 @@
 //! The edges of one node, and the room that their codes take.
 
-use peos_simd::{LANES, Simd};
-
-use crate::{Router, Space};
+use peos_simd::LANES;
 
 /// The id in an unused edge slot.
 pub const NO_NODE: u32 = u32::MAX;
@@ -80,21 +78,5 @@ impl RecordMut<'_> {
     #[inline]
     pub fn degree(&self) -> usize {
         self.ids.partition_point(|&id| id != NO_NODE)
-    }
-
-    /// Has `router` write the codes, for edges from `node`.
-    #[inline(always)]
-    pub(crate) fn encode(
-        &mut self,
-        simd: impl Simd,
-        router: &impl Router,
-        space: &Space,
-        node: u32,
-    ) {
-        let degree = self.degree();
-        self.header.fill(0);
-        self.blocks.fill(0);
-        let blocks = &mut self.blocks[..degree.div_ceil(LANES) * router.layout().block_bytes()];
-        router.encode(simd, space, node, &self.ids[..degree], self.header, blocks);
     }
 }

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 
 use super::{Layout, NO_NODE, Record, RecordMut};
 use crate::storage::{Lazy, Persist, Reader, Writer};
-use crate::{Buffer, Error, Graph, MAX_ROWS, Result};
+use crate::{AnyGraph, Buffer, Error, Graph, MAX_ROWS, Result};
 
 /// A packed record's place keeps its number of blocks in this many low bits, below its offset.
 const BLOCK_BITS: u32 = 16;
@@ -14,7 +14,7 @@ const MAX_BLOCKS: usize = (1 << BLOCK_BITS) - 1;
 /// Nodes copied at a time, which bounds the memory for bookkeeping.
 const NODES_PER_STEP: usize = 1 << 16;
 
-/// Up to this many records are rewritten on the calling thread.
+/// Up to this many records are [rewritten](EdgeTable::rewrite) on the calling thread.
 pub const RECORDS_PER_THREAD: usize = 32;
 
 /// A record of neighbours and codes for every node.
@@ -34,13 +34,11 @@ pub struct EdgeTable {
 impl EdgeTable {
     /// An empty table with room for `degree` neighbours of every node. A record is found without
     /// a look-up, but unused slots take space.
-    #[doc(hidden)]
     pub fn fixed(layout: Layout, degree: usize) -> Self {
         Self { fixed_blocks: degree.div_ceil(LANES).max(1), ..Self::packed(layout) }
     }
 
     /// An empty table in which each node takes only the blocks that it needs.
-    #[doc(hidden)]
     pub fn packed(layout: Layout) -> Self {
         Self {
             layout,
@@ -54,19 +52,16 @@ impl EdgeTable {
 
     /// An empty table for lists of uneven length up to `degree`. Without codes, unused slots cost
     /// less than looking up where a record lies.
-    #[doc(hidden)]
     pub fn for_uneven_lists(layout: Layout, degree: usize) -> Self {
         if layout == Layout::new(0, 0) { Self::fixed(layout, degree) } else { Self::packed(layout) }
     }
 
     /// An empty table of the same kind.
-    #[doc(hidden)]
     pub fn empty_like(&self) -> Self {
         Self { fixed_blocks: self.fixed_blocks, ..Self::packed(self.layout) }
     }
 
     /// Whether every node has room for the same number of neighbours.
-    #[doc(hidden)]
     pub fn is_fixed(&self) -> bool {
         self.fixed_blocks != 0
     }
@@ -106,7 +101,6 @@ impl EdgeTable {
 
     /// Whether the records lie apart within the table, and list only nodes below `nodes`. It reads
     /// them all.
-    #[doc(hidden)]
     pub fn is_consistent(&self, nodes: usize) -> bool {
         let mut places: Vec<(usize, usize)> =
             self.places.iter().chain(&self.vacant).map(|&place| unpack(place)).collect();
@@ -136,7 +130,6 @@ impl EdgeTable {
     }
 
     /// Adds nodes without neighbours until there are `nodes`.
-    #[doc(hidden)]
     pub fn grow(&mut self, nodes: usize) -> Result<()> {
         Error::check_range("the number of nodes", nodes, self.nodes..=MAX_ROWS)?;
         if self.fixed_blocks == 0 {
@@ -160,7 +153,6 @@ impl EdgeTable {
     }
 
     /// The neighbours that the record of `node` has room for.
-    #[doc(hidden)]
     #[inline]
     pub fn slots_of(&self, node: u32) -> usize {
         LANES * self.record(node).ids.len()
@@ -174,18 +166,16 @@ impl EdgeTable {
     }
 
     /// Gives each of the distinct `nodes` its list from `lists`, and writes no codes.
-    #[doc(hidden)]
     pub fn set_neighbours(&mut self, nodes: &[u32], lists: &[Vec<u32>]) -> Result<()> {
-        self.rewrite(nodes, |i| lists[i].len(), |i, mut record| record.set_neighbours(&lists[i]))
+        self.rewrite(nodes, &|i| lists[i].len(), &|i, mut record| record.set_neighbours(&lists[i]))
     }
 
     /// Copies the lists of distinct `nodes` from `graph`, and has `encode` write the codes of each.
-    #[doc(hidden)]
     pub fn copy_lists(
         &mut self,
-        graph: &impl Graph,
+        graph: AnyGraph<'_>,
         nodes: &[u32],
-        encode: impl Fn(u32, &mut RecordMut<'_>) + Sync,
+        encode: &(dyn Fn(u32, &mut RecordMut<'_>) + Sync),
     ) -> Result<()> {
         self.grow(graph.nodes())?;
         nodes.chunks(NODES_PER_STEP).try_for_each(|nodes| {
@@ -193,20 +183,36 @@ impl EdgeTable {
                 record.set_neighbours(graph.neighbours(nodes[i]));
                 encode(nodes[i], &mut record);
             };
-            self.rewrite(nodes, |i| graph.neighbours(nodes[i]).len(), write)
+            self.rewrite(nodes, &|i| graph.neighbours(nodes[i]).len(), &write)
         })
+    }
+
+    /// Gives distinct `nodes` the records of `planned`, in their order, on this thread. After an
+    /// error it is as it was.
+    pub fn copy_records(&mut self, nodes: &[u32], planned: &Self) -> Result<()> {
+        if self.fixed_blocks == 0 {
+            self.words.reserve(self.words.len() + planned.words.len())?;
+        }
+        for (nodes, first) in
+            nodes.chunks(RECORDS_PER_THREAD).zip((0..).step_by(RECORDS_PER_THREAD))
+        {
+            let slots = |i: usize| planned.slots_of(first + i as u32);
+            self.rewrite(nodes, &slots, &|i, mut own| {
+                own.copy_from(planned.record(first + i as u32))
+            })?;
+        }
+        Ok(())
     }
 
     /// Rewrites the records of distinct `nodes` in parallel.
     ///
     /// The record of `nodes[i]` gets room for `degree(i)` neighbours and goes to `write(i, _)`. It
     /// keeps its content, unless it had to move; then it is empty.
-    #[doc(hidden)]
     pub fn rewrite(
         &mut self,
         nodes: &[u32],
-        degree: impl Fn(usize) -> usize,
-        write: impl Fn(usize, RecordMut<'_>) + Sync,
+        degree: &dyn Fn(usize) -> usize,
+        write: &(dyn Fn(usize, RecordMut<'_>) + Sync),
     ) -> Result<()> {
         if self.fixed_blocks == 0 {
             // A record that moves is empty until it is written, so none may move unless all can.

@@ -7,8 +7,8 @@ use super::{Layer, Linker};
 
 /// The nodes of a batch do not see each other, so it is at most this share of those before it.
 const BATCH_SHARE: usize = 32;
-/// This keeps progress reports frequent.
-pub(super) const MAX_BATCH: usize = 1024;
+/// The most nodes whose lists are written at a time. It keeps progress reports frequent.
+pub const MAX_BATCH: usize = 1024;
 
 impl Linker {
     /// Links distinct unlinked `nodes` in the given order, which should be random. Progress is
@@ -37,18 +37,14 @@ impl Linker {
         monitor.report(stage, done, nodes.len())
     }
 
-    pub(super) fn find_neighbours(&self, layer: &dyn Layer, nodes: &[u32]) -> Vec<Vec<u32>> {
+    /// The neighbours that each of `nodes` would have, found in parallel.
+    pub fn find_neighbours(&self, layer: &dyn Layer, nodes: &[u32]) -> Vec<Vec<u32>> {
         let choose = |found: &mut _, &node: &u32| self.choose_for(layer, node, found);
         nodes.par_iter().map_init(Vec::new, choose).collect()
     }
 
     /// The neighbours that `node` would have, the best first. `found` is room to work in.
-    pub(super) fn choose_for(
-        &self,
-        layer: &dyn Layer,
-        node: u32,
-        found: &mut Vec<Neighbour>,
-    ) -> Vec<u32> {
+    pub fn choose_for(&self, layer: &dyn Layer, node: u32, found: &mut Vec<Neighbour>) -> Vec<u32> {
         found.clear();
         layer.search(node, self.ef, found);
         found.retain(|candidate| candidate.node != node);
@@ -56,7 +52,7 @@ impl Linker {
     }
 
     /// Offers each of `nodes` to the neighbours that it chose.
-    pub(super) fn link_back(
+    pub fn link_back(
         &self,
         layer: &mut dyn Layer,
         nodes: &[u32],

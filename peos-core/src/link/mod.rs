@@ -1,33 +1,23 @@
 //! Editing one layer of a graph: linking, unlinking and keeping every node reachable.
 
-mod bridge;
+mod held_out;
 mod insert;
-mod inversion;
+pub mod offers;
 mod reconnect;
 mod refine;
 mod remove;
-mod renew;
 mod select;
-mod stand_ins;
 
-pub(crate) use inversion::Inversion;
-#[doc(hidden)]
+pub use held_out::{NODES_PER_HELD_OUT, held_out, is_held_out};
+pub use insert::MAX_BATCH;
 pub use reconnect::Reconnection;
-#[doc(hidden)]
 pub use remove::Unlinking;
-#[doc(hidden)]
-pub use renew::Renewal;
 pub use select::Measure;
-#[doc(hidden)]
-pub use select::{Distances, Sealed};
-#[doc(hidden)]
-pub use stand_ins::{NODES_PER_STAND_IN, is_stand_in, stand_in};
 
 use crate::{EdgeTable, Neighbour, Result};
 
 /// A graph that a [`Linker`] can edit. It decides how nodes are measured, searched and stored.
-/// Only the crates of PEOs implement it.
-pub trait Layer: Measure + Sealed {
+pub trait Layer: Measure {
     /// The neighbour lists.
     fn edges(&self) -> &EdgeTable;
 
@@ -43,8 +33,12 @@ pub trait Layer: Measure + Sealed {
     /// Gives each of the distinct `nodes` its list from `lists`, in any order.
     fn set_neighbours(&mut self, nodes: &[u32], lists: &[Vec<u32>]) -> Result<()>;
 
+    /// Hears that `nodes` are about to be unlinked, so that no search may start from them.
+    fn stop_entering_at(&mut self, _nodes: &[u32]) -> Result<()> {
+        Ok(())
+    }
+
     /// The slots of `node` that reconnecting must leave free.
-    #[doc(hidden)]
     fn reserved_slots(&self, _node: u32) -> usize {
         0
     }
@@ -75,6 +69,11 @@ impl Linker {
         Self { degree, links: degree, ef: ef.max(1), fill: false, keep_sizes: false }
     }
 
+    /// Another length for that list.
+    pub fn ef(self, ef: usize) -> Self {
+        Self { ef: ef.max(1), ..self }
+    }
+
     /// The most links that a new node makes. Default: the degree.
     pub fn links(self, links: usize) -> Self {
         Self { links: links.clamp(1, self.degree), ..self }
@@ -88,7 +87,6 @@ impl Linker {
 
     /// Whether a list stays within the record that its node already has. In a table whose records
     /// vary in size, changes then take no more room.
-    #[doc(hidden)]
     pub fn keep_sizes(self, keep_sizes: bool) -> Self {
         Self { keep_sizes, ..self }
     }
@@ -99,12 +97,5 @@ impl Linker {
             slots @ 1.. if self.keep_sizes => slots.min(self.degree),
             _ => self.degree,
         }
-    }
-
-    /// Whether to [`reconnect`](Self::reconnect) after linking `unchecked` of `nodes` nodes. It
-    /// reads the whole graph, so single insertions share its cost.
-    #[doc(hidden)]
-    pub fn check_is_due(unchecked: usize, nodes: usize) -> bool {
-        unchecked * 256 >= nodes
     }
 }

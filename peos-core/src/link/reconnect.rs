@@ -28,7 +28,6 @@ impl Linker {
 
     /// Goes on with that for about as long as it takes to read `effort` lists, and says whether it
     /// is done.
-    #[doc(hidden)]
     pub fn reconnect_some(
         &self,
         layer: &mut dyn Layer,

@@ -1,44 +1,12 @@
 //! Choosing every list again, now that all nodes are there to choose from.
 
-use std::ops::Range;
-
 use crate::edges::NO_NODE;
 use crate::storage::Buffer;
 use crate::{Monitor, Result};
 use rayon::prelude::*;
 
-use super::insert::MAX_BATCH;
-use super::{Layer, Linker};
-
-/// Edges back are gathered for one of this many parts of the nodes at a time, to save memory. That
-/// counts for more beside lists without codes.
-const PARTS: usize = 32;
-const PARTS_WITHOUT_CODES: usize = 64;
-
-/// An edge back: to a node, from one that gave it this place among its choices.
-pub(super) type Offer = (u32, u32, u32);
-
-/// The nodes in a part, of `all`.
-pub(super) fn part_size(layer: &dyn Layer, all: usize) -> usize {
-    let has_codes = layer.edges().layout().block_bytes() > 0;
-    all.div_ceil(if has_codes { PARTS } else { PARTS_WITHOUT_CODES }).max(MAX_BATCH)
-}
-
-/// The offers that `node` makes to those of its `choices` that are in `part`.
-pub(super) fn offers_from(
-    node: u32,
-    choices: impl Iterator<Item = u32>,
-    part: &Range<u32>,
-) -> impl Iterator<Item = Offer> {
-    let within = choices.zip(0..).filter(|(chosen, _)| part.contains(chosen));
-    within.map(move |(chosen, place)| (chosen, place, node))
-}
-
-/// The nodes whose sorted `offers` go to `node`, the keenest first.
-pub(super) fn offered_to(node: u32, offers: &[Offer]) -> impl Iterator<Item = u32> {
-    let own = offers[offers.partition_point(|it| it.0 < node)..].iter();
-    own.take_while(move |it| it.0 == node).map(|it| it.2)
-}
+use super::offers::{Offer, offered_to, offers_from, part_size};
+use super::{Layer, Linker, MAX_BATCH};
 
 /// The first choices of every node. They are all in its list, so each is kept as its slot there.
 struct Choices {
@@ -133,7 +101,7 @@ impl Linker {
     }
 
     /// The final list of `node`, from its first choices and the nodes that want an edge `back`.
-    pub(super) fn with_edges_back(
+    pub fn with_edges_back(
         &self,
         layer: &dyn Layer,
         node: u32,
@@ -149,7 +117,7 @@ impl Linker {
     }
 
     /// The first distinct nodes of `sources`, as many as the list of `node` holds.
-    pub(super) fn first_of(&self, layer: &dyn Layer, node: u32, sources: &[&[u32]]) -> Vec<u32> {
+    pub fn first_of(&self, layer: &dyn Layer, node: u32, sources: &[&[u32]]) -> Vec<u32> {
         let room = self.room(layer, node);
         let mut list = Vec::with_capacity(room);
         for &id in sources.iter().copied().flatten() {

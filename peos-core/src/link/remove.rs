@@ -1,13 +1,9 @@
 //! Taking nodes out of a layer, at once or a little at a time.
 
-use std::collections::HashSet;
-
-use crate::Result;
-use crate::parts::IndexLayer;
 use rayon::prelude::*;
 
-use super::insert::MAX_BATCH;
-use super::{Layer, Linker};
+use super::{Layer, Linker, MAX_BATCH};
+use crate::Result;
 
 /// A full list that loses no more than one neighbour in this many keeps its spread of directions.
 const FEW_LOST_SHARE: usize = 8;
@@ -66,8 +62,8 @@ impl Unlinking {
 impl Linker {
     /// Removes every edge from or to `nodes`. A node that loses neighbours takes new ones from
     /// among theirs, and every node that remains can be reached afterwards.
-    #[doc(hidden)]
     pub fn unlink(&self, layer: &mut dyn Layer, nodes: &[u32]) -> Result<()> {
+        layer.stop_entering_at(nodes)?;
         let all = layer.edges().nodes();
         let job = Unlinking::new(nodes.to_vec(), all);
         let stranded = self.cut(layer, &job, (0..all as u32).collect())?;
@@ -76,18 +72,11 @@ impl Linker {
         if stranded.is_empty() { Ok(()) } else { self.reconnect(layer) }
     }
 
-    /// Like [`unlink`](Self::unlink), and drops `nodes` from an index's entry points and scanned nodes.
-    pub fn unlink_from_index(&self, layer: &mut dyn IndexLayer, nodes: &[u32]) -> Result<()> {
-        stop_entering(layer, nodes)?;
-        self.unlink(layer, nodes)
-    }
-
     /// Does that for about `effort` lists at a time, and says whether it is done. Until then the
     /// nodes keep their own edges. Afterwards [`reconnect`](Self::reconnect) is due.
-    #[doc(hidden)]
     pub fn unlink_some(
         &self,
-        layer: &mut dyn IndexLayer,
+        layer: &mut dyn Layer,
         job: &mut Unlinking,
         effort: usize,
     ) -> Result<bool> {
@@ -108,7 +97,7 @@ impl Linker {
         if end < all || kept > 0 {
             return Ok(false);
         }
-        stop_entering(layer, &job.nodes)?;
+        layer.stop_entering_at(&job.nodes)?;
         let stranded = self.cut(layer, job, job.stubborn.clone())?;
         self.relink(layer, &stranded).map(|()| true)
     }
@@ -188,13 +177,4 @@ impl Linker {
         kept.extend(added);
         kept
     }
-}
-
-/// The searches that mend a graph must not start from a node on its way out.
-fn stop_entering(layer: &mut dyn IndexLayer, nodes: &[u32]) -> Result<()> {
-    let gone = HashSet::<&u32>::from_iter(nodes);
-    let staying =
-        |list: &[u32]| Vec::from_iter(list.iter().copied().filter(|node| !gone.contains(node)));
-    layer.set_entry_points(&staying(layer.entry_points()))?;
-    layer.set_scanned(&staying(layer.scanned()))
 }

@@ -1,10 +1,9 @@
 //! The neighbour heuristic: a candidate is dropped if a kept neighbour is nearer to it.
 
-use crate::Neighbour;
-use crate::search::Target;
-use peos_simd::{Kernels, Simd, dispatch, prefetch};
+use peos_simd::{Simd, dispatch, prefetch};
 
-use super::{Layer, Linker, is_stand_in};
+use super::{Layer, Linker, is_held_out};
+use crate::{Distances, Neighbour, Target};
 
 /// When filling, squared distances between candidates count for this much more, round by round.
 const RELAXATIONS: [f32; 4] = [1.0, 1.2, 1.5, f32::MAX];
@@ -60,22 +59,8 @@ impl Linker {
     }
 }
 
-/// The geometry that a graph is built in.
-pub trait Distances: Sync {
-    /// The kernels to measure with.
-    fn kernels(&self) -> Kernels;
-
-    /// Squared distances from `node`.
-    fn measure_from<S: Simd>(&self, simd: S, node: u32) -> impl Target;
-}
-
-/// Only the crates of PEOs implement [`Measure`] and the layers, so these can gain methods.
-pub trait Sealed {}
-
-impl<T: Distances> Sealed for T {}
-
 /// The distances that a build asks for, in steps large enough to call through a pointer.
-pub trait Measure: Sealed + Sync {
+pub trait Measure: Sync {
     /// `ids` with their distances from `node`, nearest first.
     fn measure(&self, node: u32, ids: &[u32]) -> Vec<Neighbour>;
 
@@ -132,7 +117,7 @@ fn choose<S: Simd>(
                 } else {
                     standing.kept = true;
                     kept.push(candidate.node);
-                    if !(fill && is_stand_in(candidate.node)) {
+                    if !(fill && is_held_out(candidate.node)) {
                         from_kept.push(layer.measure_from(simd, candidate.node));
                     }
                 }

@@ -1,9 +1,11 @@
 //! What an index needs from a graph, and what it gives the graph to work on.
 
-use super::{BuildSettings, RowStore};
-use crate::link::{Layer, Linker, Sealed, Unlinking};
+use std::any::Any;
+
+use super::BuildSettings;
+use crate::link::{Layer, Linker};
 use crate::storage::Persist;
-use crate::{AnyGraph, Graph, Monitor, Neighbour, Result, Rows};
+use crate::{AnyGraph, Graph, Monitor, Neighbour, Result, RowStore, Rows};
 
 /// The nodes that are copied between two progress reports.
 const STEP: usize = 1 << 14;
@@ -11,12 +13,12 @@ const STEP: usize = 1 << 14;
 /// The neighbour lists of an index, which stores, encodes and saves them for the graph.
 ///
 /// Searches start at the root, and at the best of the entry points.
-pub trait IndexLayer: Layer + Sealed {
+pub trait IndexLayer: Layer {
     /// What the user chose.
     fn settings(&self) -> BuildSettings;
 
     /// The rows, one for each node.
-    fn rows(&self) -> &RowStore;
+    fn rows(&self) -> &dyn RowStore;
 
     /// Removes all edges and entry points. With a `degree`, every node gets room for that many
     /// neighbours, which is faster for full lists; otherwise each takes the room that it needs.
@@ -29,22 +31,18 @@ pub trait IndexLayer: Layer + Sealed {
     fn set_entry_points(&mut self, nodes: &[u32]) -> Result<()>;
 
     /// The nodes that every search tests after its walk, whether or not an edge leads to them.
-    #[doc(hidden)]
     fn scanned(&self) -> &[u32];
 
     /// Replaces the scanned nodes.
-    #[doc(hidden)]
     fn set_scanned(&mut self, nodes: &[u32]) -> Result<()>;
 
     /// Queries like those to come, if the user gave any.
     fn sample_queries(&self) -> Rows<'_>;
 
     /// Like [`search`](Layer::search), but it starts as a query would, and not at `node`.
-    #[doc(hidden)]
     fn search_from_entries(&self, node: u32, ef: usize, found: &mut Vec<Neighbour>);
 
     /// Gives distinct `nodes` the lists that they have in `graph`.
-    #[doc(hidden)]
     fn copy_lists(&mut self, graph: AnyGraph, nodes: &[u32], monitor: Monitor) -> Result<()> {
         nodes.chunks(STEP).enumerate().try_for_each(|(step, part)| {
             monitor.report("encoding edges", step * STEP, nodes.len())?;
@@ -62,9 +60,13 @@ pub trait IndexLayer: Layer + Sealed {
     }
 }
 
+/// Appends further nodes for one search to start at. The function that it is given scores a node
+/// against the query.
+pub type Entrance = Box<dyn Fn(&mut dyn FnMut(u32) -> f32, &mut Vec<u32>) + Send + Sync>;
+
 /// Chooses the edges of an index. It starts as its `Default`, and saves only what it keeps beside
-/// the layer.
-pub trait IndexGraph: Persist + Send + Sync + 'static {
+/// the layer. Only [`link`](Self::link) must be written.
+pub trait IndexGraph: Persist + Send + Sync + Any {
     /// Links distinct `nodes`, which have rows but no edges. In a build they are all the nodes.
     /// Afterwards the layer must have a root or entry points, unless the graph finds its own.
     ///
@@ -74,67 +76,24 @@ pub trait IndexGraph: Persist + Send + Sync + 'static {
     /// Removes every edge from or to `nodes`. By default a [`Linker`] mends the lists that held them.
     fn unlink(&mut self, layer: &mut dyn IndexLayer, nodes: &[u32]) -> Result<()> {
         let ef = layer.settings().ef_construction.unwrap_or(100);
-        Linker::new(layer.edges().longest_list(), ef).unlink_from_index(layer, nodes)
-    }
-
-    /// Does that for about `lists` lists at a time, and says whether it is done. Other nodes may be
-    /// linked between two calls. By default the first call does it all.
-    #[doc(hidden)]
-    fn unlink_some(
-        &mut self,
-        layer: &mut dyn IndexLayer,
-        job: &mut Unlinking,
-        _lists: usize,
-    ) -> Result<bool> {
-        self.unlink(layer, job.nodes()).map(|()| true)
-    }
-
-    /// Whether small changes have left work for [`tidy`](Self::tidy).
-    #[doc(hidden)]
-    fn is_untidy(&self, _layer: &dyn IndexLayer) -> bool {
-        false
-    }
-
-    /// Does the share of that work that falls to a change of `rows` rows, or for `usize::MAX` all.
-    #[doc(hidden)]
-    fn tidy(&mut self, _layer: &mut dyn IndexLayer, _rows: usize) -> Result<()> {
-        Ok(())
-    }
-
-    /// Like [`link`](Self::link), for ascending nodes that come from another index. `known` has
-    /// the lists that they had there.
-    #[doc(hidden)]
-    fn join(
-        &mut self,
-        layer: &mut dyn IndexLayer,
-        nodes: &[u32],
-        _known: AnyGraph,
-        monitor: Monitor,
-    ) -> Result<()> {
-        self.link(layer, nodes, monitor)
+        Linker::new(layer.edges().longest_list(), ef).unlink(layer, nodes)
     }
 
     /// A copy for an index in which each node has its number from `numbers`. Those that get
     /// [`NO_NODE`](crate::edges::NO_NODE) are unlinked. Without one, all nodes are linked afresh.
-    #[doc(hidden)]
     fn renumbered(&self, _numbers: &[u32]) -> Result<Option<Box<dyn IndexGraph>>> {
         Ok(None)
     }
 
     /// Takes over a graph that was built elsewhere. The layer already has its lists, and its
     /// `entries` as entry points.
-    #[doc(hidden)]
     fn adopt(&mut self, _: &mut dyn IndexLayer, _graph: AnyGraph, _entries: &[u32]) -> Result<()> {
         Ok(())
     }
 
-    /// Appends further nodes for one search to start at. `score` measures a node against its query.
-    fn find_entries(&self, _score: &mut dyn FnMut(u32) -> f32, _entries: &mut Vec<u32>) {}
-
-    /// The power of its rank that a neighbour's score grows with, if searches should stop by
-    /// distance.
-    #[doc(hidden)]
-    fn growth(&self) -> Option<f32> {
+    /// How searches find where to start, if the layer's entry points do not say. It is asked for
+    /// after each change, and serves searches while the next is made.
+    fn entrance(&self) -> Option<Entrance> {
         None
     }
 
@@ -148,9 +107,8 @@ pub trait IndexGraph: Persist + Send + Sync + 'static {
         true
     }
 
-    /// Whether its large arrays agree with the layer. Unlike [`fits`](Self::fits), it may read them.
-    #[doc(hidden)]
-    fn is_consistent(&self, _layer: &dyn IndexLayer) -> bool {
+    /// Whether its large arrays are sound. Unlike [`fits`](Self::fits), it may read them.
+    fn is_consistent(&self) -> bool {
         true
     }
 }

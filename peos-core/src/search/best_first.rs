@@ -1,12 +1,12 @@
 //! Algorithm 1 of the paper: graph search with routing.
 
 use peos_simd::kernels::compress;
-use peos_simd::{Floats, LANES, Simd, prefetch};
+use peos_simd::{LANES, Simd, dispatch, prefetch};
 
 use super::prefetcher::Prefetcher;
 use super::row_stream::RowStream;
-use super::{Probe, Target, Walk, report};
-use crate::{EdgeTable, EdgeTest, NO_NODE, Neighbour};
+use super::{Probe, Target, Walk, report, with_scratch};
+use crate::{Distances, EdgeTable, EdgeTest, NO_NODE, Neighbour, NoRouter};
 
 /// Expands the nearest unexpanded node of `walk` until there is none, and scores each neighbour
 /// that passes `test`.
@@ -43,10 +43,7 @@ pub fn best_first<S: Simd, T: EdgeTest>(
                 coming.more();
                 let codes = &record.blocks[block * block_bytes..][..block_bytes];
                 let passed = match &hop {
-                    Some(hop) => match test.node_bounds(simd, query, hop, ids) {
-                        Some(bounds) => bounds.less(simd.splat(threshold)),
-                        None => test.test(simd, query, hop, codes),
-                    },
+                    Some(hop) => test.test(simd, query, hop, codes),
                     None => u16::MAX,
                 };
                 report(probe, &walk.visited, node, ids, threshold, passed);
@@ -70,4 +67,25 @@ pub fn best_first<S: Simd, T: EdgeTest>(
             },
         );
     }
+}
+
+/// Appends the `ef` nodes nearest to `node` that Algorithm 1 finds from `starts`, with no router.
+pub fn search_unrouted(
+    rows: &impl Distances,
+    edges: &EdgeTable,
+    node: u32,
+    starts: &[&[u32]],
+    ef: usize,
+    found: &mut Vec<Neighbour>,
+) {
+    with_scratch(|walk: &mut Walk| {
+        walk.start(edges.nodes(), ef);
+        starts.iter().for_each(|nodes| walk.start_at(nodes));
+        dispatch!(rows.kernels(), |simd| {
+            let target = rows.measure_from(simd, node);
+            walk.enter(simd, &target, &[]);
+            best_first(simd, edges, &NoRouter, &(), &target, walk, &mut ());
+        });
+        found.extend(walk.nearest());
+    });
 }

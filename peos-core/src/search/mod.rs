@@ -1,52 +1,36 @@
 //! The search loops, generic over the edges, the routing test and the distance.
 //!
-//! `best_first` is the paper's Algorithm 1. The others are for a router that gives lower bounds,
-//! and fetch a neighbour only when its turn comes: `deferred` for rows of `f32`, and `pipelined`
-//! for short ones. Most callers want [`RoutedGraph::search`](crate::RoutedGraph::search) instead.
+//! [`best_first`] is the paper's Algorithm 1. The others are for a router that gives lower bounds,
+//! and fetch a neighbour only when its turn comes: [`deferred`] for rows of `f32`, [`pipelined`] for
+//! short ones, and [`pipelined_by_node`] for codes that lie with the nodes. Most callers want
+//! [`RoutedGraph::search`](crate::RoutedGraph::search) instead.
 
 mod beam;
 mod best_first;
 mod by_node;
 mod deferred;
+mod from_centre;
 mod horizon;
 mod pipelined;
 mod prefetcher;
 mod queue;
 mod row_stream;
-mod scan;
 mod scratch;
 mod untested;
 mod visited;
 mod waiting;
 mod walk;
 
-use peos_simd::{LANES, Simd};
-
-use crate::EdgeTest;
+use crate::Target;
 
 pub use beam::Beam;
-pub use best_first::best_first;
+pub use best_first::{best_first, search_unrouted};
+pub use by_node::{NodeTest, pipelined_by_node};
 pub use deferred::deferred;
-pub use pipelined::{offer_entries, pipelined};
-pub use scan::scan_edges;
+pub use from_centre::{offer_entries, scan_nodes};
+pub use pipelined::pipelined;
 pub use scratch::with_scratch;
 pub use walk::{Stats, Walk};
-
-/// Scores stored rows against one query.
-pub trait Target {
-    /// The memory that [`score`](Self::score) reads for `node`, for the search to prefetch.
-    fn bytes(&self, node: u32) -> &[u8];
-
-    /// How far `node` is from the query; lower is nearer.
-    fn score(&self, node: u32) -> f32;
-
-    /// The same score, while asking for the [`bytes`](Self::bytes) of another node.
-    #[inline(always)]
-    fn score_fetching(&self, node: u32, ahead: &[u8]) -> f32 {
-        peos_simd::prefetch(ahead);
-        self.score(node)
-    }
-}
 
 /// The routing test of one edge whose far end the search had not yet visited.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -60,6 +44,13 @@ pub struct Decision {
     pub threshold: f32,
     /// Whether the neighbour passed.
     pub passed: bool,
+}
+
+impl Decision {
+    /// What a search loop of your own tells its [`Probe`].
+    pub fn new(node: u32, neighbour: u32, threshold: f32, passed: bool) -> Self {
+        Self { node, neighbour, threshold, passed }
+    }
 }
 
 /// Watches the routing decisions of a search. `()` watches nothing and costs nothing; any
@@ -101,20 +92,6 @@ impl Probe for Option<&mut (dyn FnMut(Decision) + '_)> {
         if let Some(probe) = self {
             probe(decision);
         }
-    }
-}
-
-/// The lower bounds of a block, wherever the router keeps its codes.
-#[inline(always)]
-fn block_bounds<S: Simd, T: EdgeTest>(
-    simd: S,
-    (test, query, hop): (&T, &T::Query, &T::Hop),
-    ids: &[u32; LANES],
-    codes: &[u8],
-) -> S::Floats {
-    match test.node_bounds(simd, query, hop, ids) {
-        Some(bounds) => bounds,
-        None => test.lower_bounds(simd, query, hop, codes),
     }
 }
 

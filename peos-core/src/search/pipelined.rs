@@ -2,49 +2,10 @@
 
 use peos_simd::{Floats, LANES, Simd, prefetch};
 
-use super::by_node::pipelined_by_node;
 use super::horizon::Horizon;
 use super::prefetcher::Prefetcher;
-use super::{Beam, Probe, Target, Walk, block_bounds, report};
+use super::{Beam, Probe, Target, Walk, report};
 use crate::{EdgeTable, EdgeTest, Neighbour};
-
-/// The entry points that are fetched before anything is known of the query's surroundings.
-const FIRST_ENTRIES: usize = 2;
-
-/// Offers the search the most promising of the edges in `entries`, a table of one node whose score
-/// is `score`: the best of each lane.
-#[inline(always)]
-pub fn offer_entries<S: Simd, T: EdgeTest>(
-    simd: S,
-    entries: &EdgeTable,
-    test: &T,
-    query: &T::Query,
-    score: f32,
-    walk: &mut Walk,
-) {
-    let (record, block_bytes) = (entries.record(0), entries.layout().block_bytes());
-    let hop = test.enter(simd, query, record.header, score, f32::INFINITY);
-    let (mut best, mut best_block) = (simd.splat(f32::INFINITY), simd.splat(0.0));
-    for (block, ids) in record.ids.iter().enumerate() {
-        test.expect_nodes(record.ids.get(block + 2).map_or(&[], |ids| ids));
-        let codes = &record.blocks[block * block_bytes..][..block_bytes];
-        let bounds = block_bounds(simd, (test, query, &hop), ids, codes);
-        best_block = bounds.if_less(best, simd.splat(block as f32), best_block);
-        best = bounds.if_less(best, bounds, best);
-    }
-    if record.ids.is_empty() {
-        return;
-    }
-    let blocks = best_block.to_array();
-    let ids = std::array::from_fn(|lane| record.ids[blocks[lane] as usize][lane]);
-    // The best few are fetched at once, and the others when their turn comes.
-    let (mut rest, mut cut) = (best, f32::NEG_INFINITY);
-    for _ in 0..=FIRST_ENTRIES {
-        cut = rest.smallest();
-        rest = simd.splat(cut).if_less(rest, rest, simd.splat(f32::INFINITY));
-    }
-    walk.waiting.admit(simd, &ids, best, cut, f32::INFINITY);
-}
 
 /// Like `best_first`, but expands only the nodes within `beam`.
 ///
@@ -63,9 +24,6 @@ pub fn pipelined<S: Simd, T: EdgeTest>(
     walk: &mut Walk,
     probe: &mut impl Probe,
 ) {
-    if test.tests_nodes() {
-        return pipelined_by_node(simd, edges, (test, query), target, beam, walk, probe);
-    }
     let (block_bytes, edges) = (edges.layout().block_bytes(), edges.view());
     let Walk { queue, visited, waiting, scored, scores, stats, .. } = walk;
     visited.insert_all(waiting.take_due());
@@ -89,7 +47,7 @@ pub fn pipelined<S: Simd, T: EdgeTest>(
             let hop = test.enter(simd, query, record.header, score, threshold);
             for (block, ids) in record.ids.iter().enumerate() {
                 let codes = &record.blocks[block * block_bytes..][..block_bytes];
-                let bounds = block_bounds(simd, (test, query, &hop), ids, codes);
+                let bounds = test.lower_bounds(simd, query, &hop, codes);
                 report(probe, visited, node, ids, threshold, bounds.less(simd.splat(threshold)));
                 coming.more();
                 waiting.admit(simd, ids, bounds, horizon.level, threshold);

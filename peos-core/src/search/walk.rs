@@ -114,6 +114,12 @@ impl Walk {
         self.queue.iter()
     }
 
+    /// The score at a place of that list, or at its last. It is infinite where the place is empty.
+    #[inline]
+    pub fn score_at(&self, place: usize) -> f32 {
+        self.queue.at(place).score
+    }
+
     /// The highest score that the search has met.
     pub fn worst_score(&self) -> f32 {
         self.scores.iter().copied().filter(|score| score.is_finite()).fold(f32::MIN, f32::max)

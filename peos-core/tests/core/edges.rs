@@ -18,15 +18,11 @@ fn rewritten_records_never_disturb_each_other_and_reuse_their_space() {
             }
             let list = |i: usize| &model[nodes[i] as usize];
             table
-                .rewrite(
-                    &nodes,
-                    |i| list(i).len(),
-                    |i, mut record| {
-                        record.set_neighbours(list(i));
-                        record.header.fill(nodes[i] as u8);
-                        record.blocks.fill(nodes[i] as u8);
-                    },
-                )
+                .rewrite(&nodes, &|i| list(i).len(), &|i, mut record| {
+                    record.set_neighbours(list(i));
+                    record.header.fill(nodes[i] as u8);
+                    record.blocks.fill(nodes[i] as u8);
+                })
                 .unwrap();
             for (node, list) in (0..).zip(&model).filter(|(_, list)| !list.is_empty()) {
                 let record = table.record(node);
@@ -37,7 +33,7 @@ fn rewritten_records_never_disturb_each_other_and_reuse_their_space() {
             }
         }
         assert!(table.bytes() <= 30 * (1 + 2 + 3) * (8 + 64 + 20));
-        assert!(table.rewrite(&[3, 3], |_| 1, |_, _| {}).is_err());
-        assert!(table.rewrite(&[30], |_| 1, |_, _| {}).is_err());
+        assert!(table.rewrite(&[3, 3], &|_| 1, &|_, _| {}).is_err());
+        assert!(table.rewrite(&[30], &|_| 1, &|_, _| {}).is_err());
     }
 }

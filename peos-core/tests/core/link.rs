@@ -1,107 +1,14 @@
-//! Renewing the lists of a graph whose searches are exact.
+//! The nodes that are held out.
 
-use peos_core::edges::EdgeTable;
-use peos_core::link::{Distances, Layer, Linker, Measure};
-use peos_core::search::Target;
-use peos_core::{Layout, Metric, Neighbour, Result, Rows, Space};
-use peos_simd::{Kernels, Simd};
-
-use crate::uniform;
-
-const NODES: u32 = 1100;
-const DEGREE: usize = 16;
-
-struct Exact {
-    space: Space,
-    edges: EdgeTable,
-}
-
-impl Exact {
-    /// Each node links to the next few, which are no nearer than any others.
-    fn ring() -> Self {
-        let values = uniform(4 * NODES as usize, 1);
-        let space = Space::new(Rows::new(&values, 4).unwrap(), Metric::L2).unwrap();
-        let mut edges = EdgeTable::fixed(Layout::new(0, 0), DEGREE);
-        let list = |node| Vec::from_iter((1..4).map(|step| (node + step) % NODES));
-        edges.grow(NODES as usize).unwrap();
-        edges
-            .set_neighbours(&Vec::from_iter(0..NODES), &Vec::from_iter((0..NODES).map(list)))
-            .unwrap();
-        Self { space, edges }
-    }
-
-    fn lists(&self) -> Vec<Vec<u32>> {
-        (0..NODES).map(|node| self.edges.neighbours(node).to_vec()).collect()
-    }
-}
-
-impl Distances for Exact {
-    fn kernels(&self) -> Kernels {
-        self.space.kernels()
-    }
-
-    fn measure_from<S: Simd>(&self, simd: S, node: u32) -> impl Target {
-        self.space.measure_from(simd, node)
-    }
-}
-
-impl Layer for Exact {
-    fn edges(&self) -> &EdgeTable {
-        &self.edges
-    }
-
-    fn root(&self) -> Option<u32> {
-        Some(0)
-    }
-
-    fn set_root(&mut self, _: Option<u32>) {}
-
-    fn search(&self, node: u32, ef: usize, found: &mut Vec<Neighbour>) {
-        found.extend(self.measure(node, &self.linked_nodes()).into_iter().take(ef));
-    }
-
-    fn set_neighbours(&mut self, nodes: &[u32], lists: &[Vec<u32>]) -> Result<()> {
-        self.edges.set_neighbours(nodes, lists)
-    }
-}
-
-fn linker() -> Linker {
-    Linker::new(DEGREE, 40).fill(true)
-}
+use peos_core::link::{NODES_PER_HELD_OUT, is_held_out};
 
 #[test]
-fn a_renewal_links_nearest_neighbours_both_ways_in_steps_of_any_size() {
-    let [whole, sliced] = [usize::MAX, 7].map(|step| {
-        let mut graph = Exact::ring();
-        let mut job = linker().renewal(&graph).unwrap();
-        while !linker().renew_some(&mut graph, &mut job, step).unwrap() {}
-        graph
-    });
-    let lists = whole.lists();
-    assert_eq!(lists, sliced.lists());
-    for node in 0..NODES {
-        let nearest = whole.measure(node, &whole.linked_nodes())[1].node;
-        assert!(lists[node as usize].contains(&nearest) && lists[nearest as usize].contains(&node));
+fn rows_of_any_period_get_their_share_of_held_out_nodes() {
+    for period in [2, 3, 5, 8, 16, 32] {
+        let mut counts = vec![0; period];
+        let nodes = (0..400 * period * NODES_PER_HELD_OUT).filter(|&node| is_held_out(node as u32));
+        nodes.for_each(|node| counts[node % period] += 1);
+        assert_eq!(counts.iter().sum::<usize>(), 400 * period);
+        assert!(counts.iter().all(|count| (300..500).contains(count)), "{counts:?}");
     }
-}
-
-#[test]
-fn a_renewal_forgets_nodes_that_leave_and_keeps_those_that_come() {
-    let (mut graph, before) = (Exact::ring(), Exact::ring().lists());
-    let mut job = linker().renewal(&graph).unwrap();
-    assert!(!linker().renew_some(&mut graph, &mut job, NODES as usize).unwrap());
-    assert_eq!(graph.lists(), before, "a list changed before all nodes had chosen");
-
-    let leaving = Vec::from_iter((5..NODES).step_by(10));
-    let (returning, gone) = leaving.split_at(20);
-    linker().unlink(&mut graph, &leaving).unwrap();
-    linker().link(&mut graph, returning, "linking", Default::default()).unwrap();
-    job.note_linked(returning);
-    let leading_to = |graph: &Exact, nodes: &[u32]| {
-        graph.lists().concat().iter().filter(|node| nodes.contains(node)).count()
-    };
-    let ways_in = leading_to(&graph, returning);
-    assert!(linker().renew_some(&mut graph, &mut job, NODES as usize).unwrap());
-    assert_eq!([leading_to(&graph, gone), leading_to(&graph, returning)], [0, ways_in]);
-    assert!(ways_in > 0 && gone.iter().all(|&node| graph.edges.neighbours(node).is_empty()));
 }

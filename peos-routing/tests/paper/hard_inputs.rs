@@ -107,7 +107,7 @@ fn rows_added_far_from_the_fitted_ones_keep_the_guarantee() {
             let settings = RouterSettings::new();
             let mut routed =
                 AnyRouted::encode(kind, &Lists::ring(first), &before, &settings).unwrap();
-            routed.refresh(&Lists::ring(70), &after, &(0..70).collect::<Vec<_>>()).unwrap();
+            crate::refresh(&mut routed, &Lists::ring(70), &after);
             let rate = marginal_pass_rate(&routed, &after, &queries, 0.2);
             let least = if kind.has_guarantee() { 0.8 } else { 0.5 };
             assert!(rate >= least, "{kind}, {metric}, from {first} rows: {rate}");

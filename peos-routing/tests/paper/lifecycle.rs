@@ -88,8 +88,11 @@ fn bad_settings_and_spaces_are_named() {
     for kind in routers() {
         let error = AnyRouted::encode(kind, &Lists::ring(31), &l2, &plain).unwrap_err();
         assert_eq!(error.to_string(), "the graph has 31 nodes, but the space has 30 rows");
-        let mut routed = AnyRouted::encode(kind, &graph, &l2, &plain).unwrap();
-        let error = routed.refresh(&graph, &space(&values, 8, Metric::Cosine), &[0]).unwrap_err();
+        let routed = AnyRouted::encode(kind, &graph, &l2, &plain).unwrap();
+        let (cosine, searcher) = (space(&values, 8, Metric::Cosine), &mut AnySearcher::default());
+        let error = routed
+            .search(&graph, &cosine, l2.row(0), &SearchSettings::new(1), searcher)
+            .unwrap_err();
         assert_eq!(error.to_string(), "the router is for l2, but the metric is cosine");
     }
 }

@@ -21,6 +21,20 @@ fn routers() -> impl Iterator<Item = RouterKind> {
     RouterKind::ALL.iter().copied().filter(move |kind| !others.contains(kind))
 }
 
+/// Encodes all edges again, with the router as it was fitted.
+fn refresh(routed: &mut AnyRouted, graph: &Lists, space: &Space) {
+    let nodes = &Vec::from_iter(0..space.len() as u32);
+    match routed {
+        AnyRouted::SimHash(routed) => routed.refresh(graph, space, nodes),
+        AnyRouted::Peos(routed) => routed.refresh(graph, space, nodes),
+        AnyRouted::Pq(routed) => routed.refresh(graph, space, nodes),
+        AnyRouted::Finger(routed) => routed.refresh(graph, space, nodes),
+        AnyRouted::Ks2(routed) => routed.refresh(graph, space, nodes),
+        _ => unreachable!("there are no codes without a router"),
+    }
+    .unwrap();
+}
+
 fn normal(seed: u64, count: usize) -> Vec<f32> {
     StdRng::seed_from_u64(seed).sample_iter(StandardNormal).take(count).collect()
 }

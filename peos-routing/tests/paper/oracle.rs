@@ -84,7 +84,7 @@ fn the_other_routers_agree_across_kernel_sets() {
         assert!((0.05..0.95).contains(&share(&expected)), "{kind}");
         for kernels in Kernels::available() {
             space.set_kernels(kernels);
-            routed.refresh(&graph, &space, &(0..NODES as u32).collect::<Vec<_>>()).unwrap();
+            crate::refresh(&mut routed, &graph, &space);
             let found = verdicts(&routed, &space, &query, 0.2, &|_, _| 0.7);
             let differing = found.iter().zip(&expected).filter(|(a, b)| a != b).count();
             assert!(differing <= 2, "{kind} {kernels}: {differing}");

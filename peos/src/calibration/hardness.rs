@@ -1,10 +1,10 @@
 //! How hard a query is, as the first short walk shows it.
 
 use peos_core::search::Walk;
-use peos_core::{Metric, Rows, median, persist};
+use peos_core::{Metric, RowStore, Rows, median, persist};
 use peos_simd::{dispatch, dot, squared_l2};
 
-use crate::Index;
+use crate::engine::Engine;
 
 /// The first walk expands this many nodes, and collects this many.
 pub(crate) const FIRST_WIDTH: usize = 8;
@@ -46,8 +46,14 @@ impl Cloud {
     /// The logarithm of the width that `query` needs, up to a constant. A query is hard if its
     /// nearest nodes seldom link to each other, if each expansion finds many rows worth scoring, and
     /// if its nearest rows are hardly nearer than the rest.
-    pub(crate) fn hardness(&self, index: &Index, query: &[f32], walk: &Walk) -> f32 {
-        let (edges, mut nearest) = (index.engine.layer().edges(), [u32::MAX; FIRST_WIDTH]);
+    pub(crate) fn hardness(
+        &self,
+        engine: &Engine,
+        occupied: usize,
+        query: &[f32],
+        walk: &Walk,
+    ) -> f32 {
+        let (edges, mut nearest) = (engine.edges(), [u32::MAX; FIRST_WIDTH]);
         nearest.iter_mut().zip(walk.nearest()).for_each(|(node, row)| *node = row.node);
         let links_to = |&other: &u32| nearest.iter().fold(false, |is, &node| is | (node == other));
         let links_from = |node| edges.neighbours(node).iter().filter(|it| links_to(it)).count();
@@ -56,15 +62,15 @@ impl Cloud {
             walk.stats().distances.max(1) as f32 / walk.stats().expansions.max(1) as f32;
         LINKS * (links as f32 / FIRST_WIDTH as f32 + 0.5).ln()
             + BRANCHING * branching.ln()
-            + self.contrast(index, query, walk)
-            + NODES * (index.catalogue.occupied() as f32 / 1e5).ln()
+            + self.contrast(engine, query, walk)
+            + NODES * (occupied as f32 / 1e5).ln()
     }
 
-    fn contrast(&self, index: &Index, query: &[f32], walk: &Walk) -> f32 {
+    fn contrast(&self, engine: &Engine, query: &[f32], walk: &Walk) -> f32 {
         let (centre, spread) = (&self.centre[..], self.spread);
         let last = walk.nearest().take(FIRST_ROWS).last().map_or(f32::NAN, |row| row.score);
         // Hubs lie at the centre, and answer no query from further out.
-        let outside = if index.has_hubs() { 1.0 } else { OUTSIDE };
+        let outside = if engine.has_hubs() { 1.0 } else { OUTSIDE };
         // Against a typical row. The scale is the most that a row's direction can change its score.
         let of_distance = |square: f32, to_centre: f32| {
             let (typical, far) = (to_centre + spread, (to_centre / spread).sqrt());
@@ -73,7 +79,7 @@ impl Cloud {
             CONTRAST * log_share((typical - square) / scale, 0.1)
                 - 3.0 * log_share(outside / far, 0.4)
         };
-        dispatch!(index.engine.rows().kernels(), |simd| match index.metric() {
+        dispatch!(engine.rows().kernels(), |simd| match engine.rows().metric() {
             Metric::InnerProduct => {
                 // The lead over the centre says nothing without a scale, so the walk's rows give one.
                 let (worst, origin) = (walk.worst_score(), -dot(simd, query, centre));
@@ -85,14 +91,6 @@ impl Cloud {
             }
             _ => of_distance(last, squared_l2(simd, query, centre)),
         })
-    }
-}
-
-impl Index {
-    /// Whether searches scan nodes that the graph leaves out. Those come first.
-    pub(crate) fn has_hubs(&self) -> bool {
-        let layer = self.engine.layer();
-        layer.scanned().first().is_some_and(|&node| layer.edges().neighbours(node).is_empty())
     }
 }
 

@@ -133,6 +133,18 @@ impl Calibration {
         &mut self.curves
     }
 
+    /// Whether the changes have left too little of what was measured, among `occupied` nodes.
+    pub(crate) fn is_outdated(&self, occupied: usize) -> bool {
+        self.changes > 0.0 && 4.0 * self.changes >= self.nodes.min(occupied) as f64
+    }
+
+    /// Then searches had better scan than promise a recall by it.
+    pub(crate) fn drop_if_outdated(&mut self, occupied: usize) {
+        if self.is_outdated(occupied) {
+            *self = Self { changes: self.changes, ..Self::default() };
+        }
+    }
+
     /// Works out what searches read.
     pub(crate) fn settle(&mut self) {
         let bounds_at = |place: usize| {
@@ -159,19 +171,19 @@ impl Calibration {
     }
 
     /// What an older format measured does not hold for every query, so it gives nothing.
-    pub(crate) fn read(input: &mut Reader, dimension: usize) -> Result<Option<Self>> {
+    pub(crate) fn read(input: &mut Reader, dimension: usize) -> Result<Self> {
         if input.version() == 2 {
             let _: ([u64; 1], [f32; 93]) = (input.value()?, input.value()?);
             let _: (Vec<f32>, Vec<f32>, [u64; 4]) = (input.list()?, input.list()?, input.value()?);
         }
         if input.version() < 3 {
-            return Ok(None);
+            return Ok(Self::default());
         }
         let mut loaded = Self::load(input)?;
         let fits = loaded.curves.is_empty() || loaded.cloud.centre.len() == dimension;
         input.require(fits, "the calibration does not fit the rows")?;
         loaded.settle();
-        Ok(Some(loaded))
+        Ok(loaded)
     }
 }
 

@@ -198,25 +198,26 @@ impl Catalogue {
 
     /// Adds dead nodes until there are `nodes`.
     pub(crate) fn grow(&mut self, nodes: usize) -> Result<()> {
+        self.reserve(nodes)?;
         if !self.first_ids.is_empty() {
-            self.first_ids.resize(nodes)?;
+            self.first_ids.resize_reserved(nodes);
         }
-        (self.nodes..nodes).try_for_each(|node| self.vacant.insert(node as u32))?;
+        (self.nodes..nodes).for_each(|node| self.vacant.insert(node as u32));
         self.vacancies += nodes - self.nodes;
         self.nodes = nodes;
         Ok(())
     }
 
-    /// Gives ids that are not in use to linked nodes.
-    pub(crate) fn attach(&mut self, pairs: impl Iterator<Item = (u32, u64)>) -> Result<()> {
+    /// Gives ids that are not in use to linked nodes. It must follow [`reserve`](Self::reserve).
+    pub(crate) fn attach(&mut self, pairs: impl Iterator<Item = (u32, u64)>) {
         let mut copies = Vec::new();
         for (node, id) in pairs {
             if self.is_vacant(node) {
-                self.set_first_id(node, id)?;
+                self.set_first_id(node, id);
                 self.vacant.remove(node);
                 self.vacancies -= 1;
             } else {
-                self.shared.insert(node)?;
+                self.shared.insert(node);
                 copies.push([node.into(), id]);
             }
             self.has_skipped |= id > self.next_id;
@@ -226,28 +227,26 @@ impl Catalogue {
             }
         }
         self.copies.insert(&copies);
-        Ok(())
     }
 
-    /// Takes away those of `ids` that are in use.
-    pub(crate) fn detach(&mut self, ids: &[u64]) -> Result<()> {
+    /// Takes away those of `ids` that are in use. It too must follow [`reserve`](Self::reserve).
+    pub(crate) fn detach(&mut self, ids: &[u64]) {
         for &id in ids {
             while let Some(node) = self.node_of(id) {
-                self.detach_from(node, id)?;
+                self.detach_from(node, id);
             }
         }
-        Ok(())
     }
 
-    fn detach_from(&mut self, node: u32, id: u64) -> Result<()> {
+    fn detach_from(&mut self, node: u32, id: u64) {
         let heir = self.further_ids(node).next();
         match heir {
             None => {
-                self.vacant.insert(node)?;
+                self.vacant.insert(node);
                 self.vacancies += 1;
             }
             Some(heir) if self.first_id(node) == id => {
-                self.set_first_id(node, heir)?;
+                self.set_first_id(node, heir);
                 self.copies.remove(node, heir);
             }
             Some(_) => self.copies.remove(node, id),
@@ -258,7 +257,6 @@ impl Catalogue {
         if let Some(map) = self.nodes_by_id.get_mut() {
             map.remove_last(id);
         }
-        Ok(())
     }
 
     /// The same ids, for nodes that are numbered by their places in `order`.
@@ -267,7 +265,7 @@ impl Catalogue {
         renumbered.follow(self);
         renumbered.grow(order.len())?;
         let pairs = |(new, &old)| self.ids_of(old).map(move |id| (new, id));
-        renumbered.attach((0..).zip(order).flat_map(pairs))?;
+        renumbered.attach((0..).zip(order).flat_map(pairs));
         Ok(renumbered)
     }
 
@@ -311,16 +309,15 @@ impl Catalogue {
             && self.occupied_nodes().flat_map(|node| self.ids_of(node)).all(|id| id < self.next_id)
     }
 
-    fn set_first_id(&mut self, node: u32, id: u64) -> Result<()> {
+    fn set_first_id(&mut self, node: u32, id: u64) {
         if self.first_ids.is_empty() {
             if id == u64::from(node) {
-                return Ok(());
+                return;
             }
-            self.first_ids.resize(self.nodes)?;
+            self.first_ids.resize_reserved(self.nodes);
             self.first_ids.iter_mut().zip(0..).for_each(|(id, node)| *id = node);
         }
         self.first_ids[node as usize] = id;
-        Ok(())
     }
 }
 

@@ -4,13 +4,13 @@ use peos_core::{AnyGraph, Error, Monitor, Result, Rows, copies};
 
 use super::merge::Origin;
 use super::place::Placement;
-use super::{AddOptions, Hold};
+use super::{AddOptions, Change};
 use crate::catalogue::check_ids;
-use crate::engine::Batch;
+use crate::engine::{Batch, Known};
 use crate::{Index, threads};
 
 /// Storing this many rows keeps searches waiting for about a millisecond.
-const ROWS_PER_EDIT: usize = 256;
+const ROWS_PER_STEP: usize = 256;
 /// Old rows that outnumber one in this many of all make room before the new ones come.
 const OUTDATED_SHARE: usize = 5;
 
@@ -32,7 +32,7 @@ impl Addition<'_> {
     }
 }
 
-impl Hold<'_> {
+impl Change<'_> {
     pub(crate) fn add(
         &mut self,
         rows: Rows<'_>,
@@ -43,7 +43,7 @@ impl Hold<'_> {
         check_ids(ids, rows.len())?;
         self.names.check_named(ids)?;
         self.check_unused(ids, options)?;
-        self.apply(Addition { rows, ids, strings: None, origin: None, options })
+        self.add_checked(Addition { rows, ids, strings: None, origin: None, options })
     }
 
     pub(crate) fn add_with_string_ids(
@@ -55,7 +55,13 @@ impl Hold<'_> {
         crate::check_string_ids(ids, rows.len())?;
         self.check_rows(rows)?;
         let (numbers, fresh) = self.numbers_for(ids.iter().map(AsRef::as_ref), options.replace)?;
-        self.apply(Addition { rows, ids: &numbers, strings: Some(&fresh), origin: None, options })?;
+        self.add_checked(Addition {
+            rows,
+            ids: &numbers,
+            strings: Some(&fresh),
+            origin: None,
+            options,
+        })?;
         Ok(numbers)
     }
 
@@ -74,17 +80,18 @@ impl Hold<'_> {
         }
     }
 
-    pub(super) fn apply(&mut self, addition: Addition<'_>) -> Result<()> {
+    pub(super) fn add_checked(&mut self, addition: Addition<'_>) -> Result<()> {
         let (rows, threads) = (addition.rows, addition.options.threads);
         threads.map_or(Ok(()), threads::check)?;
+        self.begin(threads)?;
         let _headroom = self.headroom(rows.len())?;
         // Waking another thread would take a good part of the time that one row takes.
         if rows.len() == 1 && self.links_one_row_alone() && addition.origin.is_none() {
             self.make_room_and_insert(addition)?;
         } else {
-            self.on_pool(threads, |hold| hold.make_room_and_insert(addition))?;
+            self.on_pool(threads, |change| change.make_room_and_insert(addition))?;
         }
-        self.keep_up(addition.ids.len(), threads);
+        self.finish(addition.ids.len(), threads);
         Ok(())
     }
 
@@ -105,7 +112,8 @@ impl Hold<'_> {
         }
         // The old rows must outlast a failure, and would leave too many places empty.
         self.on_copy(|copy| {
-            copy.edit(|index| index.catalogue.detach(&outdated))?;
+            copy.prepare(|index| index.catalogue.reserve(index.catalogue.nodes()))?;
+            copy.apply(|index| index.catalogue.detach(&outdated));
             copy.insert(addition, &hashes)
         })
     }
@@ -114,7 +122,7 @@ impl Hold<'_> {
         let Addition { rows, options, .. } = addition;
         let short_of_room = rows.len() > self.catalogue.free_nodes().len();
         // A large batch has the whole graph checked, which would link the leaving nodes again.
-        let is_in_the_way = self.upkeep.is_unlinking() && self.is_worth_unlinking(2 * rows.len());
+        let is_in_the_way = self.engine.is_unlinking() && self.is_worth_unlinking(2 * rows.len());
         if short_of_room && self.is_worth_unlinking(rows.len()) || is_in_the_way {
             self.unlink_dead()?;
         }
@@ -122,19 +130,20 @@ impl Hold<'_> {
         let batch = Batch { rows, picks: &picks, nodes: &nodes };
         if is_bulk && !nodes.is_empty() {
             let known = addition.origin.map(|origin| origin.lists(&homes, &nodes)).transpose()?;
-            let known = known.as_ref().map(AnyGraph::new);
+            let known = known.as_ref().map_or(Known::Nothing, |it| Known::Lists(AnyGraph::new(it)));
             self.on_copy(|copy| {
-                copy.edit(|index| index.link_in_bulk(batch, known, hashes, options.monitor))
+                copy.prepare(|index| index.link_in_bulk(batch, known, hashes, options.monitor))
             })?;
         } else if !nodes.is_empty() {
             self.unmap()?;
-            if !self.engine.layer().holds(batch) {
-                self.alone(|hold| hold.edit(|index| index.engine.layer_mut().make_hold(batch)))?;
+            if let Some(mut rows) = self.engine.rows_for(batch)? {
+                self.apply(|index| index.engine.swap_rows(&mut rows));
             }
-            if let Err(error) = self.link_in_steps(batch, hashes, options.monitor) {
-                // Nodes that this leaves dead are unlinked by a later change.
-                return self.on_pool(None, |hold| hold.unlink_dead()).and(Err(error));
-            }
+            self.link_in_steps(batch, hashes, options.monitor).inspect_err(|_| {
+                // The nodes are half linked, so they must go before any row can share one.
+                self.engine.start_unlinking(self.catalogue.dead_nodes());
+                self.finish(self.catalogue.nodes(), options.threads);
+            })?;
         }
         // What rounding loses can be measured only while every row is at hand as it was given.
         let is_replaced = |id| options.replace && self.contains(id);
@@ -142,7 +151,7 @@ impl Hold<'_> {
         let rounding = (others == 0).then(|| self.measure_rounding(batch)).transpose()?;
         self.publish(addition, &homes)?;
         if let Some(rounding) = rounding {
-            self.edit(|index| index.settings.rounding = rounding);
+            self.apply(|index| index.settings.rounding = rounding);
         }
         Ok(())
     }
@@ -155,27 +164,27 @@ impl Hold<'_> {
     ) -> Result<()> {
         monitor.report("storing rows", 0, batch.nodes.len())?;
         let end = batch.nodes.last().map_or(0, |&last| last as usize + 1);
-        self.edit(|index| index.reserve(end).and_then(|()| index.catalogue.claim(batch.nodes)))?;
+        self.prepare(|index| index.reserve(end).and_then(|()| index.catalogue.claim(batch.nodes)))?;
         for (picks, nodes) in
-            batch.picks.chunks(ROWS_PER_EDIT).zip(batch.nodes.chunks(ROWS_PER_EDIT))
+            batch.picks.chunks(ROWS_PER_STEP).zip(batch.nodes.chunks(ROWS_PER_STEP))
         {
             let part = Batch { picks, nodes, ..batch };
-            self.edit(|index| {
-                index.engine.layer_mut().store_more(part)?;
+            self.prepare(|index| {
+                index.engine.store_more(part)?;
                 index.note_nodes(part, hashes)
             })?;
         }
-        self.edit_graph(|graph, layer| graph.link(layer, batch.nodes, monitor))
+        self.graph().link(batch.nodes, monitor)
     }
 
-    /// Gives all rows their ids in one edit, so that a search sees all of them or none.
+    /// Gives all rows their ids in one step, so that a search sees all of them or none.
     fn publish(&mut self, addition: Addition<'_>, homes: &[u32]) -> Result<()> {
         let Addition { ids, strings, options, origin, .. } = addition;
         let labels = origin.map_or(&[][..], |origin| &origin.labels);
         let mut new_labels = self.labels.prepare(labels)?;
         let mut new_names = strings.map(|strings| self.names.prepare(strings)).transpose()?;
         let pairs = ids.iter().enumerate().map(|(place, &id)| (homes[addition.row_of(place)], id));
-        self.edit(|index| {
+        self.prepare(|index| {
             index.catalogue.reserve(index.catalogue.nodes())?;
             index.names.reserve(strings.unwrap_or_default())?;
             index.labels.set_prepared(labels, &mut new_labels)?;
@@ -183,10 +192,11 @@ impl Hold<'_> {
                 index.names.insert_prepared(strings, prepared)?;
             }
             if options.replace {
-                index.catalogue.detach(ids)?;
+                index.catalogue.detach(ids);
             }
             index.note_changes(ids.len() as f64);
-            index.catalogue.attach(pairs)
+            index.catalogue.attach(pairs);
+            Ok(())
         })
     }
 }
@@ -196,29 +206,25 @@ impl Index {
     fn links_one_row_alone(&self) -> bool {
         // Among fewer nodes it is a bulk, or has the dead ones unlinked first.
         let fewest = if self.catalogue.dead() == 0 { 8 } else { 128 };
-        let is_ours = ["hnsw", "nssg", "flat"].contains(&self.settings.graph);
-        is_ours && self.settings.build.router == "centred" && self.catalogue.occupied() >= fewest
+        self.engine.links_alone() && self.catalogue.occupied() >= fewest
     }
 
     fn link_in_bulk(
         &mut self,
         batch: Batch<'_>,
-        known: Option<AnyGraph<'_>>,
+        known: Known<'_>,
         hashes: &[u32],
         monitor: Monitor<'_>,
     ) -> Result<()> {
         self.catalogue.claim(batch.nodes)?;
-        match known {
-            Some(known) => self.engine.join(batch, known, monitor)?,
-            None => self.engine.insert(batch, None, monitor)?,
-        }
+        self.engine.insert(batch, known, monitor)?;
         self.note_nodes(batch, hashes)
     }
 
     /// Catches up with an engine that has stored `batch`, whose rows have `hashes`.
     pub(crate) fn note_nodes(&mut self, batch: Batch<'_>, hashes: &[u32]) -> Result<()> {
-        self.catalogue.grow(self.engine.rows().nodes())?;
-        self.hashes.grow(self.engine.rows().nodes())?;
+        self.catalogue.grow(self.engine.nodes())?;
+        self.hashes.grow(self.engine.nodes())?;
         for (&node, &row) in batch.nodes.iter().zip(batch.picks) {
             self.hashes.set(node, batch.rows.row(row as usize), hashes[row as usize]);
         }

@@ -1,10 +1,10 @@
 //! Adding all rows of another index, whose graph saves most of the linking.
 
 use peos_core::edges::{EdgeTable, NO_NODE};
-use peos_core::{Error, Layout, Result, Vectors};
+use peos_core::{Error, Layout, Result, RowStore, Vectors};
 
 use super::add::Addition;
-use super::{AddOptions, Hold};
+use super::{AddOptions, Change};
 use crate::Index;
 
 /// The lists that are translated at a time.
@@ -46,7 +46,7 @@ impl Origin<'_> {
     }
 }
 
-impl Hold<'_> {
+impl Change<'_> {
     pub(crate) fn merge(&mut self, other: &Index, options: AddOptions<'_>) -> Result<()> {
         self.check_match(other)?;
         self.verify_once()?;
@@ -85,15 +85,21 @@ impl Hold<'_> {
         rows.rows().check_values()?;
         let label = |(&own, &theirs): (&u64, &u64)| Some((own, other.label(theirs)?));
         let origin = Origin {
-            edges: other.engine.layer().edges(),
+            edges: other.engine.edges(),
             hashes: nodes.iter().map(|&node| other.hashes.of(node)).collect(),
             labels: ids.iter().zip(&theirs).filter_map(label).collect(),
             nodes,
             rows_of_ids,
         };
         let (was_empty, strings) = (self.is_empty(), fresh.as_deref());
-        self.apply(Addition { rows: rows.rows(), ids, strings, origin: Some(&origin), options })?;
-        self.edit(|index| {
+        self.add_checked(Addition {
+            rows: rows.rows(),
+            ids,
+            strings,
+            origin: Some(&origin),
+            options,
+        })?;
+        self.apply(|index| {
             if !other.has_string_ids() {
                 index.catalogue.follow(&other.catalogue);
             }

@@ -1,8 +1,8 @@
 //! Changing the rows of an index.
 
+mod access;
 mod add;
-mod editor;
-mod hold;
+pub(crate) mod lock;
 mod merge;
 mod place;
 mod room;
@@ -11,9 +11,8 @@ mod upkeep;
 
 use peos_core::{Monitor, Result, Rows};
 
-pub(crate) use self::hold::Hold;
+pub(crate) use self::access::Change;
 pub(crate) use self::room::headroom;
-pub(crate) use self::upkeep::Upkeep;
 use crate::{Index, ProgressCallback};
 
 /// The settings of [`Index::add_with`] and [`Index::merge_with`].
@@ -68,7 +67,7 @@ impl Index {
         ids: &[u64],
         options: AddOptions<'_>,
     ) -> Result<()> {
-        Hold::sole(self).add(rows.into(), ids, options)
+        Change::sole(self).add(rows.into(), ids, options)
     }
 
     /// Removes rows and their labels. If an id is unknown, nothing is removed.
@@ -76,7 +75,7 @@ impl Index {
     /// Searches walk through removed rows until there are enough to take out of the graph. Later
     /// changes then do that a little at a time.
     pub fn remove(&mut self, ids: &[u64]) -> Result<()> {
-        Hold::sole(self).remove(ids)
+        Change::sole(self).remove(ids)
     }
 
     /// Adds all rows of `other` with their ids and labels, in less time than a build of both takes.
@@ -89,7 +88,7 @@ impl Index {
 
     /// The same, with progress reports, or with the rows of `other` replacing those here.
     pub fn merge_with(&mut self, other: &Self, options: AddOptions<'_>) -> Result<()> {
-        Hold::sole(self).merge(other, options)
+        Change::sole(self).merge(other, options)
     }
 
     /// Takes all removed rows out of the graph now, and overwrites their values.
@@ -97,30 +96,31 @@ impl Index {
     /// [`save`](Self::save) writes no removed row either, but unless the index is mended it has to
     /// make a copy for that.
     pub fn mend(&mut self) -> Result<()> {
-        Hold::sole(self).mend()
+        Change::sole(self).mend()
     }
 
     /// Gives back the room of removed rows. While it runs, it needs memory for the smaller index too.
     pub fn shrink(&mut self) -> Result<()> {
-        Hold::sole(self).shrink()
+        Change::sole(self).shrink()
     }
 }
 
-impl Hold<'_> {
+impl Change<'_> {
     pub(crate) fn remove(&mut self, ids: &[u64]) -> Result<()> {
-        self.verify_once()?;
+        self.begin(None)?;
         self.check_known(ids.iter().copied())?;
-        self.edit(|index| {
+        self.prepare(|index| {
             index.catalogue.reserve(index.catalogue.nodes())?;
             index.labels.reserve(&[])?;
-            index.names.reserve(&[])?;
-            index.catalogue.detach(ids).inspect(|()| {
-                index.labels.remove(ids);
-                index.names.remove(ids);
-                index.note_changes(ids.len() as f64);
-            })
+            index.names.reserve(&[])
         })?;
-        self.keep_up(ids.len(), None);
+        self.apply(|index| {
+            index.catalogue.detach(ids);
+            index.labels.remove(ids);
+            index.names.remove(ids);
+            index.note_changes(ids.len() as f64);
+        });
+        self.finish(ids.len(), None);
         Ok(())
     }
 
@@ -133,6 +133,6 @@ impl Hold<'_> {
         self.check_known(labels.iter().map(|&(id, _)| id))?;
         let labels = Vec::from_iter(labels.iter().map(|(id, label)| (*id, label.as_ref())));
         let mut prepared = self.labels.prepare(&labels)?;
-        self.edit(|index| index.labels.set_prepared(&labels, &mut prepared))
+        self.prepare(|index| index.labels.set_prepared(&labels, &mut prepared))
     }
 }

@@ -31,7 +31,7 @@ impl Index {
         for (row, hashed) in (0..).zip(rows.iter().zip(hashes.iter().copied())) {
             if originals[row as usize] == row {
                 let holder = self.hashes.find(hashed, settings, catalogue, self.engine.rows());
-                match holder.filter(|&node| !self.upkeep.is_leaving(node)) {
+                match holder.filter(|&node| !self.engine.is_leaving(node)) {
                     Some(node) => homes[row as usize] = node,
                     None => picks.push(row),
                 }

@@ -20,7 +20,7 @@ impl Index {
 
     /// Makes sure that storing rows in nodes below `nodes` cannot fail halfway.
     pub(super) fn reserve(&mut self, nodes: usize) -> Result<()> {
-        self.engine.layer_mut().reserve(nodes)?;
+        self.engine.reserve(nodes)?;
         self.hashes.reserve(nodes)?;
         self.catalogue.reserve(nodes)
     }

@@ -2,25 +2,25 @@
 
 use std::mem::swap;
 
+use peos_centred::Form;
 use peos_core::Result;
-use peos_core::parts::Form;
 
-use super::Hold;
+use super::Change;
 use crate::Index;
 use crate::locality::locality_order;
 
-impl Hold<'_> {
+impl Change<'_> {
     pub(crate) fn shrink(&mut self) -> Result<()> {
-        self.on_pool(None, |hold| {
-            hold.verify_once()?;
-            hold.unlink_dead()?;
-            let order = hold.new_order()?;
-            let mut engine = hold.engine.renumbered(&order)?;
-            let mut catalogue = hold.catalogue.renumbered(&order)?;
-            let mut hashes = hold.hashes.renumbered(&order)?;
-            let (mut labels, mut names) = (hold.labels.with(&[])?, hold.names.compacted()?);
-            // The old parts are dropped after the edit, since that takes a while.
-            hold.edit(|index| {
+        self.on_pool(None, |change| {
+            change.verify_once()?;
+            change.unlink_dead()?;
+            let order = change.new_order()?;
+            let mut engine = change.engine.renumbered(&order)?;
+            let mut catalogue = change.catalogue.renumbered(&order)?;
+            let mut hashes = change.hashes.renumbered(&order)?;
+            let (mut labels, mut names) = (change.labels.with(&[])?, change.names.compacted()?);
+            // The old parts are dropped after that step, since that takes a while.
+            change.apply(|index| {
                 swap(&mut index.engine, &mut engine);
                 swap(&mut index.catalogue, &mut catalogue);
                 swap(&mut index.hashes, &mut hashes);
@@ -38,7 +38,7 @@ impl Index {
     fn new_order(&self) -> Result<Vec<u32>> {
         let (rows, nodes) = (self.engine.rows(), self.catalogue.occupied_nodes().collect());
         match rows.form() {
-            Form::Floats => locality_order(rows.space()?.rows(), nodes, self.settings.build.seed),
+            Form::Floats => locality_order(rows.floats().rows(), nodes, self.settings.build.seed),
             _ => Ok(nodes),
         }
     }

@@ -1,10 +1,8 @@
-//! The work that follows changes: unlinking dead nodes, tidying the graph, and keeping the router
-//! and the calibration fresh. Each change does a share that goes by its own size.
+//! The work that follows changes. Each change does a share of it that goes by its own size.
 
-use peos_core::Result;
-use peos_core::link::Unlinking;
+use peos_core::{Result, Vectors, copies};
 
-use super::Hold;
+use super::Change;
 use crate::Index;
 
 /// Unlinking reads every list, so it waits for one node in this many to be dead. A change of that
@@ -18,42 +16,35 @@ const ROWS_PER_TURN: usize = 6;
 /// A router that was fitted to fewer rows than this may give them away.
 const FEWEST_ANONYMOUS_ROWS: usize = 32;
 /// Erasing this many nodes keeps searches waiting for about a millisecond.
-const NODES_PER_EDIT: usize = 1024;
+const NODES_PER_STEP: usize = 1024;
 
-/// How far that work has come. It is not saved.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Upkeep {
-    unlinking: Option<Unlinking>,
-    /// The rows that the last turn has done the work for already.
-    credit: usize,
-    pub(super) is_graph_lent: bool,
-}
-
-impl Upkeep {
-    /// Whether a dead node is too far on its way out to be given an id again.
-    pub(super) fn is_leaving(&self, node: u32) -> bool {
-        self.unlinking.as_ref().is_some_and(|job| job.takes(node))
-    }
-
-    pub(super) fn is_unlinking(&self) -> bool {
-        self.unlinking.is_some()
-    }
-
-    pub(super) fn note_written(&mut self, nodes: &[u32], lists: &[Vec<u32>]) {
-        if let Some(job) = &mut self.unlinking {
-            nodes.iter().zip(lists).for_each(|(&node, list)| job.note(node, list));
-        }
-    }
-
-    /// The rows that a change of `rows` rows is to do the upkeep for, if any.
-    fn take_turn(&mut self, rows: usize) -> Option<usize> {
-        let share = (rows > self.credit).then_some(rows.max(ROWS_PER_TURN));
-        self.credit = share.unwrap_or(self.credit) - rows;
-        share
-    }
+#[derive(Clone, Copy)]
+enum Job {
+    /// Taking dead nodes out of the graph, and erasing them.
+    Unlink,
+    /// What the graph has put off: looking for hubs, and keeping every node reachable.
+    Tidy,
+    /// Fitting the router again.
+    Refit,
+    /// Measuring recall again.
+    Measure,
 }
 
 impl Index {
+    /// The jobs that are due for a change of `rows` rows, in their order. Only in its `turn` does a
+    /// small change do any of those that come in shares.
+    fn due_jobs(&self, rows: usize, is_turn: bool) -> Vec<Job> {
+        let must_unlink =
+            self.engine.is_unlinking() || self.is_worth_unlinking(self.catalogue.dead());
+        let is_due = |job: &Job| match job {
+            Job::Unlink => must_unlink && (is_turn || self.is_worth_unlinking(rows)),
+            Job::Tidy => is_turn && !must_unlink && self.engine.is_untidy(),
+            Job::Refit => self.engine.is_fit_old() && !self.is_empty(),
+            Job::Measure => self.is_measuring_due(),
+        };
+        [Job::Unlink, Job::Tidy, Job::Refit, Job::Measure].into_iter().filter(is_due).collect()
+    }
+
     pub(super) fn is_worth_unlinking(&self, rows: usize) -> bool {
         self.catalogue.dead() > 0 && rows * UNLINK_SHARE >= self.catalogue.occupied()
     }
@@ -61,129 +52,135 @@ impl Index {
     /// A copy to save in place of the index, if that still holds something of a removed row.
     pub(crate) fn without_removed_rows(&self) -> Result<Option<Self>> {
         self.verify_once()?;
-        if self.upkeep.is_graph_lent {
-            let cause = "the index is being changed; save it through its `SharedIndex`";
-            return Err(peos_core::Error::Invalid(cause.into()));
-        }
-        if self.catalogue.dead() == 0 && self.unerased_nodes().is_empty() {
+        if self.catalogue.dead() == 0 {
             return Ok(None);
         }
         let mut copy = self.copy()?;
-        copy.mend()?;
-        Ok(Some(copy))
+        copy.mend().map(|()| Some(copy))
     }
 
-    /// Release 1 left the rows of free nodes as they were.
-    fn unerased_nodes(&self) -> Vec<u32> {
-        let free = self.catalogue.free_nodes().iter().rev().copied();
-        free.filter(|&node| self.hashes.of(node) != 0).collect()
-    }
-
-    fn erase(&mut self, nodes: &[u32]) -> Result<()> {
+    /// Overwrites what is known of ascending `nodes`, which are unlinked.
+    pub(crate) fn erase(&mut self, nodes: &[u32]) -> Result<()> {
         self.hashes.forget(nodes);
-        self.engine.layer_mut().erase(nodes)
+        self.engine.erase(nodes)
     }
 }
 
-impl Hold<'_> {
-    /// Follows up a change of `rows` rows. That has been made, so a lack of memory is no error here:
-    /// the next change tries again.
-    pub(super) fn keep_up(&mut self, rows: usize, threads: Option<usize>) {
-        let turn = self.edit(|index| index.upkeep.take_turn(rows));
-        let must_unlink =
-            self.upkeep.is_unlinking() || self.is_worth_unlinking(self.catalogue.dead());
-        let is_untidy = self.engine.graph().is_untidy(self.engine.layer());
-        if must_unlink && self.is_worth_unlinking(rows) {
-            let _ = self.on_pool(threads, |hold| hold.unlink_dead());
-        } else if let Some(share) = turn.filter(|_| must_unlink || is_untidy) {
-            let _ = self.on_pool(threads, |hold| {
-                hold.unmap()?;
-                match must_unlink {
-                    true => hold.unlink_some(share * LISTS_PER_ROW),
-                    false => hold.edit_graph(|graph, layer| graph.tidy(layer, share)),
-                }
+impl Change<'_> {
+    /// What comes before a change of rows: the upkeep that the last one failed to do.
+    pub(super) fn begin(&mut self, threads: Option<usize>) -> Result<()> {
+        self.verify_once()?;
+        if let Some(rows) = self.upkeep.overdue {
+            self.keep_up(rows, threads)?;
+            self.apply(|index| index.upkeep.overdue = None);
+        }
+        Ok(())
+    }
+
+    /// What comes after a change of `rows` rows. That has been made, so upkeep that fails is left
+    /// to [`begin`](Self::begin), which reports it if it fails again.
+    pub(super) fn finish(&mut self, rows: usize, threads: Option<usize>) {
+        if self.keep_up(rows, threads).is_err() {
+            self.apply(|index| {
+                index.upkeep.overdue = Some(rows);
+                index.calibration.drop_if_outdated(index.catalogue.occupied());
             });
-        }
-        if self.engine.layer().is_fit_old() && !self.is_empty() {
-            let _ = self.on_pool(threads, |hold| hold.check_fit());
-        }
-        if self.is_measuring_due()
-            && let Ok(calibration) = self.on_pool(threads, |hold| hold.remeasured())
-        {
-            self.edit(|index| index.calibration = calibration.into());
         }
     }
 
-    /// Does all the upkeep that is due, and leaves nothing of any removed row.
+    fn keep_up(&mut self, rows: usize, threads: Option<usize>) -> Result<()> {
+        let (is_turn, share) = (rows > self.upkeep.credit, rows.max(ROWS_PER_TURN));
+        for job in self.due_jobs(rows, is_turn) {
+            self.on_pool(threads, |change| match job {
+                Job::Unlink if change.is_worth_unlinking(rows) => change.unlink_dead(),
+                Job::Unlink => change.unlink_some(share * LISTS_PER_ROW),
+                Job::Tidy => change.unmap().and_then(|()| change.graph().tidy(share)),
+                Job::Refit => change.check_fit(),
+                Job::Measure => {
+                    change.remeasured().map(|it| change.apply(|index| index.calibration = it))
+                }
+            })?;
+        }
+        let credit = if is_turn { share } else { self.upkeep.credit } - rows;
+        self.apply(|index| index.upkeep.credit = credit);
+        Ok(())
+    }
+
+    /// Does all the upkeep of the graph, and leaves nothing of any removed row.
     pub(crate) fn mend(&mut self) -> Result<()> {
-        self.on_pool(None, |hold| {
-            hold.verify_once()?;
-            hold.unlink_dead()?;
-            let unerased = hold.unerased_nodes();
-            if !unerased.is_empty() {
-                hold.unmap()?;
-                hold.erase(&unerased)?;
-            }
-            while hold.mapping.is_none() && hold.engine.graph().is_untidy(hold.engine.layer()) {
-                hold.edit_graph(|graph, layer| graph.tidy(layer, usize::MAX))?;
+        self.on_pool(None, |change| {
+            change.verify_once()?;
+            change.unlink_dead()?;
+            while change.mapping.is_none() && change.engine.is_untidy() {
+                change.graph().tidy(usize::MAX)?;
             }
             Ok(())
         })
     }
 
     pub(super) fn unlink_dead(&mut self) -> Result<()> {
-        if self.catalogue.dead() == 0 {
-            return Ok(());
-        }
-        let unlink = |hold: &mut Hold<'_>| {
-            let dead = hold.catalogue.dead_nodes();
-            // If this fails, none of them may come back to life.
-            let job = Unlinking::new(dead.clone(), hold.catalogue.nodes());
-            hold.edit(|index| index.upkeep.unlinking = Some(job));
-            hold.edit_graph(|graph, layer| graph.unlink(layer, &dead))?;
-            hold.release(&dead)
+        let unlink = |change: &mut Change<'_>| {
+            let dead = change.catalogue.dead_nodes();
+            change.graph().unlink(&dead)?;
+            change.release(&dead)
         };
-        let is_upheaval = self.catalogue.dead() * UPHEAVAL_SHARE >= self.catalogue.occupied();
-        match self.mapping {
-            Some(_) => self.on_copy(unlink),
-            None if is_upheaval => self.alone(unlink),
-            None => unlink(self),
+        match self.catalogue.dead() {
+            0 => Ok(()),
+            _ if self.mapping.is_some() => self.on_copy(unlink),
+            dead if dead * UPHEAVAL_SHARE >= self.catalogue.occupied() => self.alone(unlink),
+            _ => unlink(self),
         }
     }
 
     fn unlink_some(&mut self, lists: usize) -> Result<()> {
-        let start =
-            |index: &Index| Unlinking::new(index.catalogue.dead_nodes(), index.catalogue.nodes());
-        let mut job =
-            self.edit(|index| index.upkeep.unlinking.take()).unwrap_or_else(|| start(self));
-        let is_done = self.edit_graph(|graph, layer| graph.unlink_some(layer, &mut job, lists));
-        let nodes = matches!(is_done, Ok(true)).then(|| job.nodes().to_vec());
-        self.edit(|index| index.upkeep.unlinking = Some(job));
-        nodes.map_or(is_done.map(drop), |nodes| self.release(&nodes))
+        self.unmap()?;
+        if !self.engine.is_unlinking() {
+            self.engine.start_unlinking(self.catalogue.dead_nodes());
+        }
+        self.graph().unlink_some(lists)?.map_or(Ok(()), |nodes| self.release(&nodes))
     }
 
     /// Frees ascending nodes that have been unlinked.
     fn release(&mut self, nodes: &[u32]) -> Result<()> {
-        self.erase(nodes)?;
-        self.edit(|index| index.catalogue.release(nodes).map(|()| index.upkeep.unlinking = None))?;
+        self.drop_queries_like(nodes)?;
+        nodes
+            .chunks(NODES_PER_STEP)
+            .try_for_each(|part| self.prepare(|index| index.erase(part)))?;
+        self.prepare(|index| {
+            index.catalogue.release(nodes).map(|()| index.engine.finish_unlinking())
+        })?;
         if self.catalogue.occupied() < FEWEST_ANONYMOUS_ROWS { self.renew_fit() } else { Ok(()) }
     }
 
-    fn erase(&mut self, nodes: &[u32]) -> Result<()> {
-        self.drop_queries_like(nodes)?;
-        nodes.chunks(NODES_PER_EDIT).try_for_each(|part| self.edit(|index| index.erase(part)))
+    /// Forgets the sample queries that are copies of the rows of `nodes`.
+    fn drop_queries_like(&mut self, nodes: &[u32]) -> Result<()> {
+        let queries = self.engine.sample_queries();
+        if queries.is_empty() {
+            return Ok(());
+        }
+        let mut removed = Vec::from_iter(nodes.iter().map(|&node| self.hashes.of(node)));
+        removed.sort_unstable();
+        let mut others = Vectors::zeroed(0, self.dimension())?;
+        for (query, hash) in queries.iter().zip(copies::hash_rows(self.metric(), queries)) {
+            if removed.binary_search(&hash).is_err() {
+                others.push(query)?;
+            }
+        }
+        let is_kept = self.engine.keeps_queries();
+        self.apply(|index| index.engine.set_sample_queries(others, is_kept));
+        Ok(())
     }
 
     fn check_fit(&mut self) -> Result<()> {
-        if !self.engine.layer().is_fit_good() {
+        // Unlinking may just have fitted it.
+        if self.engine.is_fit_old() && !self.engine.is_fit_good() {
             return self.renew_fit();
         }
-        let rows = self.catalogue.occupied();
-        self.edit(|index| index.engine.layer_mut().keep_fit(rows));
+        self.apply(|index| index.engine.keep_fit(index.catalogue.occupied()));
         Ok(())
     }
 
     fn renew_fit(&mut self) -> Result<()> {
-        self.on_copy(|copy| copy.edit(|index| index.engine.layer_mut().renew_fit()))
+        self.on_copy(|copy| copy.prepare(|index| index.engine.renew_fit()))
     }
 }

@@ -1,63 +1,88 @@
 //! The engine's part of an index file.
 
-use peos_core::Result;
+use peos_centred::{Budgeted, StoredRows};
 use peos_core::edges::EdgeTable;
-use peos_core::parts::{Form, IndexRouter, RowStore};
 use peos_core::storage::{Persist, Reader, Writer};
+use peos_core::{Error, Result, RowStore, Vectors};
 
-use super::registry::LoadGraph;
-use super::{Assembly, CodedLayer, format_1};
+use super::{Engine, Router, old_formats};
+use crate::registry::find_router;
 use crate::settings::Settings;
 
-impl<R: IndexRouter> Assembly<R> {
-    pub(super) fn describe<'a>(&'a self, out: &mut Writer<'a>) {
-        let CodedLayer { rows, router, edges, entries, root, until_refit, .. } = &self.layer;
-        self.graph.save(out);
-        rows.save(out);
-        router.save(out);
-        edges.save(out);
-        entries.save(out);
-        self.layer.scanned.save(out);
-        let queries = self.layer.queries.rows();
-        out.count(queries.dimension());
-        out.section(if self.layer.keeps_queries { queries.as_slice() } else { &[] });
-        root.save(out);
-        until_refit.save(out);
-    }
-
-    pub(super) fn has_sound_lists(&self) -> bool {
-        let CodedLayer { edges, entries, scanned, .. } = &self.layer;
-        [edges, entries, scanned].iter().all(|table| table.is_consistent(edges.nodes()))
-            && self.graph.is_consistent(&self.layer)
-    }
-
-    pub(super) fn load(
-        settings: &Settings,
-        load_graph: LoadGraph,
-        input: &mut Reader,
-    ) -> Result<Self> {
-        let engine = if input.version() == 1 {
-            format_1::load(settings, load_graph, input)?
-        } else {
-            let (graph, rows) = (load_graph(input)?, RowStore::load(input)?);
-            let mut layer =
-                CodedLayer::of(settings, rows, R::load(input)?, EdgeTable::load(input)?)?;
-            (layer.entries, layer.scanned) = (EdgeTable::load(input)?, EdgeTable::load(input)?);
-            layer.queries = Persist::load(input)?;
-            layer.keeps_queries = !layer.queries.is_empty();
-            (layer.root, layer.until_refit) = (Persist::load(input)?, input.count()?);
-            Self { graph, layer }
+impl Engine {
+    /// Appends the engine to `out`, and hands that to `finish` while the graph stays as it is.
+    pub(crate) fn describe<T>(
+        &self,
+        out: Writer<'_>,
+        finish: impl FnOnce(Writer<'_>) -> Result<T>,
+    ) -> Result<T> {
+        let Some(state) = self.graph.try_read() else {
+            let cause = "the index is being changed; save it through its `SharedIndex`";
+            return Err(Error::Invalid(cause.into()));
         };
-        let CodedLayer { rows, router, edges, entries, scanned, queries, root, .. } = &engine.layer;
+        let mut out: Writer<'_> = out;
+        state.graph.save(&mut out);
+        self.rows.save(&mut out);
+        self.router.save(&mut out);
+        [&self.edges, &self.entries, &self.scanned].into_iter().for_each(|it| it.save(&mut out));
+        let queries = self.queries.rows();
+        out.count(queries.dimension());
+        out.section(if self.keeps_queries { queries.as_slice() } else { &[] });
+        self.root.save(&mut out);
+        self.until_refit.save(&mut out);
+        finish(out)
+    }
+
+    /// Takes from the engine that this is a copy of what is not saved.
+    pub(crate) fn inherit(&mut self, original: &Self) -> Result<()> {
+        self.set_sample_queries(Vectors::copy_of(original.queries.rows())?, original.keeps_queries);
+        let state = original.graph.try_read();
+        self.graph.write().unlinking = state.and_then(|state| state.unlinking.clone());
+        Ok(())
+    }
+
+    /// Whether an engine that was loaded is safe to change. It reads every list.
+    pub(crate) fn is_consistent(&self) -> bool {
+        let Self { edges, entries, scanned, graph, .. } = self;
+        // A graph that is being changed has been checked.
+        [edges, entries, scanned].iter().all(|table| table.is_consistent(edges.nodes()))
+            && graph.try_read().is_none_or(|state| state.graph.is_consistent())
+    }
+
+    pub(crate) fn load(settings: &Settings, input: &mut Reader) -> Result<Self> {
+        let engine = match input.version() {
+            1 => old_formats::format_1(settings, input)?,
+            version => {
+                let graph = (settings.graph_maker()?.load)(input)?;
+                let (rows, router) = match version {
+                    2 => old_formats::format_2(settings, input)?,
+                    _ => (StoredRows::load(input)?, load_router(settings, input)?),
+                };
+                let mut engine = Self::of(settings, graph, rows, router, EdgeTable::load(input)?)?;
+                (engine.entries, engine.scanned) =
+                    (EdgeTable::load(input)?, EdgeTable::load(input)?);
+                engine.queries = Persist::load(input)?;
+                engine.keeps_queries = !engine.queries.is_empty();
+                (engine.root, engine.until_refit) = (Persist::load(input)?, input.count()?);
+                engine
+            }
+        };
+        let Self { rows, router, edges, entries, scanned, queries, root, graph, .. } = &engine;
         let fits = (rows.metric(), rows.dimension(), rows.nodes())
             == (settings.metric, settings.dimension, edges.nodes())
-            && (R::KEEPS_ROWS || rows.form() == Form::Floats)
             && [edges, entries, scanned].map(EdgeTable::layout) == [router.layout(); 3]
             && queries.dimension() == rows.dimension()
             && root.is_none_or(|root| (root as usize) < edges.nodes())
             && router.fits(rows)
-            && engine.graph.fits(edges.nodes());
+            && graph.read().graph.fits(edges.nodes());
         input.require(fits, "the parts of the index do not fit each other")?;
         Ok(engine)
     }
+}
+
+pub(super) fn load_router(settings: &Settings, input: &mut Reader) -> Result<Router> {
+    Ok(match find_router(settings.build.router)?.1 {
+        None => Router::Centred(Budgeted::load(input)?.into()),
+        Some(maker) => Router::Exact((maker.load)(input)?),
+    })
 }

@@ -1,9 +1,10 @@
 //! What an index asks of its engine in a search.
 
+use peos_centred::Technique;
 use peos_core::Decision;
 use peos_core::search::Walk;
 
-use super::Technique;
+pub(crate) type Probe<'p> = Option<&'p mut dyn FnMut(Decision)>;
 
 /// One search.
 pub(crate) struct Request<'a> {
@@ -16,14 +17,14 @@ pub(crate) struct Request<'a> {
 
 pub(crate) enum Route<'a> {
     Walk(Walking<'a>),
-    /// Scores these nodes by the router's rounded rows, which it must keep.
+    /// Scores these nodes as a walk would.
     Scan(&'a [u32]),
 }
 
 pub(crate) struct Walking<'a> {
     /// How far it goes at first.
-    pub(crate) reach: Reach,
-    pub(crate) pilot: &'a mut dyn Pilot,
+    pub(crate) size: WalkSize,
+    pub(crate) stop_rule: &'a mut dyn StopRule,
     pub(crate) technique: Technique,
     /// The walk passes through every node, but only these are returned.
     pub(crate) admit: Option<&'a dyn Fn(u32) -> bool>,
@@ -32,12 +33,12 @@ pub(crate) struct Walking<'a> {
     /// A node to treat as absent.
     pub(crate) without: Option<u32>,
     /// Hears of every routing decision, with thresholds as scores of the metric.
-    pub(crate) probe: Option<&'a mut dyn FnMut(Decision)>,
+    pub(crate) probe: Probe<'a>,
 }
 
 /// How far a walk goes.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Reach {
+pub(crate) struct WalkSize {
     /// The nearest nodes that it collects, admitted or not.
     pub(crate) rows: usize,
     /// The nodes that it expands for a typical query, as an `ef` asks.
@@ -48,14 +49,14 @@ pub(crate) struct Reach {
     pub(crate) stops_early: bool,
 }
 
-impl Reach {
+impl WalkSize {
     pub(crate) fn by_count(rows: usize, least: usize) -> Self {
         Self { rows, width: 0, least, stops_early: false }
     }
 }
 
 /// Decides whether a walk that has ended goes on.
-pub(crate) trait Pilot {
+pub(crate) trait StopRule {
     /// Sees the first walk, before the scanned nodes are tested.
     fn judge(&mut self, walk: &Walk) -> Next;
 
@@ -65,14 +66,14 @@ pub(crate) trait Pilot {
 
 pub(crate) enum Next {
     Done,
-    Widen(Reach),
+    Widen(WalkSize),
     /// Nothing is returned.
     GiveUp,
 }
 
 /// What a walk reads at each step.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Gait {
+pub(crate) struct Footprint {
     /// Whether the router lets a walk expand less than its whole list.
     pub(crate) is_pipelined: bool,
     pub(crate) degree: usize,

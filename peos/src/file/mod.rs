@@ -7,10 +7,9 @@ mod save;
 mod source;
 
 use std::path::Path;
-use std::sync::OnceLock;
 
-use peos_core::storage::{Buffer, FORMAT_VERSION, MappedFile, Persist, Reader, Writer};
-use peos_core::{Error, Result};
+use peos_core::storage::{Buffer, FORMAT_VERSION, IN_MEMORY, MappedFile, Persist, Reader, Writer};
+use peos_core::{Error, Monitor, Result};
 use peos_io::FileId;
 
 use self::container::{Description, Front, Section};
@@ -24,15 +23,14 @@ use self::source::{Content, Source};
 use crate::calibration::Calibration;
 use crate::catalogue::Catalogue;
 use crate::copies::RowHashes;
+use crate::engine::Engine;
 use crate::labels::Labels;
 use crate::settings::Settings;
 use crate::string_ids::Names;
-use crate::{Index, Tuning, engine, threads};
+use crate::{Index, Tuning, threads};
 
 /// A file below this size takes a few milliseconds to verify, so mapping it does.
 const ALWAYS_VERIFIED_BYTES: usize = 16 << 20;
-/// What errors call an index that has no path.
-const IN_MEMORY: &str = "<bytes>";
 
 impl Index {
     /// Reads an index into memory, and verifies every byte.
@@ -91,12 +89,13 @@ impl Index {
         mapping.check()?;
         index.mapping = Some(mapping.clone());
         index.seen.note(path, &header);
-        if verify == Verify::Now || map.len() < ALWAYS_VERIFIED_BYTES {
+        let version = description.0;
+        if verify == Verify::Now || version < FORMAT_VERSION || map.len() < ALWAYS_VERIFIED_BYTES {
             index.verify()?;
         } else if verify == Verify::Background {
             mapping.verify_in_background()?;
         }
-        Ok(index)
+        index.migrate(version).map(|()| index)
     }
 
     /// Checks the whole file of a mapped index against its checksums, and the parts of any index
@@ -132,17 +131,17 @@ impl Index {
 
     /// A copy that lies in memory, whether or not this one does.
     pub(crate) fn copy(&self) -> Result<Self> {
-        let (description, sections) = self.describe()?.finish();
-        let sections = sections.into_iter().map(Buffer::copy_of).collect::<Result<_>>()?;
-        let mut copy =
-            Self::assemble(Path::new(IN_MEMORY), (FORMAT_VERSION, description), sections)?;
-        let queries = peos_core::Vectors::copy_of(self.engine.sample_queries())?;
-        copy.engine.set_sample_queries(queries, self.engine.keeps_queries());
-        let (upkeep, seen) = (self.upkeep.clone(), self.seen.clone());
-        Ok(Self { upkeep, seen, threads: self.threads, ..copy })
+        let mut copy = self.describe(|out| {
+            let (description, sections) = out.finish();
+            let sections = sections.into_iter().map(Buffer::copy_of).collect::<Result<_>>()?;
+            Self::assemble(Path::new(IN_MEMORY), (FORMAT_VERSION, description), sections)
+        })?;
+        copy.engine.inherit(&self.engine)?;
+        Ok(Self { upkeep: self.upkeep, seen: self.seen.clone(), threads: self.threads, ..copy })
     }
 
-    fn describe(&self) -> Result<Writer<'_>> {
+    /// Hands `finish` all that is saved.
+    fn describe<T>(&self, finish: impl FnOnce(Writer<'_>) -> Result<T>) -> Result<T> {
         self.verify_once()?;
         let mut out = Writer::default();
         self.settings.save(&mut out);
@@ -150,9 +149,23 @@ impl Index {
         out.count(self.tunings.len());
         self.tunings.iter().for_each(|tuning| tuning.save(&mut out));
         self.describe_ids(&mut out);
-        self.engine.save(&mut out);
-        self.calibration().save(&mut out);
-        Ok(out)
+        self.engine.describe(out, |out| {
+            let mut out: Writer<'_> = out;
+            self.calibration.save(&mut out);
+            finish(out)
+        })
+    }
+
+    /// Gives a checked index what its file's format lacked.
+    fn migrate(&mut self, version: u32) -> Result<()> {
+        if version == FORMAT_VERSION {
+            return Ok(());
+        }
+        self.catalogue.migrate(version == 2 && self.columns().id.is_none());
+        // Format 1 kept the rows of free nodes.
+        let free = self.catalogue.free_nodes().iter().rev().copied();
+        self.erase(&Vec::from_iter(free.filter(|&node| self.hashes.of(node) != 0)))?;
+        threads::run(0, || self.calibrate(0.0, Monitor::default()))
     }
 
     fn describe_ids<'a>(&'a self, out: &mut Writer<'a>) {
@@ -168,8 +181,10 @@ impl Index {
             block_sums.map(|sums| sums.load(source)).transpose()?;
             sections.iter().map(|section| section.load(source)).collect()
         })?;
-        let index = Self::assemble(source.path, description, buffers)?;
+        let (version, mut index) =
+            (description.0, Self::assemble(source.path, description, buffers)?);
         index.check_parts(source.path)?;
+        index.migrate(version)?;
         if let Content::File(_) = source.content {
             index.seen.note(source.path, &header);
         }
@@ -184,7 +199,7 @@ impl Index {
         let mut reader = Reader::new(path, description, sections).with_version(version);
         let input = &mut reader;
         let settings = Settings::load(input)?;
-        let mut index = Self {
+        let index = Self {
             settings,
             metadata: input.text()?,
             tunings: (0..input.count()?).map(|_| Tuning::load(input)).collect::<Result<_>>()?,
@@ -192,22 +207,16 @@ impl Index {
             hashes: RowHashes::load(input)?,
             labels: Labels::load(input)?,
             names: Names::load(input)?,
-            engine: engine::make(&settings, Some(input))?,
-            calibration: Calibration::read(input, settings.dimension)?
-                .map_or(OnceLock::new(), Into::into),
+            engine: Engine::load(&settings, input)?,
+            calibration: Calibration::read(input, settings.dimension)?,
             upkeep: Default::default(),
             threads: 0,
             mapping: None,
             seen: Seen::default(),
         };
         let counts = [index.catalogue.nodes(), index.hashes.len()];
-        input
-            .require(counts == [index.engine.rows().nodes(); 2], "the ids do not match the rows")?;
+        input.require(counts == [index.engine.nodes(); 2], "the ids do not match the rows")?;
         input.require(index.names.fit(index.len()), "the string ids do not match the rows")?;
-        reader.finish()?;
-        if version < 3 {
-            index.catalogue.migrate(version == 2 && index.columns().id.is_none());
-        }
-        Ok(index)
+        reader.finish().map(|()| index)
     }
 }

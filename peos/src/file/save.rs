@@ -88,14 +88,15 @@ impl Index {
 
     /// The same, with leave to replace any file.
     pub fn save_with(&self, path: impl AsRef<Path>, options: SaveOptions) -> Result<()> {
-        let (path, mended) = (path.as_ref(), self.without_removed_rows()?);
-        let _headroom = Headroom::keep(WRITING_BYTES)?;
-        let draft = mended.as_ref().unwrap_or(self).draft()?;
-        let check =
-            || if options.overwrite { Ok(()) } else { self.seen.check(path, draft.header()) };
-        io::write_atomically_if(path, check, |out| draft.write(out))?;
-        self.seen.note(path, draft.header());
-        Ok(())
+        let path = path.as_ref();
+        self.with_draft(|draft| {
+            let _headroom = Headroom::keep(WRITING_BYTES)?;
+            let check =
+                || if options.overwrite { Ok(()) } else { self.seen.check(path, draft.header()) };
+            io::write_atomically_if(path, check, |out| draft.write(out))?;
+            self.seen.note(path, draft.header());
+            Ok(())
+        })
     }
 
     /// Waits for the turn at the file, loads it, lets `change` work on it, and saves it unless that
@@ -133,12 +134,13 @@ impl Index {
 
     /// The bytes that [`save`](Self::save) would write.
     pub fn to_bytes(&self) -> Result<Vec<u8>> {
-        let mended = self.without_removed_rows()?;
-        let (draft, mut bytes) = (mended.as_ref().unwrap_or(self).draft()?, Vec::new());
-        let refused = |_| Error::OutOfMemory(draft.file_bytes as u128);
-        bytes.try_reserve_exact(draft.file_bytes).map_err(refused)?;
-        draft.write(&mut bytes).map_err(|error| Error::io(IN_MEMORY, error))?;
-        Ok(bytes)
+        self.with_draft(|draft| {
+            let (mut bytes, refused) =
+                (Vec::new(), |_| Error::OutOfMemory(draft.file_bytes as u128));
+            bytes.try_reserve_exact(draft.file_bytes).map_err(refused)?;
+            draft.write(&mut bytes).map_err(|error| Error::io(IN_MEMORY, error))?;
+            Ok(bytes)
+        })
     }
 
     /// The files that the index has read or written, each with a mark of its state then. Its bytes
@@ -152,8 +154,11 @@ impl Index {
         *self.seen.0.lock() = files.into_iter().collect();
     }
 
-    fn draft(&self) -> Result<Draft<'_>> {
-        let (description, sections) = self.describe()?.finish();
-        threads::run_apart(self.threads, || Ok(Draft::new(&description, sections)))
+    fn with_draft<T>(&self, write: impl FnOnce(Draft<'_>) -> Result<T>) -> Result<T> {
+        let mended = self.without_removed_rows()?;
+        mended.as_ref().unwrap_or(self).describe(|out| {
+            let (description, sections) = out.finish();
+            write(threads::run_apart(self.threads, || Ok(Draft::new(&description, sections)))?)
+        })
     }
 }

@@ -45,7 +45,7 @@ impl fmt::Display for Basis {
 impl Index {
     pub(crate) fn calibration_info(&self) -> CalibrationInfo {
         let allowed = (1.0 - DEFAULT_RECALL) as f32;
-        let of = |kind, basis| Some((self.calibration.get()?.default_miss(kind, allowed)?, basis));
+        let of = |kind, basis| Some((self.calibration.default_miss(kind, allowed)?, basis));
         let known = of(Kind::Sample, Basis::SampleQueries).or(of(Kind::Row, Basis::StoredRows));
         let Some(((probes, miss), basis)) = known else {
             return CalibrationInfo { basis: Basis::Unmeasured, queries: 0, recall: None };

@@ -14,14 +14,14 @@ use std::iter::successors;
 use peos_core::{Monitor, Result, Rows};
 
 pub use info::{Basis, CalibrationInfo};
-use trial::{Trial, is_sample};
+use trial::{Trial, in_parallel, is_sample};
 pub use tune::{TuneOptions, Tuning};
 
 use crate::Index;
 use crate::calibration::{
     Calibration, Cloud, FIRST_ROWS, FIRST_WIDTH, KINDS, KS, Kind, least_width,
 };
-use crate::engine::request::Reach;
+use crate::engine::request::WalkSize;
 use crate::search::{Aim, Costs, Ef, Effort, PANEL, WIDEST_SHARE};
 
 /// Among fewer nodes a scan is as quick as a walk.
@@ -52,33 +52,21 @@ struct Job<'a> {
     sample: Rows<'a>,
     /// The rows whose linking pays for it.
     rows: f64,
-    /// Whether it runs on the current rayon pool, or on this thread.
-    is_parallel: bool,
     monitor: Monitor<'a>,
 }
 
 impl Index {
-    /// An index of an older format is measured when that is first needed. If that fails, it scans.
-    #[inline]
-    pub(crate) fn calibration(&self) -> &Calibration {
-        self.calibration.get_or_init(|| {
-            // A thread of a pool must not wait for others here, or it might take on another search.
-            let job = Job { is_parallel: false, ..self.job(0.0, Monitor::default()) };
-            self.measured(Calibration::default(), job).unwrap_or_default()
-        })
-    }
-
-    /// Measures an index that has just been built, over a graph that was given or not.
-    pub(crate) fn calibrate(&mut self, is_linked_here: bool, monitor: Monitor<'_>) -> Result<()> {
-        let rows = self.catalogue.occupied() as f64 * if is_linked_here { 1.0 } else { 0.2 };
-        self.calibration = self.measured(Calibration::default(), self.job(rows, monitor))?.into();
+    /// Measures afresh, with as many probes as linking this `share` of the rows pays for.
+    pub(crate) fn calibrate(&mut self, share: f64, monitor: Monitor<'_>) -> Result<()> {
+        let rows = self.catalogue.occupied() as f64 * share;
+        self.calibration = self.measured(Calibration::default(), self.job(rows, monitor))?;
         Ok(())
     }
 
     /// Counts rows that have come or gone. What was found for the index as it was no longer holds.
     pub(crate) fn note_changes(&mut self, rows: f64) {
         if rows > 0.0 {
-            self.calibration.get_mut().into_iter().for_each(|it| it.changes += rows);
+            self.calibration.changes += rows;
             self.tunings.iter_mut().for_each(Tuning::lapse);
             self.settings.rounding.iter_mut().for_each(|it| it.changes += rows);
         }
@@ -86,24 +74,21 @@ impl Index {
 
     /// Whether the changes have paid for more probes, or have left too little of what was measured.
     pub(crate) fn is_measuring_due(&self) -> bool {
-        self.calibration.get().is_some_and(|old| {
-            let is_paid = old.changes * self.pay_per_row() >= PANEL as f64 * old.probe_cost;
-            let is_old = 4.0 * old.changes >= old.nodes.min(self.catalogue.occupied()) as f64;
-            old.changes > 0.0
-                && (is_paid || is_old)
-                && old.nodes.max(self.catalogue.occupied()) >= FEWEST_NODES
-        })
+        let (old, occupied) = (&self.calibration, self.catalogue.occupied());
+        let is_paid = || old.changes * self.pay_per_row() >= PANEL as f64 * old.probe_cost;
+        old.nodes.max(occupied) >= FEWEST_NODES
+            && (old.is_outdated(occupied) || old.changes > 0.0 && is_paid())
     }
 
     /// A fresher calibration, from the current rayon pool.
     pub(crate) fn remeasured(&self) -> Result<Calibration> {
-        let (old, nodes) = (self.calibration().clone(), self.catalogue.occupied());
+        let (old, nodes) = (self.calibration.clone(), self.catalogue.occupied());
         let rows = old.changes.min(nodes as f64);
         self.measured(old, self.job(rows, Monitor::default()))
     }
 
     fn job<'a>(&'a self, rows: f64, monitor: Monitor<'a>) -> Job<'a> {
-        Job { sample: self.engine.sample_queries(), rows, is_parallel: true, monitor }
+        Job { sample: self.engine.sample_queries(), rows, monitor }
     }
 
     fn pay_per_row(&self) -> f64 {
@@ -122,7 +107,7 @@ impl Index {
         let widest = |&k: &usize| {
             let widths = successors(Some(least_width(k)), |width| Some(width + width / 8));
             let widest =
-                widths.take_while(|&it| costs.walk(Reach::by_count(k, it)) < dearest).last();
+                widths.take_while(|&it| costs.walk(WalkSize::by_count(k, it)) < dearest).last();
             let is_worth = |&it: &usize| 2 * it >= k && k * k <= SQUARES_PER_NODE * nodes.len();
             widest.filter(is_worth).map(|widest| widest as f32)
         };
@@ -160,9 +145,8 @@ impl Index {
             let kinds =
                 Vec::from_iter((added..added + PANEL).map(|probe| kinds[probe % kinds.len()]));
             let probes = self.draw(&kinds, &nodes, &record.cloud, job.sample, record.drawn)?;
-            let trial =
-                Trial::new(self, probes, ks[ks.len() - 1], job.is_parallel, Monitor::default())?;
-            let ladders = trial.map(0..PANEL, |probe| trial.climb(probe, &record, ks))?;
+            let trial = Trial::new(self, probes, ks[ks.len() - 1], Monitor::default())?;
+            let ladders = in_parallel(0..PANEL, &|probe| trial.climb(probe, &record, ks))?;
             spent += trial.cost();
             for (kind, Ladder { hardness, points, cost }) in kinds.into_iter().zip(ladders) {
                 points

@@ -1,6 +1,6 @@
 //! How many neighbours a preset's rounding loses, measured while the true rows are at hand.
 
-use peos_core::{Neighbour, Result, Rows};
+use peos_core::{Neighbour, Result, RowStore, Rows, exact};
 use peos_simd::dispatch;
 
 use crate::Index;
@@ -20,7 +20,7 @@ const OUTDATED: f64 = 0.1;
 
 impl Index {
     /// The recall of an exact search among the stored rows of `batch`, against the rows as they
-    /// were given. Without sample queries, the rows stand in for them.
+    /// were given. Without sample queries, the rows serve as queries.
     pub(crate) fn measure_rounding(&self, batch: Batch<'_>) -> Result<Option<Rounding>> {
         let (store, queries, metric) =
             (self.engine.rows(), self.engine.sample_queries(), self.metric());
@@ -34,7 +34,7 @@ impl Index {
         let probes = Vec::from_iter((0..sources).step_by(sources.div_ceil(PROBES)));
         let vectors = Vec::from_iter(probes.iter().flat_map(|&probe| vector(probe)).copied());
         let lists =
-            store.nearest(Rows::new(&vectors, self.dimension())?, batch.nodes, DEPTH + 1, &[]);
+            exact::nearest(store, Rows::new(&vectors, self.dimension())?, batch.nodes, DEPTH + 1);
         let (mut query, mut row, mut found) = (Vec::new(), Vec::new(), 0);
         for (&probe, mut list) in probes.iter().zip(lists) {
             list.retain(|near| !queries.is_empty() || near.node != batch.nodes[probe]);

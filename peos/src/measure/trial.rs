@@ -3,9 +3,9 @@
 use std::iter::repeat_n;
 use std::ops::Range;
 
-use peos_core::link::{NODES_PER_STAND_IN, stand_in};
-use peos_core::parts::QUERIES_PER_SCAN;
-use peos_core::{Monitor, Neighbour, Result, Rows, Vectors};
+use peos_core::exact::{self, QUERIES_PER_SCAN};
+use peos_core::link::{NODES_PER_HELD_OUT, held_out};
+use peos_core::{Monitor, Neighbour, Result, RowStore, Rows, Vectors};
 use rand::{RngExt, SeedableRng, rngs::StdRng};
 use rayon::prelude::*;
 
@@ -15,8 +15,8 @@ use crate::{Hit, Index, SearchOptions};
 
 /// Fewer sample queries than this say less than the stored rows do.
 const FEWEST_QUERIES: usize = 32;
-/// Among fewer nodes, the stand-ins are too few to draw from.
-const FEWEST_FOR_STAND_INS: usize = 128 * NODES_PER_STAND_IN;
+/// Among fewer nodes, the held-out ones are too few to draw from.
+const FEWEST_FOR_HELD_OUT: usize = 128 * NODES_PER_HELD_OUT;
 /// Scores that differ by this share are equal but for rounding, as those of a pair's two rows are.
 const TIE: f32 = 2e-6;
 /// A thread scans at least this many nodes.
@@ -25,6 +25,13 @@ const FEWEST_IN_PART: usize = 1 << 13;
 /// Whether there are enough `queries` to learn from.
 pub(super) fn is_sample(queries: Rows<'_>) -> bool {
     queries.len() >= FEWEST_QUERIES
+}
+
+pub(super) fn in_parallel<T: Send>(
+    tasks: Range<usize>,
+    work: &(dyn Fn(usize) -> Result<T> + Sync),
+) -> Result<Vec<T>> {
+    tasks.into_par_iter().map(work).collect()
 }
 
 /// Queries, and for each the node that holds it, if any. A search must not even pass through that
@@ -52,8 +59,8 @@ impl Index {
             (Vectors::zeroed(kinds.len(), self.dimension())?, Vec::new());
         for (probe, &kind) in kinds.iter().enumerate() {
             let mut picks = [(); 4].map(|()| nodes[rng.random_range(0..nodes.len())]);
-            let near = stand_in(picks[0] / NODES_PER_STAND_IN as u32);
-            if nodes.len() >= FEWEST_FOR_STAND_INS && nodes.binary_search(&near).is_ok() {
+            let near = held_out(picks[0] / NODES_PER_HELD_OUT as u32);
+            if nodes.len() >= FEWEST_FOR_HELD_OUT && nodes.binary_search(&near).is_ok() {
                 picks[0] = near;
             }
             hidden.push((kind == Kind::Row).then_some(picks[0]));
@@ -89,29 +96,27 @@ pub(super) struct Trial<'a> {
     probes: Probes,
     /// The scores of each probe's nearest ids.
     truth: Vec<Vec<f32>>,
-    is_parallel: bool,
 }
 
 impl<'a> Trial<'a> {
-    /// Finds the `k` nearest rows of each probe, on the current rayon pool or on this thread.
+    /// Finds the `k` nearest rows of each probe, on the current rayon pool.
     pub(super) fn new(
         index: &'a Index,
         probes: Probes,
         k: usize,
-        is_parallel: bool,
         monitor: Monitor<'_>,
     ) -> Result<Self> {
-        let mut trial = Self { index, probes, truth: Vec::new(), is_parallel };
+        let mut trial = Self { index, probes, truth: Vec::new() };
         let (nodes, dimension) =
             (Vec::from_iter(index.catalogue.occupied_nodes()), index.dimension());
-        let threads = if is_parallel { rayon::current_num_threads() } else { 1 };
+        let threads = rayon::current_num_threads();
         let parts = Vec::from_iter(nodes.chunks(nodes.len().div_ceil(threads).max(FEWEST_IN_PART)));
         for group in trial.probes.0.rows().as_slice().chunks(QUERIES_PER_SCAN * dimension) {
             monitor.report("searching exactly", trial.truth.len(), trial.len())?;
             let group = Rows::new(group, dimension)?;
             let nearest =
-                |part: usize| Ok(index.engine.rows().nearest(group, parts[part], k + 1, &[]));
-            let lists = trial.map(0..parts.len(), nearest)?;
+                |part: usize| Ok(exact::nearest(index.engine.rows(), group, parts[part], k + 1));
+            let lists = in_parallel(0..parts.len(), &nearest)?;
             for query in 0..group.len() {
                 let hidden = trial.probes.1[trial.truth.len()];
                 let mut rows: Vec<&Neighbour> = lists.iter().flat_map(|it| &it[query]).collect();
@@ -135,18 +140,6 @@ impl<'a> Trial<'a> {
         let (costs, kept) = (Costs::of(self.index), self.truth.iter().map(Vec::len).sum::<usize>());
         self.index.catalogue.occupied() as f64 * costs.product_row(self.len())
             + kept as f64 * (1.5 * costs.exact_row() + 200.0)
-    }
-
-    pub(super) fn map<T: Send>(
-        &self,
-        tasks: Range<usize>,
-        work: impl Fn(usize) -> Result<T> + Sync + Send,
-    ) -> Result<Vec<T>> {
-        if self.is_parallel {
-            tasks.into_par_iter().map(work).collect()
-        } else {
-            tasks.map(work).collect()
-        }
     }
 
     /// Searches for a probe as any query is searched for. The `hits` get scores for distances.

@@ -8,7 +8,7 @@ use rand::{SeedableRng, rngs::StdRng, seq::SliceRandom};
 
 use super::Job;
 use super::bet::{certified, queries_needed};
-use super::trial::{Probes, Trial, is_sample};
+use super::trial::{Probes, Trial, in_parallel, is_sample};
 use crate::calibration::{Calibration, Cloud, Kind};
 use crate::search::{Ef, Effort, check_recall};
 use crate::{Index, ProgressCallback, threads};
@@ -16,7 +16,7 @@ use crate::{Index, ProgressCallback, threads};
 /// Fresh queries may fall short of the target by this much, at this many standard errors.
 const SHORTFALL: f64 = 0.01;
 const STANDARD_ERRORS: f64 = 2.5;
-/// The stored rows that stand in for queries, and the most that a confidence may call for.
+/// The stored rows that serve as queries, and the most that a confidence may call for.
 const SAMPLE_ROWS: usize = 1000;
 const MOST_SAMPLE_ROWS: usize = 50_000;
 
@@ -90,7 +90,7 @@ impl Tuning {
 
 /// What [`Index::find_tuning`] found, for [`Index::keep_tuning`].
 pub(crate) struct Tuned {
-    tuning: Tuning,
+    pub(crate) tuning: Tuning,
     calibration: Calibration,
     queries: Option<(Vectors, bool)>,
 }
@@ -102,7 +102,9 @@ impl Index {
     /// far as each query needs for the recall, which is saved with the index.
     pub fn tune(&mut self, options: TuneOptions<'_>) -> Result<Tuning> {
         let tuned = self.find_tuning(options)?;
-        Ok(self.keep_tuning(tuned))
+        let tuning = tuned.tuning;
+        self.keep_tuning(tuned);
+        Ok(tuning)
     }
 
     /// The long part of [`tune`](Self::tune), during which others may search.
@@ -124,10 +126,10 @@ impl Index {
         let available = sample.map_or(MOST_SAMPLE_ROWS, |sample| sample.len());
         let needed = confidence.map(|it| check_confidence(target, it, available)).transpose()?;
         threads::run(self.threads, || {
-            let trial = Trial::new(self, self.probes_for(sample, needed)?, k, true, monitor)?;
+            let trial = Trial::new(self, self.probes_for(sample, needed)?, k, monitor)?;
             let recalls = |ef, probes: Range<usize>| {
                 monitor.report("trying values of ef", 0, 1)?;
-                trial.map(probes, |probe| {
+                in_parallel(probes, &|probe| {
                     let (effort, mut hits) = (Effort { ef: Ef::Given(ef), aim: None }, Vec::new());
                     trial.search(probe, k, effort, &mut hits)?;
                     Ok(1.0 - trial.miss(probe, k, &hits))
@@ -162,14 +164,13 @@ impl Index {
     }
 
     /// The quick part of [`tune`](Self::tune).
-    pub(crate) fn keep_tuning(&mut self, Tuned { tuning, calibration, queries }: Tuned) -> Tuning {
+    pub(crate) fn keep_tuning(&mut self, Tuned { tuning, calibration, queries }: Tuned) {
         self.tunings.retain(|other| other.k != tuning.k);
         self.tunings.insert(self.tunings.partition_point(|other| other.k < tuning.k), tuning);
-        self.calibration = calibration.into();
+        self.calibration = calibration;
         if let Some((queries, is_kept)) = queries {
             self.engine.set_sample_queries(queries, is_kept);
         }
-        tuning
     }
 
     /// The `sample` in random order, since the user's may be sorted. Without one, stored rows:

@@ -4,10 +4,10 @@
 //! that the same index gives the same answers everywhere.
 
 use peos_core::Stats;
-use peos_core::parts::QUERIES_PER_SCAN;
+use peos_core::exact::QUERIES_PER_SCAN;
 
 use crate::Index;
-use crate::engine::request::{Gait, Reach};
+use crate::engine::request::{Footprint, WalkSize};
 
 /// The queries that a matrix product multiplies at once, however few it is given.
 pub(crate) const PANEL: usize = QUERIES_PER_SCAN / 4;
@@ -24,7 +24,7 @@ const SORTING: f64 = 0.06;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Costs {
-    pub(crate) gait: Gait,
+    pub(crate) footprint: Footprint,
     pub(crate) is_cached: bool,
     dimension: f64,
     /// Testing the edges of a node.
@@ -36,27 +36,28 @@ pub(crate) struct Costs {
 impl Costs {
     #[inline]
     pub(crate) fn of(index: &Index) -> Self {
-        let gait = index.engine.gait();
-        let is_cached = index.catalogue.nodes().saturating_mul(gait.walked_bytes) < CACHE_BYTES;
+        let footprint = index.engine.footprint();
+        let is_cached =
+            index.catalogue.nodes().saturating_mul(footprint.walked_bytes) < CACHE_BYTES;
         Self {
-            gait,
+            footprint,
             is_cached,
             dimension: index.dimension() as f64,
-            edges: 40.0 + 0.2 * gait.record_bytes as f64,
-            fetch: if is_cached { 8.0 } else { 25.0 } + 0.06 * gait.walked_bytes as f64,
+            edges: 40.0 + 0.2 * footprint.record_bytes as f64,
+            fetch: if is_cached { 8.0 } else { 25.0 } + 0.06 * footprint.walked_bytes as f64,
         }
     }
 
     /// Expanding a node, with the rows that it leads to.
     pub(crate) fn expansion(&self) -> f64 {
-        let passing = if self.gait.is_pipelined { 0.08 } else { 0.25 };
-        self.edges + (2.0 + passing * self.gait.degree as f64) * self.fetch
+        let passing = if self.footprint.is_pipelined { 0.08 } else { 0.25 };
+        self.edges + (2.0 + passing * self.footprint.degree as f64) * self.fetch
     }
 
     /// A walk that is yet to be made.
-    pub(crate) fn walk(&self, reach: Reach) -> f64 {
-        let (width, rows) = (reach.width.max(reach.least) as f64, reach.rows as f64);
-        let results = if self.gait.is_pipelined { FETCHES_PER_RESULT * rows } else { 0.0 };
+    pub(crate) fn walk(&self, size: WalkSize) -> f64 {
+        let (width, rows) = (size.width.max(size.least) as f64, size.rows as f64);
+        let results = if self.footprint.is_pipelined { FETCHES_PER_RESULT * rows } else { 0.0 };
         let sorting = SORTING * width.max(rows).powi(2);
         START + (APPROACH + width) * self.expansion() + results * self.fetch + sorting
     }
@@ -83,7 +84,7 @@ impl Costs {
 
     /// Scoring a row as walks do, if that is quicker.
     pub(crate) fn rounded_row(&self) -> Option<f64> {
-        let bytes = self.gait.walked_bytes as f64;
+        let bytes = self.footprint.walked_bytes as f64;
         (bytes <= 2.0 * self.dimension).then_some(5.0 + 0.07 * bytes)
     }
 

@@ -3,7 +3,7 @@
 use peos_core::SearchSettings;
 
 use crate::calibration::{Calibration, Cloud, FIRST_ROWS, least_width};
-use crate::engine::request::Reach;
+use crate::engine::request::WalkSize;
 use crate::{Index, SearchOptions, Technique};
 
 /// The least `ef` of a search without settings.
@@ -57,10 +57,10 @@ impl<'a> Effort<'a> {
                 Some(it) => (Ef::Given(it.ef), Some(it.target).filter(|_| !it.is_for_sample)),
             },
         };
-        let is_doubtful = || ef != Ef::Default && k > FIRST_ROWS && index.has_hubs();
+        let is_doubtful = || ef != Ef::Default && k > FIRST_ROWS && index.engine.has_hubs();
         let share = || if is_doubtful() { SHARE_WITH_HUBS } else { 1.0 };
         let miss = |recall| share() * (1.0 - index.settings.stored_recall(recall)) as f32;
-        Self { ef, aim: recall.map(|recall| Aim::Miss(index.calibration(), miss(recall))) }
+        Self { ef, aim: recall.map(|recall| Aim::Miss(&index.calibration, miss(recall))) }
     }
 
     #[inline]
@@ -81,7 +81,7 @@ impl super::Plan<'_> {
     /// The walk that finds the nearest `rows` nodes of a query with this hardness, or of a usual
     /// one. There is none if that is not known, or if it would cover the whole graph.
     #[inline]
-    pub(super) fn reach(&self, rows: usize, hardness: Option<f32>) -> Option<Reach> {
+    pub(super) fn walk_size(&self, rows: usize, hardness: Option<f32>) -> Option<WalkSize> {
         // Beyond those asked for, the last fifth of the rows is there to spare.
         let k = self.first_k.max(rows - rows / 5);
         let ef = match self.effort.ef {
@@ -100,7 +100,7 @@ impl super::Plan<'_> {
                 (rows.max(k), least_width(k).max(width.round() as usize))
             }
         };
-        let (catalogue, is_pipelined) = (&self.index.catalogue, self.costs.gait.is_pipelined);
+        let (catalogue, is_pipelined) = (&self.index.catalogue, self.costs.footprint.is_pipelined);
         if ef.max(width).max(rows) >= catalogue.occupied() + catalogue.dead() {
             return None;
         }
@@ -112,7 +112,7 @@ impl super::Plan<'_> {
         } else {
             width + rows - least_width(rows).min(rows)
         };
-        Some(Reach { rows, width: by_ef, least, stops_early })
+        Some(WalkSize { rows, width: by_ef, least, stops_early })
     }
 }
 

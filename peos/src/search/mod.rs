@@ -22,6 +22,7 @@ pub(crate) use plan::{Outcome, Plan};
 pub(crate) use widening::WIDEST_SHARE;
 
 use crate::Index;
+use crate::engine::request::Probe;
 
 /// The id that pads a batch's results; as an `i64` it is −1. No row can have it.
 pub const NO_ID: u64 = u64::MAX;
@@ -86,7 +87,7 @@ impl Index {
         &self,
         query: &[f32],
         options: &SearchOptions<'_>,
-        probe: plan::Probe<'_>,
+        probe: Probe<'_>,
     ) -> Result<(Vec<Hit>, Stats)> {
         Error::check_dimension(self.dimension(), query.len())?;
         Rows::new(query, query.len())?.check_values()?;

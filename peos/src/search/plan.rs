@@ -1,8 +1,8 @@
 //! Answering a query by a walk of the graph or by a scan, whichever is cheaper.
 
-use peos_core::parts::QUERIES_PER_SCAN;
+use peos_core::exact::{self, QUERIES_PER_SCAN};
 use peos_core::search::with_scratch;
-use peos_core::{Decision, Metric, Neighbour, Result, Rows, Stats};
+use peos_core::{Metric, Neighbour, Result, Rows, Stats};
 
 use super::costs::{Costs, PANEL};
 use super::effort::{Aim, Effort};
@@ -11,7 +11,7 @@ use super::widening::{WIDEST_SHARE, Widening, rows_for};
 use super::{Hit, SearchOptions};
 use crate::Index;
 use crate::calibration::{FIRST_ROWS, FIRST_WIDTH};
-use crate::engine::request::{Reach, Request, Route, Walking};
+use crate::engine::request::{Probe, Request, Route, WalkSize, Walking};
 
 /// The rows that a radius search asks for first.
 const FIRST_RADIUS_K: usize = 32;
@@ -20,8 +20,6 @@ const FIRST_RADIUS_K: usize = 32;
 const SLOW_SHARERS: usize = 8;
 /// A batch is put in order only if its walks cost this many times as much.
 const WALKS_PER_ORDERING: f64 = 25.0;
-
-pub(super) type Probe<'p> = Option<&'p mut dyn FnMut(Decision)>;
 
 /// Checked options, with what all queries of a call share. Until [`finish`](Self::finish), hits
 /// hold scores in place of distances.
@@ -43,7 +41,7 @@ pub(crate) struct Plan<'a> {
     pub(super) costs: Costs,
     pub(super) effort: Effort<'a>,
     /// How far a usual query walks. Without it, every query is answered by a scan.
-    usual: Option<Reach>,
+    usual: Option<WalkSize>,
 }
 
 /// How a walk went.
@@ -80,8 +78,7 @@ impl<'a> Plan<'a> {
             first_k,
             limit: options.radius.map_or(f32::INFINITY, |it| score_beyond(index.metric(), it)),
             admission: Admission::new(options.filter, catalogue),
-            admits_all: options.filter.is_open()
-                && catalogue.occupied() == index.engine.rows().nodes(),
+            admits_all: options.filter.is_open() && catalogue.occupied() == index.engine.nodes(),
             estimated_nodes: 0.0,
             costs,
             effort: effort.unwrap_or_else(|| Effort::of(index, options, first_k)),
@@ -89,13 +86,13 @@ impl<'a> Plan<'a> {
         };
         if !options.is_exact() && !index.is_empty() {
             plan.estimated_nodes = plan.admission.estimate(plan.queries, first_k);
-            plan.usual = plan.usual_reach(first_k);
+            plan.usual = plan.usual_size(first_k);
         }
         Ok(plan)
     }
 
     #[inline]
-    fn usual_reach(&self, k: usize) -> Option<Reach> {
+    fn usual_size(&self, k: usize) -> Option<WalkSize> {
         let (catalogue, is_open) = (&self.index.catalogue, self.options.filter.is_open());
         let linked = catalogue.occupied() + catalogue.dead();
         let mut rows = k;
@@ -106,15 +103,15 @@ impl<'a> Plan<'a> {
         if self.options.radius.is_some() {
             rows = rows.min(FIRST_RADIUS_K);
         }
-        let reach = self.reach(rows, None)?;
+        let size = self.walk_size(rows, None)?;
         // Without a filter the caller gets the walk that `ef` asks for, even where it is slow.
         let is_asked_for = is_open && !matches!(self.effort.aim, Some(Aim::Miss(..)));
-        let is_cheaper = || self.estimated_nodes >= 1.0 && self.walk_cost(reach) < self.scan_cost();
-        (is_asked_for || is_cheaper()).then_some(reach)
+        let is_cheaper = || self.estimated_nodes >= 1.0 && self.walk_cost(size) < self.scan_cost();
+        (is_asked_for || is_cheaper()).then_some(size)
     }
 
-    pub(super) fn walk_cost(&self, reach: Reach) -> f64 {
-        self.costs.walk(reach) + reach.rows as f64 * self.admission.test_cost()
+    pub(super) fn walk_cost(&self, size: WalkSize) -> f64 {
+        self.costs.walk(size) + size.rows as f64 * self.admission.test_cost()
     }
 
     /// What a scan costs one query, which shares the listing of the admitted nodes with the others.
@@ -146,7 +143,7 @@ impl<'a> Plan<'a> {
     /// Whether near queries should follow each other. One thread orders them while the others wait.
     pub(super) fn gains_from_order(&self, threads: usize) -> bool {
         let least = WALKS_PER_ORDERING * self.costs.ordering() * threads as f64;
-        !self.costs.is_cached && self.usual.is_some_and(|reach| self.costs.walk(reach) >= least)
+        !self.costs.is_cached && self.usual.is_some_and(|size| self.costs.walk(size) >= least)
     }
 
     /// Replaces `hits` with the answer to a checked query.
@@ -190,12 +187,12 @@ impl<'a> Plan<'a> {
     pub(crate) fn walk(&self, query: &[f32], probe: Probe<'_>, hits: &mut Vec<Hit>) -> Outcome {
         let Some(usual) = self.usual else { return Outcome::default() };
         let mut widening = Widening::new(self, query, usual.rows);
-        let reach = self.effort.aim.map_or(usual, |_| Reach::by_count(FIRST_ROWS, FIRST_WIDTH));
+        let size = self.effort.aim.map_or(usual, |_| WalkSize::by_count(FIRST_ROWS, FIRST_WIDTH));
         let admit = |node| self.admission.admits_node(node);
         with_scratch(|found: &mut Vec<Neighbour>| {
             let route = Route::Walk(Walking {
-                reach,
-                pilot: &mut widening,
+                size,
+                stop_rule: &mut widening,
                 technique: self.options.technique,
                 admit: if self.admits_all { None } else { Some(&admit) },
                 limit: self.limit,
@@ -244,7 +241,8 @@ impl<'a> Plan<'a> {
             Vec::from_iter(self.index.hashes.zero_nodes().iter().copied().filter(is_missing));
         if let Some(query) = missing.first().and_then(|_| Rows::new(query, query.len()).ok()) {
             found.extend(
-                self.index.engine.rows().nearest(query, &missing, self.nodes_wanted, &[]).concat(),
+                exact::nearest(self.index.engine.rows(), query, &missing, self.nodes_wanted)
+                    .concat(),
             );
         }
     }
@@ -280,8 +278,8 @@ impl<'a> Plan<'a> {
     /// Replaces each of `answers` with the exact answer to its checked query.
     fn scan(&self, queries: Rows<'_>, answers: &mut [Vec<Hit>]) -> Result<()> {
         answers.iter_mut().for_each(Vec::clear);
-        let (rows, limits) = (self.index.engine.rows(), vec![self.limit; answers.len()]);
-        rows.scan(queries, self.admission.nodes(), self.nodes_wanted, &limits, |query, row| {
+        let (rows, nodes) = (self.index.engine.rows(), self.admission.nodes());
+        exact::scan(rows, queries, nodes, self.nodes_wanted, self.limit, &mut |query, row| {
             let hits = &mut answers[query];
             self.push_ids(row, self.k, hits);
             if hits.len() < self.k + self.k / 2 + 8 {

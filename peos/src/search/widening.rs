@@ -8,7 +8,7 @@ use peos_core::search::Walk;
 
 use super::Plan;
 use crate::calibration::{FIRST_ROWS, FIRST_WIDTH};
-use crate::engine::request::{Next, Pilot};
+use crate::engine::request::{Next, StopRule};
 
 /// The most that a walk is widened at a time.
 const STRIDE: f64 = 4.0;
@@ -42,10 +42,10 @@ impl<'a> Widening<'a> {
 
     /// Goes on to the nearest `rows` nodes, unless that costs more than is `allowed`.
     fn widen(&mut self, rows: usize, allowed: f64) -> Next {
-        let reach = self.plan.reach(rows, self.hardness);
-        let reach = reach.filter(|&reach| self.plan.walk_cost(reach) < allowed);
-        (self.rows, self.gave_up) = (reach.map_or(rows, |it| it.rows), reach.is_none());
-        reach.map_or(Next::GiveUp, Next::Widen)
+        let size = self.plan.walk_size(rows, self.hardness);
+        let size = size.filter(|&size| self.plan.walk_cost(size) < allowed);
+        (self.rows, self.gave_up) = (size.map_or(rows, |it| it.rows), size.is_none());
+        size.map_or(Next::GiveUp, Next::Widen)
     }
 
     /// The nodes that a walk must collect to hold the answer, if this one's are too few.
@@ -87,10 +87,15 @@ impl<'a> Widening<'a> {
     }
 }
 
-impl Pilot for Widening<'_> {
+impl StopRule for Widening<'_> {
     fn judge(&mut self, walk: &Walk) -> Next {
         let Some(cloud) = self.plan.effort.cloud() else { return Next::Done };
-        self.hardness = Some(cloud.hardness(self.plan.index, self.query, walk));
+        self.hardness = Some(cloud.hardness(
+            &self.plan.index.engine,
+            self.plan.index.catalogue.occupied(),
+            self.query,
+            walk,
+        ));
         match self.widen(self.rows, self.plan.widest_cost()) {
             Next::Widen(it) if it.rows <= FIRST_ROWS && it.width.max(it.least) <= FIRST_WIDTH => {
                 Next::Done

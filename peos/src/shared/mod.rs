@@ -1,6 +1,5 @@
 //! An index that threads search while others change it.
 
-mod lock;
 mod writer;
 
 use std::fmt;
@@ -10,9 +9,8 @@ use std::path::Path;
 use parking_lot::RwLockReadGuard;
 use peos_core::{Result, Rows};
 
-pub(crate) use self::lock::WriterAccess;
-use self::lock::{Held, Lock};
 pub use self::writer::IndexWriter;
+use crate::change::lock::{Held, Lock};
 use crate::search::PartialHits;
 use crate::{Hit, Hits, Index, SaveOptions, SearchOptions};
 

@@ -7,22 +7,22 @@ use parking_lot::MutexGuard;
 use peos_core::{Result, Rows};
 use peos_io::Columns;
 
-use super::lock::{Held, Lock};
-use crate::change::Hold;
+use crate::change::Change;
+use crate::change::lock::{Held, Lock};
 use crate::{AddOptions, Index, TuneOptions, Tuning};
 
 /// The turn to change a [`SharedIndex`](crate::SharedIndex), which searches do not wait for.
 ///
 /// Each method does what that of [`Index`] does. Nobody else changes the index until it is dropped.
 pub struct IndexWriter<'a> {
-    hold: Hold<'a>,
+    change: Change<'a>,
     _turn: (MutexGuard<'a, ()>, Held),
 }
 
 impl<'a> IndexWriter<'a> {
     pub(super) fn new(lock: &'a Lock) -> Result<Self> {
         let _turn = lock.take_turn()?;
-        Ok(Self { hold: Hold::shared(lock.access()), _turn })
+        Ok(Self { change: Change::shared(lock.access()), _turn })
     }
 
     /// As [`Index::add`].
@@ -42,7 +42,7 @@ impl<'a> IndexWriter<'a> {
         ids: &[u64],
         options: AddOptions<'_>,
     ) -> Result<()> {
-        self.hold.add(rows.into(), ids, options)
+        self.change.add(rows.into(), ids, options)
     }
 
     /// As [`Index::add_with_string_ids`].
@@ -52,12 +52,12 @@ impl<'a> IndexWriter<'a> {
         ids: &[impl AsRef<str>],
         options: AddOptions<'_>,
     ) -> Result<Vec<u64>> {
-        self.hold.add_with_string_ids(rows.into(), ids, options)
+        self.change.add_with_string_ids(rows.into(), ids, options)
     }
 
     /// As [`Index::remove`].
     pub fn remove(&mut self, ids: &[u64]) -> Result<()> {
-        self.hold.remove(ids)
+        self.change.remove(ids)
     }
 
     /// As [`Index::remove_string_ids`].
@@ -72,28 +72,30 @@ impl<'a> IndexWriter<'a> {
 
     /// As [`Index::merge_with`].
     pub fn merge_with(&mut self, other: &Index, options: AddOptions<'_>) -> Result<()> {
-        self.hold.merge(other, options)
+        self.change.merge(other, options)
     }
 
     /// As [`Index::mend`].
     pub fn mend(&mut self) -> Result<()> {
-        self.hold.mend()
+        self.change.mend()
     }
 
     /// As [`Index::shrink`].
     pub fn shrink(&mut self) -> Result<()> {
-        self.hold.shrink()
+        self.change.shrink()
     }
 
     /// As [`Index::tune`].
     pub fn tune(&mut self, options: TuneOptions<'_>) -> Result<Tuning> {
-        let tuned = self.hold.on_pool(None, |hold| hold.find_tuning(options))?;
-        Ok(self.hold.edit(|index| index.keep_tuning(tuned)))
+        let tuned = self.change.on_pool(None, |change| change.find_tuning(options))?;
+        let tuning = tuned.tuning;
+        self.change.apply(|index| index.keep_tuning(tuned));
+        Ok(tuning)
     }
 
     /// As [`Index::drop_queries`].
     pub fn drop_queries(&mut self) -> Result<()> {
-        self.hold.edit(Index::drop_queries)
+        self.change.prepare(Index::drop_queries)
     }
 
     /// As [`Index::set_labels`].
@@ -101,28 +103,28 @@ impl<'a> IndexWriter<'a> {
         &mut self,
         labels: impl IntoIterator<Item = (u64, L)>,
     ) -> Result<()> {
-        self.hold.set_labels(labels)
+        self.change.set_labels(labels)
     }
 
     /// As [`Index::set_metadata`].
     pub fn set_metadata(&mut self, metadata: impl Into<String>) {
-        self.hold.edit(|index| index.set_metadata(metadata));
+        self.change.apply(|index| index.set_metadata(metadata));
     }
 
     /// As [`Index::set_columns`].
     pub fn set_columns(&mut self, columns: Columns) {
-        self.hold.edit(|index| index.set_columns(columns));
+        self.change.apply(|index| index.set_columns(columns));
     }
 
     /// As [`Index::set_threads`].
     pub fn set_threads(&mut self, threads: usize) -> Result<()> {
-        self.hold.edit(|index| index.set_threads(threads))
+        self.change.prepare(|index| index.set_threads(threads))
     }
 
     /// As [`Index::save`]. It [mends](Self::mend) the index first, and so needs no copy of it.
     pub fn save(&mut self, path: impl AsRef<Path>) -> Result<()> {
         self.mend()?;
-        self.hold.save(path)
+        self.change.save(path)
     }
 }
 
@@ -130,6 +132,6 @@ impl Deref for IndexWriter<'_> {
     type Target = Index;
 
     fn deref(&self) -> &Index {
-        &self.hold
+        &self.change
     }
 }

@@ -27,6 +27,7 @@ mod files;
 mod filters;
 mod fixtures;
 mod forged;
+mod growth;
 mod imports;
 #[cfg(target_os = "linux")]
 mod limits;

@@ -1,11 +1,13 @@
 //! Graphs and routers from outside, through the registry.
 
+use std::sync::atomic::{AtomicBool, Ordering};
+
 use peos::{Error, GraphKind, Index, Metric, Result, RouterKind, Technique};
 use peos_core::parts::{IndexGraph, IndexLayer, IndexRouter, Training};
 use peos_core::{EdgeTest, Layout, Monitor, Router, Space, persist};
 use peos_simd::{LANES, Simd};
 
-use crate::common::{Data, assert_says, ids, recall, standard};
+use crate::common::{Data, assert_says, ids, recall, sorted_ids, standard};
 
 /// Skips a neighbour whose first coordinate alone puts it too far. It gives no lower bounds.
 struct First;
@@ -108,6 +110,64 @@ fn an_outside_router_works_on_every_graph_and_in_both_loops() {
             "{graph}"
         );
     }
+}
+
+#[test]
+fn a_router_of_an_index_can_have_settings_of_its_own() {
+    use peos_routing::{Pq, RouterSettings};
+
+    let data = Data::normal(1500, 16, 1);
+    let distances = |name, coefficient: f32| {
+        let settings = RouterSettings::new().coefficient(coefficient);
+        let fit = move |it: &Training<'_>| Pq::fit(&*it.rows.space()?, &it.graph, &settings);
+        peos::register_router_with(name, fit).unwrap();
+        assert_says(peos::register_router_with(name, fit), &["another router"]);
+        let builder = Index::builder().m(8).ef_construction(24).router_named(name);
+        let mut index = builder.build(&data.pick(0..700)).unwrap();
+        // That many more rows have the router fitted again.
+        index.add(&data.pick(700..1500), &ids(700..1500)).unwrap();
+        let index = Index::from_bytes(&index.to_bytes().unwrap()).unwrap();
+        let work = |query| index.search_counted(query, standard().ef(40)).unwrap().1.distances;
+        data.iter().take(50).map(work).sum::<u64>()
+    };
+    let (low, high) = (distances("pq-low", 0.0), distances("pq-high", 1.0));
+    assert!(low.max(high) > low.min(high) * 5 / 4, "{low} and {high}");
+}
+
+/// A chain that cannot unlink nodes while `REFUSES` is set.
+#[derive(Default)]
+struct Stubborn(Chain<1>);
+
+static REFUSES: AtomicBool = AtomicBool::new(true);
+
+persist!(Stubborn { 0 });
+
+impl IndexGraph for Stubborn {
+    fn link(&mut self, layer: &mut dyn IndexLayer, nodes: &[u32], monitor: Monitor) -> Result<()> {
+        self.0.link(layer, nodes, monitor)
+    }
+
+    fn unlink(&mut self, layer: &mut dyn IndexLayer, nodes: &[u32]) -> Result<()> {
+        match REFUSES.load(Ordering::Relaxed) {
+            true => Err(Error::Invalid("not now".into())),
+            false => self.0.unlink(layer, nodes),
+        }
+    }
+}
+
+#[test]
+fn upkeep_that_fails_is_reported_by_the_next_change_which_is_not_made() {
+    peos::register_graph::<Stubborn>("stubborn").unwrap();
+    let data = Data::normal(101, 4, 1);
+    let mut index = Index::builder().graph_named("stubborn").build(&data.pick(0..100)).unwrap();
+    index.remove(&ids(0..10)).unwrap();
+    assert_says(index.remove(&[10]), &["not now"]);
+    assert_says(index.add(&data.pick([100]), &[100]), &["not now"]);
+    assert_eq!(sorted_ids(&index), ids(10..100));
+
+    REFUSES.store(false, Ordering::Relaxed);
+    index.add(&data.pick([100]), &[100]).unwrap();
+    assert_eq!((sorted_ids(&index), index.info().nodes), (ids(10..101), 100));
 }
 
 #[test]

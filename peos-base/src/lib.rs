@@ -1,0 +1,9 @@
+#![doc = include_str!("../README.md")]
+#![warn(unreachable_pub)]
+
+mod error;
+mod progress;
+pub mod storage;
+
+pub use error::{Error, Result};
+pub use progress::{Monitor, Progress};

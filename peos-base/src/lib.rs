@@ -2,6 +2,7 @@
 #![warn(unreachable_pub)]
 
 mod error;
+pub mod parallel;
 mod progress;
 pub mod storage;
 

@@ -5,16 +5,18 @@
 
 use rayon::prelude::*;
 
-use crate::{Metric, Rows};
+use crate::{Metric, Rows, parallel};
 
 /// A hash of each row as the metric sees it.
 pub fn hash_rows(metric: Metric, rows: Rows<'_>) -> Vec<u32> {
-    let rows = rows.as_slice().par_chunks(rows.dimension()).with_min_len(256);
-    let hashes = rows.map_init(Vec::new, |prepared, row| {
-        metric.prepare_copy(row, prepared);
-        crc32fast::hash(bytemuck::cast_slice(prepared))
+    let hashes = parallel::map(&rows.groups(256), 1, |group| {
+        let prepared = &mut Vec::new();
+        Vec::from_iter(group.iter().map(|row| {
+            metric.prepare_copy(row, prepared);
+            crc32fast::hash(bytemuck::cast_slice(prepared))
+        }))
     });
-    hashes.collect()
+    hashes.concat()
 }
 
 /// For each row, the first row that is identical to it. `hashes` are from [`hash_rows`].

@@ -25,7 +25,7 @@ pub use exact::{exact_search, recall};
 pub use graph::{AnyGraph, Graph, Neighbour, unreachable_nodes};
 pub use metric::Metric;
 #[doc(inline)]
-pub use peos_base::{Error, Monitor, Progress, Result, persist, storage};
+pub use peos_base::{Error, Monitor, Progress, Result, parallel, persist, storage};
 pub use routed::{RoutedGraph, SearchSettings, Searcher};
 pub use router::{EdgeTest, NoRouter, Router};
 pub use rows::{FloatRows, RowStore};

@@ -64,6 +64,11 @@ impl<'a> Rows<'a> {
         Self { values: &self.values[..count.min(self.len()) * self.dimension], ..*self }
     }
 
+    /// The rows in groups of `size`, of which the last may be smaller.
+    pub fn groups(&self, size: usize) -> Vec<Self> {
+        self.values.chunks(size * self.dimension).map(|values| Self { values, ..*self }).collect()
+    }
+
     /// All values, row after row.
     #[inline]
     pub fn as_slice(&self) -> &'a [f32] {

@@ -5,8 +5,7 @@
 
 use peos_core::link::Linker;
 use peos_core::parts::IndexLayer;
-use peos_core::{Metric, Monitor, Result, median};
-use rayon::prelude::*;
+use peos_core::{Metric, Monitor, Result, median, parallel};
 
 use crate::Flat;
 use crate::degree::RANKS;
@@ -88,19 +87,19 @@ impl Flat {
     /// find. A walk cannot be relied on to leave one such cluster for another.
     pub(crate) fn cover(&mut self, layer: &mut dyn IndexLayer, nodes: &[u32]) -> Result<()> {
         let before = self.pinned.len();
-        let survey = || nodes.par_iter().copied().step_by(SURVEY_STRIDE);
+        let survey = Vec::from_iter(nodes.iter().copied().step_by(SURVEY_STRIDE));
         // The first few entry points settle it for most nodes.
         let (entries, mut pins) = (layer.entry_points(), Vec::new());
         let is_alone =
-            |&node: &u32| entries.chunks(RECENT_PINS).all(|entries| is_apart(layer, node, entries));
-        for node in survey().filter(is_alone).collect::<Vec<_>>() {
+            |node| entries.chunks(RECENT_PINS).all(|entries| is_apart(layer, node, entries));
+        for node in parallel::filter(&survey, 4, &is_alone) {
             // The nodes of a cluster have numbers close together.
             if is_apart(layer, node, &pins[pins.len().saturating_sub(RECENT_PINS)..]) {
                 pins.push(node);
             }
         }
         self.pin(layer, &pins)?;
-        for node in survey().filter(|&node| is_missed(layer, node, MISSED)).collect::<Vec<_>>() {
+        for node in parallel::filter(&survey, 4, &|node| is_missed(layer, node, MISSED)) {
             let has_many = self.pinned.len() > layer.edges().nodes().isqrt();
             let factor = if has_many { GROSSLY_MISSED } else { MISSED };
             if !layer.entry_points().contains(&node) && is_missed(layer, node, factor) {

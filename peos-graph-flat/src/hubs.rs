@@ -5,8 +5,7 @@
 //! search scans them.
 
 use peos_core::parts::IndexLayer;
-use peos_core::{Metric, Monitor, Neighbour, Result, Rows, Vectors, exact};
-use rayon::prelude::*;
+use peos_core::{Metric, Monitor, Neighbour, Result, Vectors, exact, parallel};
 
 use crate::degree::is_hard;
 
@@ -70,7 +69,7 @@ pub(crate) fn are_likely(layer: &dyn IndexLayer) -> bool {
     if layer.rows().metric() == Metric::InnerProduct || !layer.sample_queries().is_empty() {
         return true;
     }
-    let front = |probe| {
+    let front = |&probe: &usize| {
         let (node, mut found) = ((probe * all / PROBES) as u32, Vec::new());
         if !layer.edges().neighbours(node).is_empty() {
             layer.search(node, FRONT + 1, &mut found);
@@ -78,7 +77,7 @@ pub(crate) fn are_likely(layer: &dyn IndexLayer) -> bool {
         found.iter().map(|near| near.node).filter(|&near| near != node).collect()
     };
     let (fronts, mut is_hub) =
-        ((0..PROBES).into_par_iter().map(front).collect::<Vec<Vec<_>>>(), vec![false; all]);
+        (parallel::map(&Vec::from_iter(0..PROBES), 1, front), vec![false; all]);
     peel(&mut fronts.clone(), all, all, &mut is_hub, &mut Vec::new());
     crowded_fronts(&fronts, &is_hub, FRONT / 2) >= FEWEST_FRONTS
 }
@@ -102,14 +101,12 @@ fn nearest_of_probes(layer: &dyn IndexLayer, nodes: &[u32]) -> Result<Vec<Vec<u3
                 .copy_from_slice(samples.row(probe * samples.len().max(PROBES) / PROBES)),
         }
     }
-    let groups = vectors.rows().as_slice().par_chunks(PROBES_PER_SCAN * rows.dimension());
-    let groups = groups.map(|group| {
-        let depth = DEPTH.min(nodes.len() / ROWS_PER_SCANNED);
-        let nearest = exact::nearest(rows, Rows::new(group, rows.dimension())?, nodes, depth);
+    let groups = parallel::map(&vectors.rows().groups(PROBES_PER_SCAN), 1, |&group| {
+        let nearest = exact::nearest(rows, group, nodes, DEPTH.min(nodes.len() / ROWS_PER_SCANNED));
         let nodes = |list: &Vec<Neighbour>| Vec::from_iter(list.iter().map(|row| row.node));
-        Ok(Vec::from_iter(nearest.iter().map(nodes)))
+        Vec::from_iter(nearest.iter().map(nodes))
     });
-    let lists = groups.collect::<Result<Vec<_>>>()?.into_iter().flatten().enumerate();
+    let lists = groups.into_iter().flatten().enumerate();
     let others = |(probe, mut nearest): (usize, Vec<u32>)| {
         nearest.retain(|&node| Some(node) != own(probe));
         nearest

@@ -1,11 +1,10 @@
 //! Choosing every list again in a graph that is in use, a little at a time.
 
-use peos_core::Result;
 use peos_core::edges::NO_NODE;
 use peos_core::link::offers::{Offer, offered_to, offers_from, part_size};
 use peos_core::link::{Layer, Linker, MAX_BATCH};
 use peos_core::storage::Buffer;
-use rayon::prelude::*;
+use peos_core::{Result, parallel};
 
 /// Writing a node's list takes about this many times less than searching for it.
 const WRITES_PER_SEARCH: usize = 2;
@@ -81,9 +80,9 @@ impl Renewal {
         let end = all.min(self.searched.saturating_add(searches));
         let writes = (searches - (end - self.searched)).saturating_mul(WRITES_PER_SEARCH);
         for batch in staying(self, layer, self.searched, end).chunks(MAX_BATCH) {
-            let choose = |found: &mut _, &node: &u32| chooser.choose_for(layer, node, found);
-            let lists = batch.par_iter().with_min_len(FEWEST_SHARED).map_init(Vec::new, choose);
-            for (&node, found) in batch.iter().zip(lists.collect::<Vec<_>>()) {
+            let lists =
+                parallel::map(batch, FEWEST_SHARED, |&node| chooser.choose_for(layer, node));
+            for (&node, found) in batch.iter().zip(lists) {
                 self.choices[node as usize * self.count..][..found.len()].copy_from_slice(&found);
             }
         }
@@ -97,8 +96,8 @@ impl Renewal {
             }
             let end = goal.min(part_end).min(self.written + MAX_BATCH);
             let nodes = staying(self, layer, self.written, end);
-            let lists = nodes.par_iter().with_min_len(FEWEST_SHARED);
-            let lists: Vec<_> = lists.map(|&node| self.renewed(linker, layer, node)).collect();
+            let lists =
+                parallel::map(&nodes, FEWEST_SHARED, |&node| self.renewed(linker, layer, node));
             layer.set_neighbours(&nodes, &lists)?;
             self.written = end;
         }

@@ -14,6 +14,8 @@ const MAX_IDLE_POOLS: usize = 16;
 /// A thread's stack, and what it allocates as it starts.
 const THREAD_BYTES: usize = (2 << 20) + (256 << 10);
 
+type Job<'a> = &'a mut (dyn FnMut() + Send);
+
 /// Pools that no call is using, each with the process that started its threads.
 static IDLE: Mutex<Vec<(u32, ThreadPool)>> = Mutex::new(Vec::new());
 
@@ -44,10 +46,26 @@ pub(crate) fn start<T>(count: usize, spawn: impl FnOnce() -> io::Result<T>) -> R
 
 /// Runs `job` on a pool of `threads` threads, or for 0 on the current rayon pool.
 pub(crate) fn run<T: Send>(threads: usize, job: impl FnOnce() -> Result<T> + Send) -> Result<T> {
-    with_pool(threads, |pool| match pool {
-        Some(pool) => pool.install(job),
-        None => job(),
+    once(job, |job| {
+        with_pool(threads, &mut |pool| match pool {
+            Some(pool) => install(pool, job),
+            None => job(),
+        })
     })
+}
+
+/// Has `runner` call `job` through a pointer, so that the work with threads is compiled only once.
+fn once<T: Send>(
+    job: impl FnOnce() -> Result<T> + Send,
+    runner: impl FnOnce(Job<'_>) -> Result<()>,
+) -> Result<T> {
+    let (mut job, mut outcome) = (Some(job), None);
+    runner(&mut || outcome = job.take().map(|job| job()))?;
+    outcome.expect("the job has run")
+}
+
+fn install(pool: &ThreadPool, job: Job<'_>) {
+    pool.install(job);
 }
 
 /// Like [`run`], for a job that holds a lock. It gets a pool of its own, and this thread takes on no
@@ -60,6 +78,14 @@ pub(crate) fn run_apart<T: Send>(
     if rayon::current_thread_index().is_none() {
         return run(threads, job);
     }
+    once(job, |job| run_from_another_thread(threads, job))
+}
+
+fn run_from_another_thread(threads: usize, job: Job<'_>) -> Result<()> {
+    let job = || {
+        job();
+        Ok(())
+    };
     std::thread::scope(|scope| {
         let spawn = || std::thread::Builder::new().spawn_scoped(scope, || run(threads, job));
         let waiter = start(1, spawn)?;
@@ -119,38 +145,41 @@ pub(crate) fn share<I: Iterator + Send, S: Default>(
             *lock(&remaining) = Err(error);
         }
     };
-    with_pool(threads, |pool| {
-        let size = pool.map_or_else(rayon::current_num_threads, ThreadPool::current_num_threads);
-        match pool {
-            Some(pool) => pool.in_place_scope(|scope| join_in(scope, size.min(count), &drain)),
-            None => rayon::in_place_scope(|scope| join_in(scope, size.min(count), &drain)),
-        }
-        Ok(())
-    })?;
+    join_in(threads, count, &drain)?;
     remaining.into_inner().unwrap_or_else(PoisonError::into_inner).map(drop)
 }
 
-/// Runs `job` on `threads` threads, this one among them.
-fn join_in<'s>(scope: &Scope<'s>, threads: usize, job: &'s (impl Fn() + Sync)) {
-    (1..threads).for_each(|_| scope.spawn(|_| job()));
-    job();
+/// Runs `job` on `threads` threads, but on no more than `most`. This one is among them.
+fn join_in<'s>(threads: usize, most: usize, job: &'s (dyn Fn() + Sync)) -> Result<()> {
+    with_pool(threads, &mut |pool| {
+        let size = pool.map_or_else(rayon::current_num_threads, ThreadPool::current_num_threads);
+        let spread = |scope: &Scope<'s>| {
+            (1..size.min(most)).for_each(|_| scope.spawn(|_| job()));
+            job();
+        };
+        match pool {
+            Some(pool) => pool.in_place_scope(spread),
+            None => rayon::in_place_scope(spread),
+        }
+    })
 }
 
 /// Lends a pool of `threads` threads, or none where the current rayon pool is meant.
-fn with_pool<T>(threads: usize, job: impl FnOnce(Option<&ThreadPool>) -> Result<T>) -> Result<T> {
+fn with_pool(threads: usize, job: &mut dyn FnMut(Option<&ThreadPool>)) -> Result<()> {
     check(threads)?;
     if threads == 0 && has_current_pool() {
-        return job(None);
+        job(None);
+        return Ok(());
     }
     let (process, threads) = (process(), own_pool(threads));
     let pool = take(process, threads)?;
-    let result = job(Some(&pool));
+    job(Some(&pool));
     let mut idle = lock(&IDLE);
     if idle.len() >= MAX_IDLE_POOLS {
         idle.remove(0);
     }
     idle.push((process, pool));
-    result
+    Ok(())
 }
 
 fn take(process: u32, threads: usize) -> Result<ThreadPool> {

@@ -3,9 +3,7 @@
 mod scan;
 mod shortlist;
 
-use rayon::prelude::*;
-
-use crate::{Error, MAX_ROWS, Neighbour, Result, RowStore, Rows, Space};
+use crate::{Error, MAX_ROWS, Neighbour, Result, RowStore, Rows, Space, parallel};
 pub use scan::{QUERIES_PER_SCAN, scan};
 
 /// The `k` nearest rows of each query, nearest first, by scoring every row.
@@ -13,13 +11,10 @@ pub fn exact_search(space: &Space, queries: Rows<'_>, k: usize) -> Result<Vec<Ve
     Error::check_range("k", k, 1..=MAX_ROWS)?;
     Error::check_dimension(space.dimension(), queries.dimension())?;
     queries.check_values()?;
-    let (dimension, nodes) = (space.dimension(), Vec::from_iter(0..space.len() as u32));
+    let nodes = Vec::from_iter(0..space.len() as u32);
     let share = queries.len().div_ceil(rayon::current_num_threads()).clamp(1, QUERIES_PER_SCAN);
-    let passes = queries
-        .as_slice()
-        .par_chunks(share * dimension)
-        .map(|group| Ok(nearest(space, Rows::new(group, dimension)?, &nodes, k)));
-    Ok(passes.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect())
+    let groups = queries.groups(share);
+    Ok(parallel::map(&groups, 1, |&group| nearest(space, group, &nodes, k)).concat())
 }
 
 /// For each checked query, the `k` nearest of `nodes`, nearest first. It runs on this thread.

@@ -1,6 +1,6 @@
 //! Linking new nodes, batch by batch.
 
-use crate::{Monitor, Neighbour, Result};
+use crate::{Monitor, Result, parallel};
 use rayon::prelude::*;
 
 use super::{Layer, Linker};
@@ -39,13 +39,12 @@ impl Linker {
 
     /// The neighbours that each of `nodes` would have, found in parallel.
     pub fn find_neighbours(&self, layer: &dyn Layer, nodes: &[u32]) -> Vec<Vec<u32>> {
-        let choose = |found: &mut _, &node: &u32| self.choose_for(layer, node, found);
-        nodes.par_iter().map_init(Vec::new, choose).collect()
+        parallel::map(nodes, 1, |&node| self.choose_for(layer, node))
     }
 
-    /// The neighbours that `node` would have, the best first. `found` is room to work in.
-    pub fn choose_for(&self, layer: &dyn Layer, node: u32, found: &mut Vec<Neighbour>) -> Vec<u32> {
-        found.clear();
+    /// The neighbours that `node` would have, the best first.
+    pub fn choose_for(&self, layer: &dyn Layer, node: u32) -> Vec<u32> {
+        let found = &mut Vec::new();
         layer.search(node, self.ef, found);
         found.retain(|candidate| candidate.node != node);
         self.select(layer, found, self.links.min(self.room(layer, node)))
@@ -66,17 +65,14 @@ impl Linker {
             .flat_map(|(&node, list)| list.iter().take(choices).map(move |&to| (to, node)))
             .collect();
         offers.par_sort_unstable();
-        let (targets, merged): (Vec<_>, Vec<_>) =
-            Vec::from_iter(offers.chunk_by(|a, b| a.0 == b.0))
-                .into_par_iter()
-                // The offers of one node are not worth waking another thread for.
-                .with_min_len(choices)
-                .map(|offers| {
-                    let (target, present) = (offers[0].0, layer.edges().neighbours(offers[0].0));
-                    let ids = present.iter().copied().chain(offers.iter().map(|offer| offer.1));
-                    (target, self.fit(layer, target, ids.collect()))
-                })
-                .unzip();
+        let by_target = Vec::from_iter(offers.chunk_by(|a, b| a.0 == b.0));
+        // The offers of one node are not worth waking another thread for.
+        let merged = parallel::map(&by_target, choices, |offers| {
+            let (target, present) = (offers[0].0, layer.edges().neighbours(offers[0].0));
+            let ids = present.iter().copied().chain(offers.iter().map(|offer| offer.1));
+            self.fit(layer, target, ids.collect())
+        });
+        let targets = Vec::from_iter(by_target.iter().map(|offers| offers[0].0));
         layer.set_neighbours(&targets, &merged)?;
 
         // A lone newcomer that every neighbour turned down would wait for the next full check.

@@ -2,7 +2,7 @@
 
 use crate::edges::NO_NODE;
 use crate::storage::Buffer;
-use crate::{Monitor, Result};
+use crate::{Monitor, Result, parallel};
 use rayon::prelude::*;
 
 use super::offers::{Offer, offered_to, offers_from, part_size};
@@ -59,12 +59,12 @@ impl Linker {
             monitor.report(stage, step * MAX_BATCH, nodes.len())?;
             let found = self.find_neighbours(layer, batch);
             // The old edges come before the second choices: they hold the long links.
-            let merge = |(&node, found): (&u32, &Vec<u32>)| {
+            let merge = |&(&node, found): &(&u32, &Vec<u32>)| {
                 let (first, present) =
                     (&found[..half.min(found.len())], layer.edges().neighbours(node));
                 self.first_of(layer, node, &[first, present, found])
             };
-            let lists: Vec<Vec<u32>> = batch.par_iter().zip(&found).map(merge).collect();
+            let lists = parallel::map(&Vec::from_iter(batch.iter().zip(&found)), 1, merge);
             layer.set_neighbours(batch, &lists)?;
             batch.iter().zip(&found).for_each(|(&node, found)| forward.set(layer, node, found));
         }
@@ -87,7 +87,8 @@ impl Linker {
                     let chosen = Vec::from_iter(forward.of(layer, node));
                     (self.with_edges_back(layer, node, &chosen, offered_to(node, &offers)), chosen)
                 };
-                let (lists, chosen): (Vec<_>, Vec<_>) = batch.par_iter().map(merge).unzip();
+                let (lists, chosen): (Vec<_>, Vec<_>) =
+                    parallel::map(batch, 1, merge).into_iter().unzip();
                 layer.set_neighbours(batch, &lists)?;
                 for ((&node, list), chosen) in batch.iter().zip(&lists).zip(&chosen) {
                     forward.set(layer, node, chosen);

@@ -1,9 +1,7 @@
 //! Taking nodes out of a layer, at once or a little at a time.
 
-use rayon::prelude::*;
-
 use super::{Layer, Linker, MAX_BATCH};
-use crate::Result;
+use crate::{Result, parallel};
 
 /// A full list that loses no more than one neighbour in this many keeps its spread of directions.
 const FEW_LOST_SHARE: usize = 8;
@@ -52,10 +50,10 @@ impl Unlinking {
         nodes.sort_unstable();
         nodes.dedup();
         let edges = layer.edges();
-        let holds = |&node: &u32| {
+        let holds = |node: u32| {
             !self.takes(node) && edges.neighbours(node).iter().any(|&to| self.takes(to))
         };
-        nodes.into_par_iter().with_min_len(1024).filter(holds).collect()
+        parallel::filter(&nodes, 1024, &holds)
     }
 }
 
@@ -85,7 +83,7 @@ impl Linker {
         let kept = job.again.len().saturating_sub(effort - (end - job.next));
         let nodes = (job.next as u32..end as u32).chain(job.again[kept..].iter().copied());
         for batch in job.holders(layer, nodes.collect()).chunks(MAX_BATCH) {
-            let mended = batch.par_iter().map(|&node| (node, self.mend(layer, node, job)));
+            let mended = batch.iter().copied().zip(self.mend_all(layer, batch, job));
             let (short, long): (Vec<_>, Vec<_>) =
                 mended.partition(|(node, list)| self.is_stranded(layer, *node, list, job));
             let (nodes, lists): (Vec<_>, Vec<_>) = long.into_iter().unzip();
@@ -112,8 +110,7 @@ impl Linker {
         }
         let mut stranded = Vec::new();
         for batch in job.holders(layer, suspects).chunks(MAX_BATCH) {
-            let lists: Vec<Vec<u32>> =
-                batch.par_iter().map(|&node| self.mend(layer, node, job)).collect();
+            let lists = self.mend_all(layer, batch, job);
             let short = batch
                 .iter()
                 .zip(&lists)
@@ -147,6 +144,10 @@ impl Linker {
             self.link_back(layer, batch, &found)?;
         }
         Ok(())
+    }
+
+    fn mend_all(&self, layer: &dyn Layer, nodes: &[u32], job: &Unlinking) -> Vec<Vec<u32>> {
+        parallel::map(nodes, 1, |&node| self.mend(layer, node, job))
     }
 
     /// The neighbours that `node` keeps, and as many as it lost from among those of the lost.

@@ -1,8 +1,7 @@
 //! Choosing a node for each new row. Rows that are near each other get nodes that are, since a
 //! search then touches fewer pages.
 
-use peos_core::{Error, MAX_ROWS, Result, Rows, copies};
-use rayon::prelude::*;
+use peos_core::{Error, MAX_ROWS, Result, Rows, copies, parallel};
 
 use crate::locality::locality_order;
 use crate::{Index, SearchOptions};
@@ -75,7 +74,7 @@ impl Index {
                 self.search(rows.row(pick as usize), SearchOptions::new(1).ef(PLACING_EF))?;
             Ok((hits.first().and_then(|hit| self.catalogue.node_of(hit.id)).unwrap_or(0), pick))
         };
-        let mut wishes = picks.par_iter().map(near).collect::<Result<Vec<_>>>()?;
+        let mut wishes = parallel::map(picks, 1, near).into_iter().collect::<Result<Vec<_>>>()?;
         wishes.sort_unstable();
         Ok(wishes)
     }

@@ -5,9 +5,8 @@ use std::ops::Range;
 
 use peos_core::exact::{self, QUERIES_PER_SCAN};
 use peos_core::link::{NODES_PER_HELD_OUT, held_out};
-use peos_core::{Monitor, Neighbour, Result, RowStore, Rows, Vectors};
+use peos_core::{Monitor, Neighbour, Result, RowStore, Rows, Vectors, parallel};
 use rand::{RngExt, SeedableRng, rngs::StdRng};
-use rayon::prelude::*;
 
 use crate::calibration::{Cloud, Kind, OUTSIDE};
 use crate::search::{Costs, Effort, Outcome, Plan};
@@ -27,11 +26,11 @@ pub(super) fn is_sample(queries: Rows<'_>) -> bool {
     queries.len() >= FEWEST_QUERIES
 }
 
-pub(super) fn in_parallel<T: Send>(
+pub(super) fn in_parallel<T: Send + Sync>(
     tasks: Range<usize>,
     work: &(dyn Fn(usize) -> Result<T> + Sync),
 ) -> Result<Vec<T>> {
-    tasks.into_par_iter().map(work).collect()
+    parallel::map(&Vec::from_iter(tasks), 1, |&task| work(task)).into_iter().collect()
 }
 
 /// Queries, and for each the node that holds it, if any. A search must not even pass through that
@@ -107,13 +106,11 @@ impl<'a> Trial<'a> {
         monitor: Monitor<'_>,
     ) -> Result<Self> {
         let mut trial = Self { index, probes, truth: Vec::new() };
-        let (nodes, dimension) =
-            (Vec::from_iter(index.catalogue.occupied_nodes()), index.dimension());
+        let nodes = Vec::from_iter(index.catalogue.occupied_nodes());
         let threads = rayon::current_num_threads();
         let parts = Vec::from_iter(nodes.chunks(nodes.len().div_ceil(threads).max(FEWEST_IN_PART)));
-        for group in trial.probes.0.rows().as_slice().chunks(QUERIES_PER_SCAN * dimension) {
+        for group in trial.probes.0.rows().groups(QUERIES_PER_SCAN) {
             monitor.report("searching exactly", trial.truth.len(), trial.len())?;
-            let group = Rows::new(group, dimension)?;
             let nearest =
                 |part: usize| Ok(exact::nearest(index.engine.rows(), group, parts[part], k + 1));
             let lists = in_parallel(0..parts.len(), &nearest)?;

@@ -184,11 +184,10 @@ fn sample_queries_are_measured_too() {
 }
 
 #[test]
-fn an_index_of_an_older_format_is_measured_when_it_is_first_searched() {
+fn an_index_of_an_older_format_is_measured_when_it_is_opened() {
     let index = Index::mmap(fixture("release-2/scanned_hubs.peos")).unwrap();
-    assert_eq!(index.info().calibration.basis, Basis::Unmeasured);
-    assert_meets(&index, &Data::normal(200, index.dimension(), 1), 5.into(), 0.9);
     assert_eq!(index.info().calibration.basis, Basis::StoredRows);
+    assert_meets(&index, &Data::normal(200, index.dimension(), 1), 5.into(), 0.9);
 
     let index = Index::load(fixture("release-1/floats_l2.peos")).unwrap();
     assert_meets(&index, &Data::normal(20, index.dimension(), 1), 5.into(), 0.99);

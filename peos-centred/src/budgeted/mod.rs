@@ -117,7 +117,7 @@ impl Budgeted {
             if *metric == Metric::InnerProduct { &[SHORT_HEADER, LINE] } else { &[0] };
         (*metric, rotation.centre().len()) == (rows.metric(), rows.dimension())
             && self.centred.rows.len() == if_kept(self.has_rows(), rotation.width())
-            && (self.is_on_edges() || nodes.stride == stride)
+            && nodes.stride == if self.is_on_edges() { 0 } else { stride }
             && nodes.codes.len() == if_kept(!self.is_on_edges(), stride)
             && squares.len() == if_kept(self.has_squares(), 1)
             && headers.contains(&self.header_bytes)

@@ -8,7 +8,7 @@ use super::columns::names::shown;
 use super::columns::{Column, Content, Gatherer, Roles, cell};
 use super::input::Input;
 use super::text::{Line, Lines, is_sample};
-use super::{ReadOptions, Table};
+use super::{LABEL, ReadOptions, Table, Value};
 use peos_core::Result;
 
 /// A member with a longer name, dots included, is not looked into.
@@ -28,7 +28,21 @@ pub(super) fn read(input: &Input<'_>, options: &ReadOptions) -> Result<Table> {
     }
     let members =
         sample.iter().map(|line| members(line).map_err(|it| lines.error(line.number, it)));
-    let columns = described(members.collect::<Result<_>>()?);
+    let mut columns = described(members.collect::<Result<_>>()?);
+    // A field may be absent from the first lines.
+    let mut unseen = Vec::new();
+    // Beside rows from arrays, any column of text may give the labels.
+    let earlier =
+        options.earlier_fields().filter(|it| *it != LABEL || options.like.columns.name_vectors());
+    for name in options.named_fields().iter().chain(earlier) {
+        let is_it = |it: &Column| {
+            it.name.as_ref().is_some_and(|it| it.to_lowercase() == name.to_lowercase())
+        };
+        if !columns.iter().any(is_it) {
+            unseen.push(columns.len());
+            columns.push(Column::new(Some(name), Content::Empty, "nothing"));
+        }
+    }
     let roles = Roles::choose(columns, options).map_err(|cause| match sample.is_empty() {
         true => input.malformed("no line holds a row"),
         false => input.malformed(cause),
@@ -42,18 +56,30 @@ pub(super) fn read(input: &Input<'_>, options: &ReadOptions) -> Result<Table> {
     {
         let refuse = |cause| lines.error(line.number, cause);
         let mut cells = vec![None; roles.columns.len()];
-        for (name, _, value) in self::members(&line).map_err(refuse)? {
+        for (name, is_nested, value) in self::members(&line).map_err(refuse)? {
+            // Such an object was taken apart, and would pass for a missing value.
+            if let Some((parent, _)) = name.rsplit_once('.').filter(|_| is_nested)
+                && roles.fields.iter().any(|field| field.1 == parent)
+            {
+                let (parent, name) = (shown(parent), shown(&name));
+                return Err(refuse(format!(
+                    "{parent} is an object; name a member, such as {name}"
+                )));
+            }
             if places.get(&*name).is_some_and(|&at| cells[at].replace(value).is_some()) {
                 return Err(refuse(format!("{} is there twice", shown(&name))));
             }
         }
+        unseen.retain(|&at| cells[at].is_none());
         take(&cells, &mut rows, &mut values).map_err(refuse)?;
         rows.push(&values, &refuse)?;
     }
+    rows.fields.retain(|(at, _)| !unseen.contains(at));
+    rows.fields_mut().for_each(|(field, earlier)| field.find_dates(earlier));
     rows.finish()
 }
 
-/// Adds a row's id and label to `rows`, and leaves its coordinates in `values`.
+/// Adds a row's id, label and fields to `rows`, and leaves its coordinates in `values`.
 fn take(
     cells: &[Option<Json<'_>>],
     rows: &mut Gatherer<'_>,
@@ -82,6 +108,10 @@ fn take(
             *values =
                 roles.values.iter().map(|&at| number(at, cell(at))).collect::<Result<_, _>>()?
         }
+    }
+    for (at, field) in &mut rows.fields {
+        let value = Value::of_json(cell(*at));
+        field.values.push(value.map_err(|cause| format!("in {}, {cause}", roles.title(*at)))?);
     }
     for (at, names) in &mut rows.names {
         match cell(*at) {

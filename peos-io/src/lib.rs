@@ -11,6 +11,7 @@ mod columns;
 mod data_set;
 mod draft;
 mod element;
+mod fields;
 mod folder;
 mod format;
 #[cfg(feature = "hdf5")]
@@ -40,12 +41,13 @@ pub use atomic::{Limited, write_atomically, write_atomically_if};
 pub use columns::{ColumnChoice, Columns, IdKind, Like};
 pub use data_set::DataSet;
 pub use draft::between_drafts;
+pub use fields::{Field, FieldType, LABEL, MICROS_PER_DAY, Value};
 pub use folder::Listing;
 pub use format::Format;
 pub use ids::Ids;
 pub use input::seems_to_be;
 pub use read::{ReadOptions, Shape, Table, read_vectors};
-pub use sheet::{Batch, Cells, write_lines, write_table};
+pub use sheet::{Batch, Cells, write_table};
 #[cfg(feature = "text")]
 pub use text::{MAX_LINE_BYTES, printed_cell, spreadsheet_cell, unescaped};
 pub use truth::{MAX_NEIGHBOURS, Truth, read_truth};

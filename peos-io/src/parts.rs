@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::spool::Spool;
-use super::{Listing, ReadOptions, Table};
+use super::{Field, FieldType, Like, Listing, ReadOptions, Table, Value};
 use peos_core::{Error, Result, Vectors};
 
 impl ReadOptions {
@@ -23,7 +23,20 @@ impl ReadOptions {
                 whole = rest.read_part(file)?;
                 continue;
             }
-            rest.like = super::Like { ids: self.like.ids, ..whole.like() };
+            if joined.is_none() {
+                let first = whole.like();
+                let mut fields = self.like.fields.clone();
+                fields.retain(|earlier| first.fields.iter().all(|it| it.0 != earlier.0));
+                // A field keeps the type that earlier rows gave it, and later files may lack it.
+                fields.extend(first.fields.iter().map(
+                    |(name, kind)| match self.earlier_type(name) {
+                        FieldType::Unknown => (name.clone(), *kind),
+                        earlier => (name.clone(), earlier),
+                    },
+                ));
+                rest.like = Like { ids: self.like.ids, fields, ..first };
+                rest.fields.iter_mut().for_each(Vec::clear);
+            }
             let joined = match &mut joined {
                 Some(joined) => joined,
                 absent => absent.insert(Spool::new(self, whole.vectors.dimension())?),
@@ -61,6 +74,20 @@ fn append(whole: &mut Table, mut part: Table, file: &Path, joined: &mut Spool) -
         labels.extend(part.labels.unwrap_or_default());
         labels.resize(joined.rows, String::new());
     }
+    for Field { name, kind, values } in part.fields {
+        let at = whole.fields.iter().position(|field| field.name == name).unwrap_or_else(|| {
+            whole.fields.push(Field { name, kind, values: vec![Value::Missing; before] });
+            whole.fields.len() - 1
+        });
+        let field = &mut whole.fields[at];
+        field.values.extend(values);
+        if field.kind == FieldType::Unknown {
+            field.kind = kind;
+        }
+    }
+    whole.fields.iter_mut().for_each(|field| field.values.resize(joined.rows, Value::Missing));
+    part.warnings.retain(|warning| !whole.warnings.iter().any(|it| it.ends_with(warning)));
+    whole.warnings.extend(part.warnings.iter().map(|it| format!("{}: {it}", file.display())));
     whole.rows = whole.rows.map(|earlier| earlier + rows);
     part.notes.retain(|note| !whole.notes.contains(note));
     whole.notes.extend(part.notes.iter().map(|note| format!("{}: {note}", file.display())));

@@ -8,7 +8,7 @@ use super::matrix::Matrix;
 use super::spool::{self, Spool};
 #[cfg(feature = "text")]
 use super::text::{self, word2vec};
-use super::{ColumnChoice, Columns, Format, Ids, Like, xbin, xvecs};
+use super::{ColumnChoice, Columns, Field, Format, Ids, Like, xbin, xvecs};
 use peos_core::{Error, MAX_DIMENSION, MAX_ROWS, Metric, Result, Rows, Vectors};
 
 /// Reads all vectors of a file. [`ReadOptions`] also gives their labels.
@@ -34,6 +34,8 @@ pub struct Table {
     pub vectors: Vectors,
     /// One word or name for each row, if the file has them.
     pub labels: Option<Vec<String>>,
+    /// The fields that [`ReadOptions::fields`] asked for.
+    pub fields: Vec<Field>,
     /// The metric, if the file names one.
     pub metric: Option<Metric>,
     /// What was taken for what, and what was passed over, such as a title line.
@@ -51,15 +53,32 @@ pub struct Table {
 
 impl Table {
     pub(super) fn plain(vectors: Vectors, rows: usize) -> Self {
-        let (notes, warnings, columns) = Default::default();
+        let (fields, notes, warnings, columns) = Default::default();
         let rows = Some(rows);
-        Self { vectors, labels: None, metric: None, notes, warnings, ids: None, columns, rows }
+        Self {
+            vectors,
+            labels: None,
+            fields,
+            metric: None,
+            notes,
+            warnings,
+            ids: None,
+            columns,
+            rows,
+        }
     }
 
     /// What a later table must be like to go with this one.
     pub fn like(&self) -> Like {
         let (columns, dimension) = (self.columns.clone(), Some(self.vectors.dimension()));
-        Like { columns, dimension, ..Like::default() }
+        let typed =
+            |field: &Field| (field.name.clone(), field.type_with(field.kind).unwrap_or_default());
+        Like {
+            columns,
+            dimension,
+            fields: self.fields.iter().map(typed).collect(),
+            ..Like::default()
+        }
     }
 
     /// Refuses a table whose dimension is unknown.
@@ -85,6 +104,8 @@ pub struct ReadOptions {
     /// `None` if ids are not wanted.
     pub(super) id: Option<ColumnChoice>,
     pub(super) label: ColumnChoice,
+    /// `None` if fields are not wanted.
+    pub(super) fields: Option<Vec<String>>,
     pub(super) like: Like,
     /// The table is a list of ids, and need hold no vectors.
     pub(super) ids_only: bool,
@@ -152,7 +173,8 @@ impl ReadOptions {
         let is_read_in_order =
             format == Format::Jsonl || matches!(format.family(), Family::Text | Family::Xvecs(_));
         let input = if is_read_in_order { input } else { input.into_file()? };
-        let table = self.read_input(&input, format)?;
+        let mut table = self.read_input(&input, format)?;
+        self.check_fields(&mut table).map_err(|cause| input.malformed(cause))?;
         check_values(&input, table.vectors.rows(), self.skip).and(Ok(table))
     }
 

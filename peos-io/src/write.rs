@@ -5,11 +5,8 @@ use std::path::Path;
 
 use super::element::Element;
 use super::format::Family;
-use super::{Cells, Format, MAX_NEIGHBOURS, write_atomically, write_table};
+use super::{Batch, Cells, Format, LABEL, MAX_NEIGHBOURS, write_atomically, write_table};
 use peos_core::{Error, Result, Rows};
-
-/// The values in one batch of a table.
-const BATCH_VALUES: usize = 1 << 20;
 
 /// Writes `rows` to an xvecs, xbin, npy, text, Parquet, Arrow or JSON lines file.
 ///
@@ -46,19 +43,16 @@ pub fn write_labelled(
         ));
     };
     if format.family() == Family::Table {
-        let (dimension, step) = (rows.dimension(), BATCH_VALUES / rows.dimension());
-        let batch = |first: usize| {
-            let end = rows.len().min(first + step);
-            let labels = labels.map(|labels| {
-                ("label", Cells::Texts(labels[first..end].iter().map(|it| Some(&**it)).collect()))
-            });
-            let values = rows.as_slice()[first * dimension..end * dimension].to_vec();
-            Ok(labels
-                .into_iter()
-                .chain([("vector", Cells::Vectors { values, dimension })])
-                .collect())
-        };
-        return write_table(path, true, &mut (0..rows.len().max(1)).step_by(step).map(batch));
+        let dimension = rows.dimension();
+        return write_table(path, rows.len(), dimension, &|range| {
+            let values = rows.as_slice()[range.start * dimension..range.end * dimension].to_vec();
+            let mut batch = Batch::default();
+            if let Some(labels) = labels {
+                batch.push(LABEL, Cells::strings(labels[range].iter().map(|it| Some(&**it))));
+            }
+            batch.push("vector", Cells::Vectors { values, dimension });
+            Ok(batch)
+        });
     }
     #[cfg(feature = "text")]
     if format.is_text() {

@@ -11,7 +11,7 @@ use crate::convert::{Matrix, Object, array, named, optional, whole};
 use crate::error::guarded;
 use crate::ids::{Given, Ids};
 use crate::index::Index;
-use crate::job;
+use crate::{fields, job};
 
 /// The settings of a build, from a dictionary. `None` stands for the default.
 #[derive(FromPyObject)]
@@ -96,12 +96,15 @@ impl Graph for Lists<'_> {
 pub(crate) fn build(
     vectors: &Object<'_>,
     ids: Option<Ids<'_>>,
+    fields: Vec<fields::Source<'_>>,
     links: Option<Links<'_>>,
     settings: Settings<'_>,
 ) -> PyResult<Index> {
     let (matrix, queries) = (Matrix::new(vectors)?, settings.queries()?);
     let (builder, progress) = (settings.builder(queries.as_ref())?, &settings.progress);
     let (rows, ids) = (matrix.rows()?, ids.as_ref().map(Ids::given).transpose()?);
+    let fields = fields::gather(fields, rows.len())?;
+    let builder = builder.fields(&fields);
     let builder = match ids {
         Some(Given::Numbers(ids)) => builder.ids(ids),
         Some(Given::Strings(ids)) => {

@@ -2,7 +2,7 @@
 
 use std::ops::ControlFlow;
 
-use peos::{AddOptions, IndexWriter, ProgressCallback, Result, Rows};
+use peos::{AddOptions, Field, IndexWriter, ProgressCallback, Result, Rows};
 use pyo3::prelude::*;
 
 use crate::convert::Object;
@@ -17,6 +17,7 @@ const FEW_ROWS: usize = 64;
 pub(crate) struct Addition<'a> {
     pub(crate) rows: Rows<'a>,
     pub(crate) ids: Option<Given<'a>>,
+    pub(crate) fields: &'a [Field],
     pub(crate) replace: bool,
     pub(crate) threads: Option<usize>,
 }
@@ -37,7 +38,7 @@ impl Addition<'_> {
         let count = self.rows.len();
         let numbered: Vec<u64> = (0..count as u64).map(|row| first.saturating_add(row)).collect();
         let ids = self.ids.unwrap_or(Given::Numbers(&numbered));
-        let options = AddOptions::new();
+        let options = AddOptions::new().fields(self.fields);
         let options = self.threads.map_or(options, |threads| options.threads(threads));
 
         let numbers = ids.add(index, self.rows, options.replace(self.replace).progress(report))?;

@@ -19,6 +19,8 @@ use pyo3::types::PyCapsule;
 
 use crate::convert::Object;
 
+const EXTENSION: &str = "ARROW:extension:name";
+
 /// A name, a type as its package prints it, and the cells.
 type Column<'py> = (String, String, Object<'py>);
 
@@ -71,14 +73,19 @@ fn import(stream: &Bound<'_, PyCapsule>) -> PyResult<(Arc<Schema>, Vec<RecordBat
     stream.py().detach(read).map_err(unreadable)
 }
 
-/// The cells are a stream of one column, an array or strings. Otherwise the column is passed
-/// without them: as bytes if they are `True`, which says that it may hold vectors.
+/// The cells are a stream of one column, an array, strings, or `("json", texts)`. Otherwise the
+/// column is passed without them: as bytes if they are `True`, which says that it may hold vectors.
 fn chunks((name, kind, cells): &Column<'_>, rows: usize) -> (Field, VecDeque<ArrayRef>) {
     if let Ok(stream) = cells.cast::<PyCapsule>()
         && let Ok((schema, batches)) = import(stream)
     {
         let field = schema.field(0).clone().with_name(name);
         return (field, batches.iter().map(|batch| batch.column(0).clone()).collect());
+    }
+    if let Ok((_, texts)) = cells.extract::<(String, Vec<String>)>() {
+        let extension = HashMap::from([(EXTENSION.to_owned(), "arrow.json".to_owned())]);
+        let field = Field::new(name, DataType::LargeUtf8, true).with_metadata(extension);
+        return (field, [Arc::new(LargeStringArray::from(texts)) as _].into());
     }
     let truths = || {
         Some(Arc::new(BooleanArray::from(
@@ -95,7 +102,7 @@ fn chunks((name, kind, cells): &Column<'_>, rows: usize) -> (Field, VecDeque<Arr
         numbers::<UInt64Type>,
     ];
     let array = readers.iter().find_map(|read| read(cells)).or_else(truths).or_else(texts);
-    let metadata = array.is_none().then(|| ("ARROW:extension:name".to_owned(), kind.clone()));
+    let metadata = array.is_none().then(|| (EXTENSION.to_owned(), kind.clone()));
     let has_lists = kind.contains("Array") || kind.replace("List(Null)", "").contains("List");
     let unread = match cells.extract().unwrap_or(has_lists) {
         true => DataType::Binary,

@@ -5,8 +5,8 @@ use std::path::PathBuf;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use peos::{
-    AddOptions, Error, IndexReader, IndexWriter, Result, SaveOptions, SharedIndex, TuneOptions,
-    Tuning,
+    AddOptions, Error, IndexReader, IndexWriter, NO_ID, Result, SaveOptions, SharedIndex,
+    TuneOptions, Tuning,
 };
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyDict};
@@ -17,7 +17,7 @@ use crate::files::{SeenFiles, Turn};
 use crate::ids::{Found, Ids};
 use crate::search::{self, Inspection, Request};
 use crate::tables::Like;
-use crate::{change, job};
+use crate::{change, fields, job};
 
 thread_local! {
     /// Whether this thread is in a filter, and so holds a lock for reading.
@@ -106,22 +106,32 @@ impl Index {
         &self,
         vectors: &Object<'py>,
         ids: Option<Ids<'py>>,
+        fields: Vec<fields::Source<'py>>,
         replace: bool,
         threads: &Object<'py>,
         progress: &Object<'py>,
     ) -> PyResult<Object<'py>> {
         let (matrix, threads) = (Matrix::new(vectors)?, optional(whole, "threads", threads)?);
         let ids = ids.as_ref().map(Ids::given).transpose()?;
-        let addition = change::Addition { rows: matrix.rows()?, ids, replace, threads };
+        let (rows, fields) = (matrix.rows()?, &fields::gather(fields, matrix.rows()?.len())?);
+        let addition = change::Addition { rows, ids, fields, replace, threads };
         Ok(addition.run(self, progress)?.into_array(vectors.py(), None))
     }
 
-    fn remove(&self, py: Python<'_>, ids: Ids<'_>) -> PyResult<()> {
+    fn remove(&self, py: Python<'_>, ids: Ids<'_>) -> PyResult<usize> {
         let ids = ids.given()?;
         self.write(py, |index| {
-            let ids = ids.known(index)?;
-            index.remove(&ids)
+            let (ids, before) = (ids.known(index)?, index.len());
+            index.remove(&ids).map(|()| before - index.len())
         })
+    }
+
+    fn remove_where(&self, py: Python<'_>, condition: &str) -> PyResult<usize> {
+        self.write(py, |index| index.remove_where(&condition.parse()?))
+    }
+
+    fn count(&self, py: Python<'_>, condition: &str) -> PyResult<usize> {
+        self.read(py, |index| index.count(&condition.parse()?))
     }
 
     fn merge(&self, other: &Self, replace: bool, progress: &Object<'_>) -> PyResult<()> {
@@ -221,8 +231,11 @@ impl Index {
         self.read(py, |index| Ok(index.next_id()))
     }
 
-    fn ids<'py>(&self, py: Python<'py>) -> PyResult<Object<'py>> {
-        let ids = self.read(py, |index| Ok(Found::new(index, index.ids().collect())))?;
+    fn ids<'py>(&self, py: Python<'py>, condition: Option<&str>) -> PyResult<Object<'py>> {
+        let ids = self.read(py, |index| {
+            let admitted = condition.map(|json| index.ids_where(&json.parse()?)).transpose()?;
+            Ok(Found::new(index, admitted.unwrap_or_else(|| index.ids().collect())))
+        })?;
         Ok(ids.into_array(py, None))
     }
 
@@ -246,19 +259,29 @@ impl Index {
         Ok(array::<f32>(py, values, Some([ids.len(), dimension])))
     }
 
-    fn labels(&self, py: Python<'_>, ids: Ids<'_>) -> PyResult<Vec<Option<String>>> {
+    fn fields<'py>(
+        &self,
+        py: Python<'py>,
+        ids: Ids<'_>,
+        names: Option<Vec<String>>,
+    ) -> PyResult<Vec<fields::Column<'py>>> {
         let ids = ids.given()?;
-        self.read(py, |index| {
-            Ok(ids.find(index)?.into_iter().map(|id| index.label(id?).map(Into::into)).collect())
-        })
+        let found = self.read(py, |index| {
+            let ids = Vec::from_iter(ids.find(index)?.into_iter().map(|id| id.unwrap_or(NO_ID)));
+            match names {
+                Some(names) => names.iter().map(|name| index.field(name, &ids)).collect(),
+                None => index.fields(&ids),
+            }
+        })?;
+        found.into_iter().map(|field| fields::column(py, field)).collect()
     }
 
-    fn set_labels(&self, py: Python<'_>, ids: Ids<'_>, labels: Vec<Object<'_>>) -> PyResult<()> {
-        let labels = labels.iter().map(|label| text("a label", label));
-        let (ids, labels) = (ids.given()?, labels.collect::<PyResult<Vec<_>>>()?);
+    fn set_fields(&self, py: Python<'_>, ids: Ids<'_>, json: String) -> PyResult<()> {
+        let ids = ids.given()?;
+        let fields = fields::gather(vec![fields::Source::Json(json)], ids.len())?;
         self.write(py, |index| {
             let ids = ids.known(index)?;
-            index.set_labels(ids.into_iter().zip(labels))
+            index.set_fields(&ids, &fields)
         })
     }
 

@@ -5,6 +5,7 @@ mod build;
 mod change;
 mod convert;
 mod error;
+mod fields;
 mod files;
 mod frames;
 mod ids;
@@ -20,6 +21,8 @@ mod tables;
 mod _native {
     #[pymodule_export]
     use crate::build::{build, import_hnswlib};
+    #[pymodule_export]
+    use crate::fields::Fields;
     #[pymodule_export]
     use crate::files::{Turn, from_bytes, load, run_command};
     #[pymodule_export]

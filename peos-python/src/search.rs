@@ -8,6 +8,7 @@ use pyo3::prelude::*;
 
 use crate::convert::{Matrix, Object, array, optional, real, text, whole};
 use crate::error::exception;
+use crate::fields::Selection;
 use crate::ids::{self, Found, IdSet};
 use crate::index::{IN_FILTER, Index};
 use crate::interrupt::Interrupt;
@@ -15,10 +16,11 @@ use crate::marks::Marks;
 
 const DEFAULT_K: usize = 10;
 
-/// `k`, `ef`, `epsilon`, `filter`, `threads`, `radius`, `exact`, `technique` and `recall`. A tuple
-/// is the cheapest way to pass them.
+/// `k`, `ef`, `epsilon`, `filter`, `threads`, `radius`, `exact`, `technique`, `recall` and a
+/// [`Selection`]. A tuple is the cheapest way to pass them.
 #[derive(FromPyObject)]
 pub(crate) struct Request<'py>(
+    Object<'py>,
     Object<'py>,
     Object<'py>,
     Object<'py>,
@@ -31,9 +33,9 @@ pub(crate) struct Request<'py>(
 );
 
 impl Request<'_> {
-    /// Everything but the filter.
+    /// Everything but the filter and the selection.
     fn options<'a>(&self) -> PyResult<SearchOptions<'a>> {
-        let Self(k, ef, epsilon, _, threads, radius, exact, technique, recall) = self;
+        let Self(k, ef, epsilon, _, threads, radius, exact, technique, recall, _) = self;
         let mut options = match optional(real, "radius", radius)? {
             None => SearchOptions::new(optional(whole, "k", k)?.unwrap_or(DEFAULT_K)),
             Some(radius) => {
@@ -60,17 +62,22 @@ impl Request<'_> {
     }
 
     /// Runs `search` with these options. The filter is an `IdSet`, `Marks`, a mask or a function.
-    fn run<T: Send>(
+    fn run(
         &self,
         index: &Index,
-        search: impl FnOnce(&IndexReader<'_>, SearchOptions<'_>) -> Result<T> + Send,
-    ) -> PyResult<T> {
+        selection: &Selection,
+        search: &mut (dyn FnMut(&IndexReader<'_>, SearchOptions<'_>) -> Result<()> + Send),
+    ) -> PyResult<()> {
+        let serial = index.serial;
+        let mut search = |index: &IndexReader<'_>, options: SearchOptions<'_>| {
+            selection.run((index, serial), options, |options| search(index, options))
+        };
         let (py, filter, options) = (self.3.py(), &self.3, self.options()?);
         if filter.is_none() {
             return index.read(py, |index| search(index, options));
         }
         if let Ok(set) = filter.cast::<IdSet>() {
-            let (set, serial) = (set.get(), index.serial);
+            let set = set.get();
             return index
                 .read(py, |index| search(index, options.only(&*set.rows_of(index, serial)?)));
         }
@@ -156,10 +163,12 @@ pub(crate) fn batch<'py>(
     let (py, matrix) = (queries.py(), Matrix::new(queries)?);
     let mut hits = PartialHits::new(matrix.rows()?, &request.options()?).map_err(exception)?;
     let (count, mut strings) = (matrix.rows()?.len(), Vec::new());
+    let (selection, mut has_strings, mut next_id) = (Selection::new(&request.9)?, false, 0);
     // The batch lets go of the index whenever a change waits for it.
-    let (has_strings, next_id) = loop {
+    loop {
         let interrupt = Interrupt::new();
-        let kind_of_ids = request.run(index, |index, options| {
+        request.run(index, &selection, &mut |index, options| {
+            (has_strings, next_id) = (index.has_string_ids(), index.next_id());
             let is_awaited = index.is_awaited();
             let mut note_strings = |query: usize, ids: &[u64]| {
                 if index.has_string_ids() {
@@ -167,19 +176,13 @@ pub(crate) fn batch<'py>(
                     strings[query] = ids::strings_of(index, ids).collect();
                 }
             };
-            hits.go_on(
-                index,
-                options,
-                &|| interrupt.is_raised() || is_awaited(),
-                &mut note_strings,
-            )?;
-            Ok((index.has_string_ids(), index.next_id()))
+            hits.go_on(index, options, &|| interrupt.is_raised() || is_awaited(), &mut note_strings)
         })?;
         interrupt.into_result()?;
         if hits.is_whole() {
-            break kind_of_ids;
+            break;
         }
-    };
+    }
     let hits = hits.into_hits().map_err(exception)?;
     let ids = match has_strings {
         false => Found::numbers(hits.ids, next_id),
@@ -211,7 +214,8 @@ pub(crate) fn one<'py>(
     if rows.len() != 1 {
         return Err(exception(Error::setting("the number of queries", rows.len(), 1)));
     }
-    let (ids, distances, stats, ends) = request.run(index, |index, options| {
+    let mut found = None;
+    request.run(index, &Selection::new(&request.9)?, &mut |index, options| {
         let mut ends: Vec<u64> = Vec::new();
         let note = |seen: Decision| {
             ends.extend([seen.node, seen.neighbour].map(u64::from));
@@ -222,8 +226,10 @@ pub(crate) fn one<'py>(
             false => index.search_counted(rows.row(0), options)?,
         };
         let (ids, distances): (_, Vec<f32>) = hits.iter().map(|hit| (hit.id, hit.distance)).unzip();
-        Ok((Found::new(index, ids), distances, stats, Found::new(index, ends)))
+        found = Some((Found::new(index, ids), distances, stats, Found::new(index, ends)));
+        Ok(())
     })?;
+    let (ids, distances, stats, ends) = found.expect("a search without an error has run");
     let (ids, distances) = (ids.into_array(py, None), array(py, distances, None));
     let ends = ends.into_array(py, Some([decisions.len(), 2]));
     Ok((ids, distances, stats.expansions, stats.distances, ends, decisions))

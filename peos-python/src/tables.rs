@@ -1,4 +1,4 @@
-//! Vectors, ids and labels from files and tables.
+//! Vectors, ids, labels and fields from files and tables.
 
 use std::path::PathBuf;
 
@@ -11,6 +11,7 @@ use pyo3::prelude::*;
 
 use crate::convert::{Object, named, optional, text, whole};
 use crate::error::guarded;
+use crate::fields::Fields;
 use crate::frames::Frame;
 use crate::ids::Found;
 
@@ -25,10 +26,11 @@ pub(crate) struct Like {
     label: Option<String>,
     dimension: Option<usize>,
     ids: String,
+    fields: Vec<(String, String)>,
 }
 
 impl From<io::Like> for Like {
-    fn from(io::Like { columns, dimension, ids }: io::Like) -> Self {
+    fn from(io::Like { columns, dimension, ids, fields }: io::Like) -> Self {
         let io::Columns { vector, coordinates, are_chosen, id, label, .. } = columns;
         Self {
             vector,
@@ -38,6 +40,7 @@ impl From<io::Like> for Like {
             label,
             dimension,
             ids: <&str>::from(ids).into(),
+            fields: fields.into_iter().map(|(name, kind)| (name, kind.to_string())).collect(),
         }
     }
 }
@@ -47,7 +50,14 @@ impl From<Like> for io::Like {
         let mut columns = io::Columns::default();
         (columns.vector, columns.id, columns.label) = (like.vector, like.id, like.label);
         (columns.coordinates, columns.are_chosen) = (like.coordinates, like.are_chosen);
-        Self { columns, dimension: like.dimension, ids: like.ids.parse().unwrap_or_default() }
+        let typed = |(name, kind): (String, String)| (name, kind.parse().unwrap_or_default());
+        let fields = like.fields.into_iter().map(typed).collect();
+        Self {
+            columns,
+            dimension: like.dimension,
+            ids: like.ids.parse().unwrap_or_default(),
+            fields,
+        }
     }
 }
 
@@ -61,6 +71,7 @@ pub(crate) struct Options<'py> {
     vector_column: Object<'py>,
     id_column: Object<'py>,
     label_column: Object<'py>,
+    fields: Option<Vec<String>>,
     header: Option<bool>,
     decimal_comma: Option<bool>,
     encoding: Object<'py>,
@@ -93,6 +104,7 @@ impl Options<'_> {
         let given = |name, value| optional(text, name, value).map(Option::into_iter);
         let options = given("dataset", &self.dataset)?.fold(options, ReadOptions::dataset);
         let options = given("encoding", &self.encoding)?.fold(options, ReadOptions::encoding);
+        let options = self.fields.into_iter().fold(options, ReadOptions::fields);
         let options = self.scratch.into_iter().fold(options, ReadOptions::mapped);
         Ok(given("vector_column", &self.vector_column)?.fold(options, ReadOptions::vector_column))
     }
@@ -138,9 +150,10 @@ impl Owner {
     }
 }
 
-type Table<'py> = (Object<'py>, Option<Object<'py>>, Option<Vec<String>>, Like, Vec<String>);
+type Table<'py> =
+    (Object<'py>, Option<Object<'py>>, Option<Vec<String>>, Like, Fields, Vec<String>);
 
-/// The vectors, ids, labels, columns and warnings of a table.
+/// The vectors, ids, labels, columns, fields and warnings of a table.
 #[pyfunction]
 pub(crate) fn read<'py>(
     py: Python<'py>,
@@ -171,7 +184,14 @@ pub(crate) fn read<'py>(
         }
         Ids::Strings(ids) => Found::Strings(ids.into_iter().map(Some).collect()),
     });
-    Ok((rows, ids.map(|ids| ids.into_array(py, None)), table.labels, like, table.warnings))
+    Ok((
+        rows,
+        ids.map(|ids| ids.into_array(py, None)),
+        table.labels,
+        like,
+        Fields(table.fields),
+        table.warnings,
+    ))
 }
 
 /// The files that `paths` stand for, each with its number of rows and their dimension.

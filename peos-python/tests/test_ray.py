@@ -254,3 +254,38 @@ def test_a_ray_without_its_private_parts_is_only_joined(monkeypatch):
     with pytest.raises(RuntimeError, match=r"no cluster is running.*call ray.init\(\) first"):
         start_again()
     assert calls == ["auto", "auto"]
+
+
+def test_shards_with_fields_answer_as_one_index_does(cluster, tmp_path):
+    rows, count = ROWS[:600], np.arange(600)
+    frame = pd.DataFrame({"id": count * 3, "doc": count % 7, "price": count, "v": list(rows)})
+    frame["doc"] = frame.doc.astype("Int64").mask(count % 50 == 0)
+    frame["day"] = np.datetime64("2024-01-01", "s") + np.timedelta64(1, "D") * count
+    files, names = [tmp_path / "a.parquet", tmp_path / "b.parquet"], ["doc", "price", "day"]
+    frame[:300].to_parquet(files[0])
+    # The second shard has fractions, and lacks a field.
+    frame[300:].drop(columns="day").assign(price=count[300:] + 0.5).to_parquet(files[1])
+    whole = peos.Index.build(files[0], fields=names)
+    with pytest.warns(UserWarning, match='no column holds "day"'):
+        whole.add(files[1])
+    seen = whole.search(QUERIES[:3], 5)[0]
+    with (
+        pytest.warns(UserWarning, match='no column holds "day"'),
+        ShardedIndex.build(files, shards=2, fields=names) as shards,
+    ):
+        for options in (
+            {"k": 5, "where": {"price": {"$gt": 290, "$lt": 310.5}}},
+            {"k": 5, "where": [{"doc": 1}, None, {"day": {"$gt": "2024-10-25"}}], "exclude": seen},
+            {"k": 30, "distinct": "doc"},
+            {"radius": 1e9, "distinct": "doc", "where": {"doc": {"$ne": None}}},
+        ):
+            found, expected = (
+                it.search(QUERIES[:3], exact=True, **options) for it in (shards, whole)
+            )
+            assert_same(found, expected)
+            tables = (it.search_table(QUERIES[:3], exact=True, **options) for it in (shards, whole))
+            pd.testing.assert_frame_equal(*map(pd.DataFrame, tables), check_like=True)
+        assert shards.search(QUERIES[0], 30, distinct="doc")[0].shape == (30,)
+        assert shards.count({"day": None}) == 300
+        with pytest.raises(ValueError, match='no field "cost"'):
+            shards.search(QUERIES, where={"cost": 1})

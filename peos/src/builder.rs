@@ -10,7 +10,8 @@ use crate::engine::{Batch, Known};
 use crate::locality::locality_order;
 use crate::settings::{MAX_M, Settings};
 use crate::{
-    GraphKind, HnswlibFile, Index, Preset, ProgressCallback, RouterKind, sample_queries, threads,
+    Field, GraphKind, HnswlibFile, Index, Preset, ProgressCallback, RouterKind, sample_queries,
+    threads,
 };
 
 /// Builds an [`Index`]. The defaults are ℓ2, HNSW and the centred router.
@@ -19,6 +20,7 @@ use crate::{
 pub struct IndexBuilder<'a> {
     settings: Settings,
     ids: Option<&'a [u64]>,
+    fields: &'a [Field],
     queries: Option<Rows<'a>>,
     keeps_queries: bool,
     threads: usize,
@@ -95,6 +97,11 @@ impl<'a> IndexBuilder<'a> {
         Self { ids: Some(ids), ..self }
     }
 
+    /// Fields, each with a value for each row, for searches by [`Condition`](crate::Condition).
+    pub fn fields(self, fields: &'a [Field]) -> Self {
+        Self { fields, ..self }
+    }
+
     /// Queries like those to come, for the default index to learn from. They matter where queries
     /// are unlike the rows, and a thousand are enough. The index holds some of them in memory, so
     /// that what it learns holds for rows added later.
@@ -154,8 +161,10 @@ impl<'a> IndexBuilder<'a> {
     ///
     /// The file does not record its metric: set the one that it was built with.
     pub fn import_hnswlib(mut self, file: &HnswlibFile) -> Result<Index> {
-        if self.ids.is_some() {
-            return Err(Error::Invalid("an hnswlib index brings its own ids".into()));
+        if self.ids.is_some() || !self.fields.is_empty() {
+            return Err(Error::Invalid(
+                "an hnswlib index brings its own ids; set fields afterwards".into(),
+            ));
         }
         self.settings.graph = GraphKind::Hnsw.name();
         self.settings.build.m.get_or_insert(file.m().min(MAX_M));
@@ -190,6 +199,11 @@ impl<'a> IndexBuilder<'a> {
     /// An index that is about to get `rows` rows.
     fn empty(&self, settings: Settings, rows: usize) -> Result<Index> {
         let mut index = Index::new(settings, self.threads)?;
+        if !self.fields.is_empty() {
+            let ids = Vec::from_iter((0..rows).map(|row| self.id(row)));
+            let mut update = index.prepare_fields(&ids, self.fields)?;
+            index.fields.apply(&mut update);
+        }
         if let Some(queries) = self.queries {
             let held = sample_queries::held_part(queries, rows)?;
             index.engine.set_sample_queries(held, self.keeps_queries);

@@ -1,22 +1,23 @@
-//! Writing the rows of an index to a file, with their ids and labels.
+//! Writing the rows of an index to a file, with their ids and fields.
 
+use std::ops::Range;
 use std::path::Path;
 
 use peos_core::{Error, Result, Vectors};
-use peos_io::{self as io, Cells, Columns, Format};
+use peos_io::{self as io, Batch, Cells, Columns, Field, Format, LABEL};
 
 use crate::{Index, SaveOptions};
 
-/// The values in one batch of a table.
-const BATCH_VALUES: usize = 1 << 20;
+/// The fields of a row are taken to need as much memory as this many coordinates.
+const FIELD_VALUES: usize = 64;
 
 impl Index {
     /// Writes every row as [`get`](Self::get) returns it, in the format that the suffix names.
     ///
-    /// Parquet, Arrow, JSON lines, CSV and TSV get a column of ids and, if there are any, one of
-    /// labels, named as in [`columns`](Self::columns). Rows are in the order of their ids; with
-    /// string ids, in that of adding. Other formats have no place for ids, so they need the ids to
-    /// be 0, 1, 2 and so on.
+    /// Parquet, Arrow, JSON lines, CSV and TSV get a column of ids and one for each field. Those of
+    /// the ids, labels and vectors are named as in [`columns`](Self::columns). Rows are in the order
+    /// of their ids; with string ids, in that of adding. Other formats have no place for fields or
+    /// ids, so they need the ids to be 0, 1, 2 and so on.
     ///
     /// It refuses to replace a file that is not empty.
     pub fn export(&self, path: impl AsRef<Path>) -> Result<()> {
@@ -30,17 +31,17 @@ impl Index {
         let (path, mut numbers) = (path.as_ref(), self.ids().collect::<Vec<_>>());
         numbers.sort_unstable();
         numbers.dedup();
-        let labels = (self.labels.len() > 0).then(|| numbers.iter().map(|&id| self.label(id)));
         if Format::of(path).is_some_and(Format::has_columns) {
-            let ids = match self.has_string_ids() {
-                true => IdCells::Strings(
-                    numbers.iter().map(|&id| self.string_id(id).unwrap_or_default()).collect(),
-                ),
-                false => IdCells::Numbers(&numbers),
-            };
-            let labels = labels.map(Iterator::collect);
-            let sheet = Sheet { columns: self.columns(), ids, labels, dimension: self.dimension() };
-            return sheet.write(path, |row| self.get(numbers[row]));
+            let end = numbers.last().map_or(0, |id| id + 1);
+            return write_rows(path, self.columns(), (numbers.len(), self.dimension()), &|range| {
+                let ids = &numbers[range];
+                let rows = ids.iter().map(|&id| self.get(id)).collect::<Result<Vec<_>>>()?;
+                let cells = match self.has_string_ids() {
+                    true => Cells::strings(ids.iter().map(|&id| self.string_id(id))),
+                    false => Cells::whole(ids.iter().copied(), end),
+                };
+                Ok((cells, self.fields(ids)?, rows.concat()))
+            });
         }
         if self.has_string_ids() || !numbers.iter().copied().eq(0..self.len() as u64) {
             let cause = "to keep the ids, the suffix must be parquet, arrow, jsonl, csv or tsv";
@@ -50,65 +51,36 @@ impl Index {
         for (row, &id) in numbers.iter().enumerate() {
             vectors.row_mut(row).copy_from_slice(&self.get(id)?);
         }
-        let labels: Option<Vec<String>> =
-            labels.map(|all| all.map(|it| it.unwrap_or_default().into()).collect());
+        let label = |&id: &u64| self.label(id).unwrap_or_default().to_owned();
+        let labels =
+            (self.fields.present(LABEL) > 0).then(|| Vec::from_iter(numbers.iter().map(label)));
         io::write_labelled(path, vectors.rows(), labels.as_deref())
     }
 }
 
-pub(crate) enum IdCells<'a> {
-    Numbers(&'a [u64]),
-    Strings(Vec<&'a str>),
-}
+/// The ids, fields and coordinates of some rows.
+type Part = (Cells, Vec<Field>, Vec<f32>);
 
-/// A table of ids, labels and vectors to write.
-pub(crate) struct Sheet<'a> {
-    pub columns: &'a Columns,
-    pub ids: IdCells<'a>,
-    pub labels: Option<Vec<Option<&'a str>>>,
-    pub dimension: usize,
-}
-
-impl Sheet<'_> {
-    pub(crate) fn write(
-        &self,
-        path: &Path,
-        vector: impl Fn(usize) -> Result<Vec<f32>>,
-    ) -> Result<()> {
-        let Columns { vector: vector_name, id, label, .. } = self.columns;
-        // One column may have given both the ids and the labels.
-        let labels = self.labels.as_ref().filter(|_| label.is_none() || label != id);
-        let mut names: Vec<String> = Vec::new();
-        for (name, usual) in [(id, "id"), (vector_name, "vector"), (label, "label")] {
-            let mut name = name.as_deref().unwrap_or(usual).to_owned();
-            while names.contains(&name) {
-                name.push('_');
+/// Writes a table of so many rows of this dimension, of which `part` gives any range.
+pub(crate) fn write_rows(
+    path: &Path,
+    Columns { vector, id, label, .. }: &Columns,
+    (rows, dimension): (usize, usize),
+    part: &dyn Fn(Range<usize>) -> Result<Part>,
+) -> Result<()> {
+    io::write_table(path, rows, dimension + FIELD_VALUES, &|range| {
+        let ((ids, fields, values), mut batch) = (part(range)?, Batch::default());
+        batch.push(id.as_deref().unwrap_or("id"), ids);
+        for mut field in fields {
+            match label.as_ref().filter(|_| field.name == LABEL) {
+                // One column gave both the ids and the labels.
+                Some(_) if label == id => continue,
+                Some(label) => field.name.clone_from(label),
+                None => {}
             }
-            names.push(name);
+            batch.push_field(field);
         }
-        let (rows, end, strings) = match &self.ids {
-            IdCells::Numbers(ids) => (ids.len(), ids.iter().max().map_or(0, |id| id + 1), &[][..]),
-            IdCells::Strings(ids) => (ids.len(), 0, &ids[..]),
-        };
-        let step = BATCH_VALUES / self.dimension;
-        let batch = |first: usize| {
-            let range = first..rows.min(first + step);
-            let ids = match &self.ids {
-                IdCells::Numbers(ids) => Cells::whole(ids[range.clone()].iter().copied(), end),
-                IdCells::Strings(ids) => {
-                    Cells::Texts(ids[range.clone()].iter().copied().map(Some).collect())
-                }
-            };
-            let mut batch = vec![(&*names[0], ids)];
-            batch.extend(
-                labels.map(|labels| (&*names[2], Cells::Texts(labels[range.clone()].to_vec()))),
-            );
-            let values = range.map(&vector).collect::<Result<Vec<_>>>()?.concat();
-            batch.push((&*names[1], Cells::Vectors { values, dimension: self.dimension }));
-            Ok(batch)
-        };
-        let texts = labels.into_iter().flatten().flatten().chain(strings).copied();
-        let is_ascii = texts.chain(names.iter().map(|name| &**name)).all(str::is_ascii);
-        io::write_table(path, is_ascii, &mut (0..rows.max(1)).step_by(step).map(batch))
-    }
+        batch.push(vector.as_deref().unwrap_or("vector"), Cells::Vectors { values, dimension });
+        Ok(batch)
+    })
 }

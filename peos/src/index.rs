@@ -6,11 +6,10 @@ use peos_core::{Error, Metric, Result, RowStore};
 
 use crate::calibration::Calibration;
 use crate::catalogue::Catalogue;
-use crate::change::Change;
 use crate::copies::RowHashes;
 use crate::engine::Engine;
+use crate::fields::Store;
 use crate::file::{Mapping, Seen};
-use crate::labels::Labels;
 use crate::settings::Settings;
 use crate::string_ids::Names;
 use crate::{CalibrationInfo, GraphKind, IndexBuilder, Preset, RouterKind, Tuning, threads};
@@ -24,7 +23,7 @@ pub struct Index {
     pub(crate) engine: Engine,
     pub(crate) catalogue: Catalogue,
     pub(crate) hashes: RowHashes,
-    pub(crate) labels: Labels,
+    pub(crate) fields: Store,
     pub(crate) names: Names,
     pub(crate) metadata: String,
     /// Sorted by `k`.
@@ -107,7 +106,7 @@ impl Index {
             engine: Engine::new(&settings)?,
             catalogue: Catalogue::default(),
             hashes: RowHashes::default(),
-            labels: Labels::default(),
+            fields: Store::default(),
             names: Names::default(),
             metadata: String::new(),
             tunings: Vec::new(),
@@ -142,7 +141,7 @@ impl Index {
     /// The settings and sizes.
     pub fn info(&self) -> Info {
         let Settings { metric, graph, dimension, preset, build, .. } = self.settings;
-        let own_bytes = self.catalogue.bytes() + self.hashes.bytes() + self.labels.bytes();
+        let own_bytes = self.catalogue.bytes() + self.hashes.bytes() + self.fields.bytes();
         Info {
             rows: self.len(),
             dimension,
@@ -159,7 +158,7 @@ impl Index {
             seed: build.seed,
             nodes: self.catalogue.nodes(),
             vacant: self.catalogue.nodes() - self.catalogue.occupied(),
-            labels: self.labels.len(),
+            labels: self.fields.present(peos_io::LABEL),
             queries: usize::from(self.engine.keeps_queries()) * self.engine.sample_queries().len(),
             bytes: self.engine.bytes() + own_bytes + self.names.bytes(),
             mapped: self.mapping.is_some(),
@@ -195,21 +194,6 @@ impl Index {
         let mut row = vec![0.0; self.dimension()];
         self.engine.rows().read(node, &mut row);
         self.check_sound().map(|()| row)
-    }
-
-    /// The label of an id, if it has one.
-    pub fn label(&self, id: u64) -> Option<&str> {
-        self.labels.get(id)
-    }
-
-    /// Gives ids text labels, which are saved and last until the id is removed.
-    ///
-    /// A call takes time in proportion to all labels held, so set many at once.
-    pub fn set_labels<L: AsRef<str>>(
-        &mut self,
-        labels: impl IntoIterator<Item = (u64, L)>,
-    ) -> Result<()> {
-        Change::sole(self).set_labels(labels)
     }
 
     /// The text given to [`set_metadata`](Self::set_metadata); empty at first.

@@ -10,10 +10,10 @@ pub mod command;
 mod copies;
 mod engine;
 mod export;
+mod fields;
 mod file;
 mod hnswlib;
 mod index;
-mod labels;
 mod locality;
 mod measure;
 mod registry;
@@ -26,6 +26,9 @@ mod threads;
 
 pub use builder::IndexBuilder;
 pub use change::AddOptions;
+#[cfg(feature = "json")]
+pub use fields::Conditions;
+pub use fields::{Condition, Operator};
 pub use file::{LoadOptions, Mmap, SaveOptions, Verify};
 pub use hnswlib::HnswlibFile;
 pub use index::{Index, Info};
@@ -36,6 +39,7 @@ pub use peos_core::{
 };
 #[doc(inline)]
 pub use peos_io as io;
+pub use peos_io::{Field, FieldType, Value};
 pub use peos_routing::RouterKind;
 pub use registry::{register_graph, register_router, register_router_with};
 pub use search::{Hit, Hits, IdSet, NO_ID, PartialHits, SearchOptions};

@@ -157,7 +157,7 @@ pub(super) fn push_names(
     Ok(bytes)
 }
 
-fn uuid(bytes: &[u8]) -> String {
+pub(super) fn uuid(bytes: &[u8]) -> String {
     let dash = |at| if matches!(at, 4 | 6 | 8 | 10) { "-" } else { "" };
     bytes.iter().enumerate().map(|(at, byte)| format!("{}{byte:02x}", dash(at))).collect()
 }

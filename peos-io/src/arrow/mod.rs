@@ -8,6 +8,7 @@ mod nesting;
 pub(super) mod parquet;
 mod rows;
 mod schema;
+mod values;
 pub(super) mod write;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -41,7 +42,8 @@ impl ReadOptions {
             let batches: Vec<_> = batches.iter().map(|batch| batch.project(&columns)).collect();
             Ok(Box::new(RecordBatchIterator::new(batches, Arc::new(Schema::empty()))))
         };
-        let (table, shared) = source.read(self, schema, &open)?;
+        let (mut table, shared) = source.read(self, schema, &open)?;
+        self.check_fields(&mut table).map_err(|cause| source.refuse(cause))?;
         Ok((table.with_shape(source.path, self)?, shared))
     }
 }
@@ -85,6 +87,12 @@ impl Source<'_> {
         roots.dedup();
         let has_range = roots.pop_if(|root| *root == all.len()).is_some();
         let mut taker = Taker::new(self, Gatherer::new(self.path, options, &roles)?);
+        for (at, field) in &mut taker.rows.fields {
+            field.kind = leaves[*at].field_type.ok_or_else(|| {
+                let types = "numbers, booleans, strings, dates, times, or lists of strings or whole numbers";
+                self.refuse(format!("{} can be no field; those hold {types}", roles.described([*at])))
+            })?;
+        }
         // The type may give the dimension even of a table without rows.
         let kind = roles.list.map(|at| all[leaves[at].root].data_type());
         if let Some(DataType::FixedSizeList(item, length)) = kind

@@ -7,8 +7,10 @@ use arrow_schema::DataType;
 
 use super::Source;
 use super::cells::{self, Numbers, Vectors};
+use super::values::{JSON, values};
+use crate::Value;
 use crate::columns::{Gatherer, cell};
-use crate::packing::room_to_unpack;
+use crate::packing::{check_expansion, room_to_unpack};
 use peos_core::{Error, Result};
 
 /// Columns become rows in blocks of this height, which stay in the cache.
@@ -40,11 +42,28 @@ impl<'a> Taker<'a> {
             let bytes = cells::push_names(&cells(at), roles.ids.contains(&at), names, room);
             self.unpacked += bytes.map_err(self.refusal(at))?;
         }
+        for (place, &(at, _)) in roles.fields.iter().enumerate() {
+            let values = self.values(at, &cells(at)).map_err(self.refusal(at))?;
+            self.rows.fields[place].1.values.extend(values);
+        }
         match roles.list.map(|at| (at, cells(at))) {
             Some((at, lists)) if lists.data_type().is_nested() => self.lists(at, &lists, may_share),
             Some((at, texts)) => self.texts(at, &texts).and(Ok(None)),
             None => self.coordinates(count, cells).and(Ok(None)),
         }
+    }
+
+    fn values(&mut self, at: usize, cells: &ArrayRef) -> Result<Vec<Value>, String> {
+        let values = values(cells, &mut |bytes| {
+            self.unpacked += bytes as u64;
+            check_expansion(self.source.bytes, self.unpacked)
+        })?;
+        let is_json = self.rows.roles.columns[at].kind == JSON;
+        let parse = |value| match value {
+            Value::String(text) if is_json => Value::from_json(&text),
+            _ => Ok(value),
+        };
+        values.into_iter().map(parse).collect()
     }
 
     fn refusal(&self, at: usize) -> impl Fn(String) -> Error + use<'a> {

@@ -8,11 +8,15 @@ use arrow_cast::cast;
 use arrow_schema::{DataType, Schema};
 
 use super::cells::as_lists;
+use super::values::{JSON, field_type};
+use crate::FieldType;
 use crate::columns::{Column, Content, SAMPLE_ROWS};
 
 /// A column of the table, or a member of a struct in one.
 pub(super) struct Leaf {
     pub column: Column,
+    /// What it gives as a field, if it can be one.
+    pub field_type: Option<FieldType>,
     pub root: usize,
     path: Vec<usize>,
 }
@@ -65,11 +69,8 @@ pub(super) fn add_leaves(
         DataType::Struct(members) if !members.is_empty() && !is_spark(column.data_type()) => {
             for (place, column) in members.iter().enumerate() {
                 let described = Column { name: Some(name.clone()), ..Column::default() };
-                let at = Leaf {
-                    column: described,
-                    root: at.root,
-                    path: [&at.path[..], &[place]].concat(),
-                };
+                let path = [&at.path[..], &[place]].concat();
+                let at = Leaf { column: described, path, ..root(at.root) };
                 add_leaves(column, &member(sample, place), at, leaves);
             }
         }
@@ -79,16 +80,16 @@ pub(super) fn add_leaves(
                 if extension == Some("arrow.uuid") { Content::Text } else { content(sample) };
             let described =
                 Column::new(Some(&name), content, extension.map_or(kind.to_string(), Into::into));
-            leaves.push(Leaf {
-                column: Column { is_nested: !at.path.is_empty(), ..described },
-                ..at
-            });
+            let field_type =
+                if extension == Some(JSON) { Some(FieldType::Unknown) } else { field_type(kind) };
+            let column = Column { is_nested: !at.path.is_empty(), ..described };
+            leaves.push(Leaf { column, field_type, ..at });
         }
     }
 }
 
 pub(super) fn root(root: usize) -> Leaf {
-    Leaf { column: Column::default(), root, path: Vec::new() }
+    Leaf { column: Column::default(), field_type: Some(FieldType::Integer), root, path: Vec::new() }
 }
 
 fn content(cells: &ArrayRef) -> Content {

@@ -38,6 +38,7 @@ fn read(
     let name = Some(name.into()).filter(|_| !matches!(name, "train" | "test") || has(name));
     chosen.vector = chosen.vector.or(name).or(chosen.like.columns.vector.filter(|it| has(it)));
     (chosen.like.columns.vector, chosen.like.columns.coordinates) = (None, Vec::new());
+    chosen.fields = None;
     chosen.like.columns.id.take_if(|name| !has(name));
     let choose = |rows: Option<u64>| {
         let column = |member @ (name, shape, content): &Member| {

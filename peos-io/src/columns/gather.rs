@@ -5,7 +5,7 @@ use std::path::Path;
 use super::names::{self, listed};
 use super::{ColumnChoice, Columns, IdKind, Roles, strays};
 use crate::spool::Spool;
-use crate::{Ids, ReadOptions, Table};
+use crate::{Field, FieldType, Ids, ReadOptions, Table, Value};
 use peos_core::{Error, MAX_DIMENSION, Result, Vectors};
 
 /// A column whose values come this often on average names groups of rows, as `user_id` may.
@@ -20,6 +20,8 @@ pub(crate) struct Gatherer<'a> {
     pub rows: usize,
     /// The columns that could hold the ids, and then that of the labels, each with its cells.
     pub names: Vec<(usize, Ids)>,
+    /// The column of each field, with its values.
+    pub fields: Vec<(usize, Field)>,
     /// The cells had no types, so `7` is a number.
     pub is_text: bool,
 }
@@ -28,7 +30,10 @@ impl<'a> Gatherer<'a> {
     pub(crate) fn new(path: &'a Path, options: &'a ReadOptions, roles: &'a Roles) -> Result<Self> {
         let columns = roles.ids.iter().chain(&roles.label).filter(|_| options.skip < usize::MAX);
         let names = columns.map(|&at| (at, Ids::default())).collect();
-        let mut rows = Self { path, options, roles, spool: None, rows: 0, names, is_text: false };
+        let field = |(at, name): &(usize, String)| (*at, Field::new(name, [Value::Missing; 0]));
+        let fields = roles.fields.iter().map(field).collect();
+        let mut rows =
+            Self { path, options, roles, spool: None, rows: 0, names, fields, is_text: false };
         if !roles.values.is_empty() {
             rows.spool(roles.values.len(), &|cause| Error::malformed(path, cause))?;
         }
@@ -69,6 +74,14 @@ impl<'a> Gatherer<'a> {
         Ok(())
     }
 
+    /// The values of each field, with the type that earlier rows gave it.
+    pub(crate) fn fields_mut(&mut self) -> impl Iterator<Item = (&mut Field, FieldType)> {
+        self.fields.iter_mut().map(|(_, field)| {
+            let earlier = self.options.earlier_type(&field.name);
+            (field, earlier)
+        })
+    }
+
     pub(crate) fn finish(mut self) -> Result<Table> {
         let table = match self.spool.take() {
             Some(spool) => spool.finish()?,
@@ -77,9 +90,16 @@ impl<'a> Gatherer<'a> {
         self.name(table)
     }
 
-    /// Gives the rows of `table` their ids and labels.
+    /// Gives the rows of `table` their ids, labels and fields.
     pub(crate) fn name(self, mut table: Table) -> Result<Table> {
-        let Self { path, options, mut names, .. } = self;
+        let Self { path, options, mut names, fields, .. } = self;
+        for (_, mut field) in fields {
+            field.values.drain(..options.skip.min(self.rows));
+            if field.kind == FieldType::Unknown {
+                field.kind = options.earlier_type(&field.name);
+            }
+            table.fields.push(field);
+        }
         let (mut roles, refuse) = (self.roles.clone(), |cause| Error::malformed(path, cause));
         strays::check(&roles, table.vectors.rows()).map_err(refuse)?;
         let kept = |cells: Ids| cells.part(options.skip..self.rows);
@@ -93,7 +113,9 @@ impl<'a> Gatherer<'a> {
         if id.is_none() && !groups.is_empty() {
             let titles = listed(groups.iter().map(|column| roles.title(column.0)));
             table.warnings.push(format!("numbered the rows, since the ids in {titles} repeat"));
-            if roles.label.is_none() && options.label == ColumnChoice::Detect && groups.len() == 1 {
+            let has_label =
+                roles.label.is_some() || roles.fields.iter().any(|it| it.1 == crate::LABEL);
+            if !has_label && options.label == ColumnChoice::Detect && groups.len() == 1 {
                 (roles.label, labels) = groups.pop().unzip();
             }
         }
@@ -191,6 +213,9 @@ fn note(roles: &Roles) -> Option<String> {
     let mut note = format!("took {vectors} as the vectors");
     note.extend(roles.ids.iter().map(|&at| format!(", {} as the ids", roles.title(at))));
     note.extend(roles.label.map(|at| format!(", {} as labels", roles.title(at))));
+    if !roles.fields.is_empty() {
+        note += &format!(", {} as fields", listed(roles.fields.iter().map(|it| roles.title(it.0))));
+    }
     note.extend(
         (!left.is_empty())
             .then(|| format!("; left out {}", listed(left.iter().map(|&at| roles.title(at))))),

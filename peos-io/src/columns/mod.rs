@@ -15,7 +15,7 @@ pub(super) use column::{Column, Content};
 pub(super) use gather::Gatherer;
 pub(super) use roles::Roles;
 
-use super::ReadOptions;
+use super::{FieldType, ReadOptions};
 
 /// The rows from which the contents of columns are judged.
 pub(super) const SAMPLE_ROWS: usize = 200;
@@ -54,7 +54,7 @@ pub struct Columns {
 
 impl Columns {
     /// Whether the vectors came from named columns.
-    fn name_vectors(&self) -> bool {
+    pub(crate) fn name_vectors(&self) -> bool {
         self.vector.is_some() || !self.coordinates.is_empty()
     }
 }
@@ -68,6 +68,8 @@ pub struct Like {
     pub dimension: Option<usize>,
     /// Their ids.
     pub ids: IdKind,
+    /// The names and types of their fields.
+    pub fields: Vec<(String, FieldType)>,
 }
 
 /// What the ids of earlier rows are.

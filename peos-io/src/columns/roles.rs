@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use super::names::{self, listed, shown};
 use super::{Column, ColumnChoice, Content, IdKind};
-use crate::ReadOptions;
+use crate::{LABEL, ReadOptions};
 
 /// The columns of a table, and which of them are read as what.
 #[derive(Clone, Debug, Default)]
@@ -20,6 +20,8 @@ pub(crate) struct Roles {
     pub ids: Vec<usize>,
     pub is_id_named: bool,
     pub label: Option<usize>,
+    /// The column of each field, and its name.
+    pub fields: Vec<(usize, String)>,
     /// The column of each name in lower case, or `None` if there are several.
     places: HashMap<String, Option<usize>>,
 }
@@ -35,8 +37,11 @@ impl Roles {
         let given_label = roles.given("label-column", Some(&options.label))?;
         let id = roles.given("id-column", options.id.as_ref())?;
         let id = id.or(remembered(&usual.id).filter(|&at| Some(at) != given_label));
-        let detects_label = options.label == ColumnChoice::Detect;
+        let fields = roles.find_fields(options, given_label.is_some())?;
+        let detects_label =
+            options.label == ColumnChoice::Detect && fields.iter().all(|field| field.1 != LABEL);
         roles.label = given_label.or(remembered(&usual.label).filter(|_| detects_label));
+        roles.fields = fields;
         (roles.ids, roles.is_id_named) = (id.into_iter().collect(), id.is_some());
         if !options.ids_only {
             roles.choose_vectors(options)?;
@@ -64,6 +69,7 @@ impl Roles {
     pub(crate) fn used(&self) -> Vec<usize> {
         let mut used =
             [&self.values, &self.ids, self.list.as_slice(), self.label.as_slice()].concat();
+        used.extend(self.fields.iter().map(|field| field.0));
         used.sort_unstable();
         used.dedup();
         used
@@ -136,7 +142,31 @@ impl Roles {
         !content.is_list() && content != Content::Other
     }
 
+    /// The columns that were named as fields, and those that are called as earlier fields are.
+    fn find_fields(
+        &self,
+        options: &ReadOptions,
+        has_label: bool,
+    ) -> Result<Vec<(usize, String)>, String> {
+        let mut fields = Vec::new();
+        for name in options.named_fields() {
+            if name == LABEL && has_label {
+                return Err("`label-column` already gives the field \"label\"; keep one".into());
+            }
+            fields.push((self.called(name).ok_or_else(|| self.unknown(name))?, name.clone()));
+        }
+        let is_label_settled =
+            options.label != ColumnChoice::Detect || options.like.columns.label.is_some();
+        let earlier = options.earlier_fields().filter(|name| *name != LABEL || !is_label_settled);
+        fields.extend(earlier.filter_map(|name| Some((self.called(name)?, name.clone()))));
+        Ok(fields)
+    }
+
     fn find_ids(&self) -> Vec<usize> {
+        // `doc_id` as a field names groups of rows, but `id` is the id whatever else it is.
+        if let Some(&(at, _)) = self.fields.iter().find(|field| names::is_id(&field.1)) {
+            return vec![at];
+        }
         let tests: [&dyn Fn(&Column) -> bool; 4] = [
             &|column| column.is_called(names::is_id),
             &|column| {

@@ -52,7 +52,7 @@ impl Plan {
         };
         let header: Vec<_> = columns.iter().filter_map(|column| column.name.as_deref()).collect();
         let is_ours = super::records::separator_of_ours(&header.join(",")).is_some();
-        // What stands before the vectors is their ids and labels, whatever it looks like.
+        // What stands before the vectors is their ids, labels and fields, whatever it looks like.
         let names = columns.iter_mut().take_while(|it| is_ours && it.name.as_deref() != Some("v0"));
         names
             .filter(|it| it.is_key() || !it.content.is_number())

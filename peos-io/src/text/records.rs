@@ -142,13 +142,13 @@ pub(super) fn declared_separator(text: &str) -> Option<char> {
     rest.next().filter(|separator| separator.is_ascii() && !separator.is_alphanumeric())
 }
 
-/// The separator of a header as PEOs writes it: an id, a label or both, then `v0`, `v1` and so on.
+/// The separator of a header as PEOs writes it: ids, labels or fields, then `v0`, `v1` and so on.
 pub(super) fn separator_of_ours(header: &str) -> Option<char> {
     [',', '\t'].into_iter().find(|&separator| {
         let names: Vec<_> = header.split(separator).collect();
         let counts =
             |names: &[&str]| names.iter().zip(0..).all(|(name, at)| *name == format!("v{at}"));
-        (1..names.len().min(3)).any(|first| counts(&names[first..]))
+        (1..names.len()).any(|first| counts(&names[first..]))
     })
 }
 

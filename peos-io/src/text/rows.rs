@@ -9,7 +9,7 @@ use super::write::unguarded;
 use crate::columns::cell::{self, is_fraction, is_number};
 use crate::columns::{Column, Content, Gatherer, names::shown};
 use crate::input::Input;
-use crate::{ReadOptions, Table};
+use crate::{FieldType, ReadOptions, Table};
 use peos_core::Result;
 
 pub(crate) fn read(input: &Input<'_>, options: &ReadOptions) -> Result<Table> {
@@ -41,22 +41,26 @@ pub(crate) fn read(input: &Input<'_>, options: &ReadOptions) -> Result<Table> {
         sums.resize(values.len(), 0.0);
         sums.iter_mut().zip(&values).for_each(|(sum, &value)| *sum += f64::from(value));
         ends_with_unknown = cells[0] == "<unk>";
+        // A cell's text, and whether it had a guard, which marks it as a string.
+        let text = |at: usize| match cells.get(at).map_or("", |cell| cell) {
+            cell if line.garbled && cell.contains('\u{fffd}') => Err(refuse(not_utf8(cell))),
+            cell if plan.quoted_labels => Ok((cell.trim_matches('"'), false)),
+            cell if plan.is_ours => Ok((unguarded(cell), unguarded(cell) != cell)),
+            cell => Ok((cell, false)),
+        };
         for (at, names) in &mut rows.names {
-            let cell = cells.get(*at).map_or("", |cell| cell);
-            let name = match cell {
-                _ if line.garbled && cell.contains('\u{fffd}') => {
-                    return Err(refuse(not_utf8(cell)));
-                }
-                _ if plan.quoted_labels => cell.trim_matches('"'),
-                _ if plan.is_ours => unguarded(cell),
-                _ => cell,
-            };
-            // A guard marks an id as a string.
-            rows.is_text &= !(plan.is_ours && name != cell && plan.roles.ids.contains(at));
+            let (name, is_guarded) = text(*at)?;
+            rows.is_text &= !(is_guarded && plan.roles.ids.contains(at));
             names.push_text(name.into());
+        }
+        for (at, field) in &mut rows.fields {
+            let (value, is_guarded) = text(*at)?;
+            field.kind = if is_guarded { FieldType::String } else { field.kind };
+            field.values.push(Some(value).filter(|it| !it.is_empty()).into());
         }
         rows.push(&values, &refuse)?;
     }
+    rows.fields_mut().for_each(|(field, earlier)| field.parse_texts(earlier, plan.decimal_comma));
     let count = rows.rows as u64;
     match plan.promised_rows.filter(|_| rows.room() > 0) {
         Some(promised) if promised > count => Err(input.malformed(format_args!(
@@ -114,7 +118,10 @@ fn parse_row<'l>(
     if cells.len() < needed || cells.iter().skip(most).any(|cell| !cell.trim().is_empty()) {
         return Err(format!("it has {} columns, but {most} are expected", cells.len()));
     }
-    let is_late = |at: &usize| columns[*at].content == Content::Empty && is_number(&cells[*at]);
+    let is_field = |at: usize| roles.fields.iter().any(|field| field.0 == at);
+    let is_late = |&at: &usize| {
+        columns[at].content == Content::Empty && is_number(&cells[at]) && !is_field(at)
+    };
     if let Some(at) = (0..most.min(cells.len()))
         .filter(|_| roles.list.is_none() && !roles.are_settled)
         .find(is_late)

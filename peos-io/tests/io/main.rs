@@ -4,6 +4,7 @@ mod binary;
 mod columns;
 mod damage;
 mod data_sets;
+mod fields;
 mod folders;
 mod roles;
 mod tables;

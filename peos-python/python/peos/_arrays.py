@@ -97,6 +97,20 @@ def _as_id(value: Any) -> int:
     raise ValueError(f"an id is {shown}; it must be a whole number from 0 to 2^64 - 2")
 
 
+def without_padding(ids: Any) -> tuple[NDArray[np.bool_], NDArray[np.uint64] | list[str]]:
+    """Where ids of any shape are no padding of a search, and those ids."""
+    if not hasattr(ids, "__array__"):
+        is_one = isinstance(ids, str) or not isinstance(ids, Iterable)
+        ids = np.array(ids if is_one else list(ids), object)
+    given = np.asarray(ids)
+    if given.dtype.kind in "iu":
+        is_real = np.asarray(given.astype(np.int64) != -1)
+    else:
+        is_real = np.array([id not in (None, -1, NO_ID) for id in given.ravel().tolist()], bool)
+        is_real = is_real.reshape(given.shape)
+    return is_real, as_any_ids(given[is_real])
+
+
 def as_nodes(name: str, values: ArrayLike) -> NDArray[np.uint32]:
     """Row numbers in a graph."""
     nodes = as_ids(values)

@@ -72,7 +72,7 @@ def read_vectors(
         raise ValueError(f"decimal is {decimal!r}; it must be 'comma' or 'point'")
     if header not in (None, True, False):
         raise ValueError(f"header is {header!r}; it must be True or False")
-    rows, ids, labels, _ = _tables.read(
+    rows, ids, labels, *_ = _tables.read(
         [path] if isinstance(path, str | os.PathLike) else list(path),
         vector_column,
         id_column="none" if id_column is None and not return_ids else id_column,

@@ -1,14 +1,15 @@
 """Which rows a search may return. What could mean other rows is refused, with what to pass."""
 
-from collections.abc import Callable, Mapping, Sized
+from collections.abc import Callable, Iterable, Mapping, Sized
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from . import _native
-from ._arrays import as_any_ids
-from ._types import IdsLike
+from ._arrays import as_any_ids, without_padding
+from ._fields import as_json
+from ._types import IdsLike, Where
 
 Mask: TypeAlias = NDArray[np.bool_]
 PASS_IDS = "pass the ids that it selects, such as `ids[mask]` or `frame.id[mask]`"
@@ -26,6 +27,37 @@ class IdSet:
 
 
 Filter: TypeAlias = IdSet | IdsLike | Callable[[Any], object]
+Exclude: TypeAlias = IdSet | IdsLike | Iterable[IdSet | IdsLike]
+
+
+def selection(where: Where | None, exclude: Exclude | None, distinct: str | None) -> object:
+    """The three as the native code takes them."""
+    if where is None and exclude is None and distinct is None:
+        return None
+    excluded = None if exclude is None else _excluded(exclude)
+    return None if where is None else as_json(where), excluded, distinct
+
+
+def _excluded(ids: Any) -> _native.IdSet | list[_native.IdSet]:
+    """One set for all queries, or a list with one for each."""
+    if isinstance(ids, Mapping | bytes | bytearray):
+        raise ValueError(f"exclude is a {type(ids).__name__}; it must be ids, or lists of them")
+    if hasattr(ids, "__array__"):
+        ids = np.asarray(ids)
+    elif _is_collection(ids) and not isinstance(ids, IdSet):
+        ids = list(ids)
+    is_sized = isinstance(ids, list) or getattr(ids, "ndim", 0) > 0
+    if is_sized and len(ids) and _is_collection(ids[0]):
+        return [_id_set(part) for part in ids]
+    return _id_set(ids)
+
+
+def _is_collection(ids: object) -> bool:
+    return isinstance(ids, IdSet | Iterable) and not isinstance(ids, str)
+
+
+def _id_set(ids: Any) -> _native.IdSet:
+    return ids._native if isinstance(ids, IdSet) else _native.IdSet(without_padding(ids)[1])
 
 
 def native_filter(filter: Filter, index: _native.Index) -> object:
@@ -95,7 +127,7 @@ def collected_ids(ids: IdsLike, rows: int | None = None) -> NDArray[np.uint64] |
     """As `chosen_ids`, but a string is not taken for one id: its writer may mean a condition."""
     if isinstance(ids, str):
         raise ValueError(
-            "a string is no collection of ids; pass a list of ids, or a function of an id"
+            "a string is no collection of ids; pass a list of ids, or a condition as `where`"
         )
     return chosen_ids(ids, rows)
 
@@ -103,7 +135,8 @@ def collected_ids(ids: IdsLike, rows: int | None = None) -> NDArray[np.uint64] |
 def chosen_ids(ids: IdsLike, rows: int | None = None) -> NDArray[np.uint64] | list[str]:
     """The ids that a caller picks among so many `rows`, unless they look like a table's column."""
     if isinstance(ids, Mapping | bytes | bytearray):
-        raise ValueError(f"a {type(ids).__name__} is no collection of ids; pass a list of ids")
+        advice = "pass a list of ids, or a condition as `where`"
+        raise ValueError(f"a {type(ids).__name__} is no collection of ids; {advice}")
     chosen = as_any_ids(ids)
     if len(chosen) < 2:
         return chosen

@@ -6,19 +6,24 @@ import json
 import numbers
 import re
 import uuid
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ._arrays import as_vectors
+from ._fields import as_json, as_list
 
 # Among so many numbers, other cells are faults. Otherwise the column is one of mixed types.
 NUMBER_SHARE = 0.9
 
 
-def as_frame(source: Any) -> object | None:
-    """A table, or a column of lists, as `_native.read` takes it. `None` for anything else."""
+def as_frame(source: Any, fields: Collection[str] = ()) -> object | None:
+    """A table, or a column of lists, as `_native.read` takes it. `None` for anything else.
+
+    The columns that are to be `fields` lose nothing, even if they have no type of Arrow.
+    """
     package = _package(source)
     if package in ("pandas", "polars") and hasattr(source, "to_frame"):
         is_lists = bool(re.match(r"(large_|fixed_size_)?list|array", str(source.dtype).lower()))
@@ -27,7 +32,7 @@ def as_frame(source: Any) -> object | None:
         is_lists = hasattr(source.type, "value_type") and not hasattr(source.type, "index_type")
         return _stream(source) if is_lists else None
     if package == "pandas" and hasattr(source, "columns"):
-        return _of_pandas(source)
+        return _of_pandas(source, {name.lower() for name in fields})
     if package == "polars" and hasattr(source, "get_columns"):
         columns = [(it.name, str(it.dtype), _of_polars(it)) for it in source.get_columns()]
         return len(source), columns, {}
@@ -62,7 +67,7 @@ def _of_polars(cells: Any) -> object:
     return cells.to_frame().__arrow_c_stream__()
 
 
-def _of_pandas(frame: Any) -> object:
+def _of_pandas(frame: Any, fields: set[str]) -> object:
     """With its index in the last columns, as pandas writes Parquet."""
     columns: list[tuple[str, str, object]]
     kinds = set(frame.dtypes)
@@ -71,13 +76,13 @@ def _of_pandas(frame: Any) -> object:
         pairs = zip(frame.columns, _widened(frame.to_numpy().T), strict=True)
         columns = [(str(name), "numbers", cells) for name, cells in pairs]
     else:
-        columns = [(str(name), str(it.dtype), _of_series(it)) for name, it in frame.items()]
+        columns = [(str(name), str(it.dtype), _of_series(it, fields)) for name, it in frame.items()]
     index: list[str] = []
     for level, name in enumerate(frame.index.names):
         if name not in frame.columns and (name is not None or not hasattr(frame.index, "step")):
             index.append(f"__index_level_{level}__" if name is None else str(name))
             level_cells = frame.index.get_level_values(level).to_series()
-            columns.append((index[-1], str(level_cells.dtype), _of_series(level_cells)))
+            columns.append((index[-1], str(level_cells.dtype), _of_series(level_cells, fields)))
     return len(frame), columns, {"pandas": json.dumps({"index_columns": index})}
 
 
@@ -91,15 +96,22 @@ def _widened(values: NDArray[Any]) -> NDArray[Any]:
     return np.ascontiguousarray(values, kind)
 
 
-def _of_series(cells: Any) -> object:
-    if not _is_plain(cells.dtype):
-        cells = cells.sparse.to_dense() if hasattr(cells, "sparse") else cells.infer_objects()
+def _of_series(cells: Any, fields: set[str]) -> object:
+    is_field = str(cells.name).lower() in fields
+    if not _is_plain(cells.dtype) and hasattr(cells, "sparse"):
+        cells = cells.sparse.to_dense()
+    elif not _is_plain(cells.dtype) and not is_field:
+        # It rounds whole numbers that stand beside a missing value.
+        cells = cells.infer_objects()
     if _is_plain(cells.dtype):
         return _widened(cells.to_numpy())
     # PyArrow is not always there, and has no type for every column.
     with contextlib.suppress(ImportError, ValueError, TypeError, ArithmeticError, RuntimeError):
         return _stream(cells)
-    return _of_objects(cells.astype(object).where(cells.notna(), None).tolist())
+    objects = cells.astype(object).where(cells.notna(), None).tolist()
+    if is_field and not all(isinstance(it, str | None) for it in objects):
+        return "json", [as_json(cell) for cell in as_list(cells)]
+    return _of_objects(objects)
 
 
 def _of_objects(cells: list[Any]) -> object:

@@ -5,20 +5,22 @@ from __future__ import annotations
 import contextlib
 import os
 import pathlib
-from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING, Any, cast
+from collections.abc import Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _native, _tables
-from ._arrays import NO_ID, as_any_ids, as_lists, as_nodes
-from ._filters import Filter, chosen_ids, native_filter
+from . import _fields, _native, _tables
+from ._arrays import as_any_ids, as_lists, as_nodes, without_padding
+from ._filters import Exclude, Filter, chosen_ids, native_filter, selection
 from ._settings import Settings, completed
 from ._types import (
     CalibrationInfo,
     Column,
+    Condition,
     Decision,
+    FieldsLike,
     Floats,
     Ids,
     IdsLike,
@@ -29,6 +31,7 @@ from ._types import (
     Stats,
     Tuning,
     VectorColumn,
+    Where,
 )
 
 if TYPE_CHECKING:
@@ -48,7 +51,7 @@ class Index:
         if not isinstance(dimension, int | np.integer) or dimension < 1:
             raise ValueError(f"dimension is {dimension!r}; it must be a whole number from 1")
         rows = np.empty((0, dimension), np.float32)
-        self._inner = _native.build(rows, None, None, completed(metric, settings))
+        self._inner = _native.build(rows, None, [], None, completed(metric, settings))
 
     @classmethod
     def _wrap(cls, native: _native.Index) -> Self:
@@ -77,6 +80,7 @@ class Index:
         vector_column: VectorColumn | None = None,
         id_column: Column | None = None,
         label_column: Column | None = None,
+        fields: FieldsLike | None = None,
     ) -> Self:
         """Builds an index, which keeps its own copy of the rows. Ctrl-C stops it.
 
@@ -105,8 +109,10 @@ class Index:
             vector_column: The table's column of vectors, or a column for each coordinate.
             id_column: Its column of ids, or `"none"`; by default one called `id`, `doc_id` or so.
             label_column: Its column of labels, or `"none"`; by default its one column of text.
+            fields: The columns to keep for `where` and `distinct`, by name; or a dictionary with
+                the values of each field, as in `set_fields`.
         """
-        rows = _tables.rows(vectors, ids, vector_column, id_column, label_column)
+        rows = _tables.rows(vectors, ids, vector_column, id_column, label_column, fields)
         settings = Settings(
             threads=threads,
             seed=seed,
@@ -124,10 +130,8 @@ class Index:
 
     @classmethod
     def _of_rows(cls, rows: _tables.Rows, links: Any, metric: str, settings: Settings) -> Self:
-        index = _native.build(rows.vectors, rows.ids, links, completed(metric, settings, rows.like))
-        if rows.labels is not None:
-            numbers = np.arange(len(rows.labels), dtype=np.uint64)
-            index.set_labels(numbers if rows.ids is None else rows.ids, rows.labels)
+        native = completed(metric, settings, rows.like)
+        index = _native.build(rows.vectors, rows.ids, rows.all_fields(), links, native)
         if rows.like is not None:
             index.set_columns(rows.like)
         return cls._wrap(index)
@@ -141,6 +145,7 @@ class Index:
         ids: IdsLike | None = None,
         *,
         entry_points: ArrayLike = 0,
+        fields: FieldsLike | None = None,
         **settings: Unpack[Settings],
     ) -> Self:
         """Adds routing to a graph that was built elsewhere.
@@ -153,7 +158,7 @@ class Index:
             if isinstance(neighbours, str | os.PathLike)
             else (*as_lists(neighbours), as_nodes("an entry point", entry_points))
         )
-        rows = _tables.rows(vectors, ids, None, None, None)
+        rows = _tables.rows(vectors, ids, None, None, None, fields)
         return cls._of_rows(rows, links, metric, settings)
 
     @classmethod
@@ -210,6 +215,9 @@ class Index:
         filter: Filter | None = None,
         threads: int | None = None,
         *,
+        where: Where | None = None,
+        exclude: Exclude | None = None,
+        distinct: str | None = None,
         recall: float | None = None,
         radius: float | None = None,
         exact: bool = False,
@@ -233,6 +241,11 @@ class Index:
                 over the rows, if the index numbered them; or a function of an id, which is slower
                 and runs on one thread.
             threads: For this call; with 1 it runs on the calling thread.
+            where: A condition on the fields, such as `{"tenant": "a", "price": {"$lt": 10}}`, or
+                a list with one for each query. The operators are `$eq`, `$ne`, `$lt`, `$lte`,
+                `$gt`, `$gte`, `$in`, `$nin`, `$contains`, `$and`, `$or` and `$not`.
+            exclude: Ids that must not be returned, or a list of such for each query.
+            distinct: A field. Of the rows with one value of it, only the nearest is returned.
             recall: The share of the true neighbours to find on average, in place of `ef`. Each
                 query goes as far as it needs to.
             radius: Leaves out rows that are further away.
@@ -242,8 +255,25 @@ class Index:
             vector_column: As in `build`; by default the one that the index was built from.
         """
         admitted = None if filter is None else native_filter(filter, self._inner)
-        request = (k, ef, epsilon, admitted, threads, radius, exact, technique, recall)
+        chosen = selection(where, exclude, distinct)
+        request = (k, ef, epsilon, admitted, threads, radius, exact, technique, recall, chosen)
         return self._inner.search(_tables.queries(queries, vector_column, self._inner), request)
+
+    def search_table(
+        self,
+        queries: RowsLike,
+        k: int | None = None,
+        *,
+        fields: Sequence[str] | None = None,
+        **options: Any,
+    ) -> _fields.Arrays:
+        """`search`, as columns that any data frame takes, with a row for each result.
+
+        They are `query`, from 0; `rank`, from 1; `id`; `distance`; and these `fields`, or all.
+        """
+        return _fields.table(
+            self.search(queries, k, **options), lambda ids: self.fields(ids, fields)
+        )
 
     def search_radius(
         self,
@@ -253,12 +283,16 @@ class Index:
         epsilon: float | None = None,
         filter: Filter | None = None,
         *,
+        where: Where | None = None,
+        exclude: Exclude | None = None,
+        distinct: str | None = None,
         recall: float | None = None,
         exact: bool = False,
     ) -> tuple[Ids, Floats]:
         """All rows within `radius` of one query, however many. Under l2 the radius is squared."""
         admitted = None if filter is None else native_filter(filter, self._inner)
-        request = (None, ef, epsilon, admitted, None, radius, exact, None, recall)
+        chosen = selection(where, exclude, distinct)
+        request = (None, ef, epsilon, admitted, None, radius, exact, None, recall, chosen)
         return self._inner.inspect(_tables.query(query, self._inner), request, False)[:2]
 
     def search_counted(
@@ -269,13 +303,17 @@ class Index:
         epsilon: float | None = None,
         filter: Filter | None = None,
         *,
+        where: Where | None = None,
+        exclude: Exclude | None = None,
+        distinct: str | None = None,
         recall: float | None = None,
         technique: str | None = None,
         probe: bool = False,
     ) -> tuple[Ids, Floats, Stats]:
         """A search for one query, with the work that it did. `probe` records each routing test."""
         admitted = None if filter is None else native_filter(filter, self._inner)
-        request = (k, ef, epsilon, admitted, None, None, False, technique, recall)
+        chosen = selection(where, exclude, distinct)
+        request = (k, ef, epsilon, admitted, None, None, False, technique, recall, chosen)
         found = self._inner.inspect(_tables.query(query, self._inner), request, bool(probe))
         ids, distances, expanded, scored, edges, tests = found
         decisions = (
@@ -294,35 +332,51 @@ class Index:
         vector_column: VectorColumn | None = None,
         id_column: Column | None = None,
         label_column: Column | None = None,
+        fields: FieldsLike | None = None,
     ) -> Ids:
         """Adds all rows or none, and returns their ids, which by default count from `next_id`.
 
         An id that is in use is an error, unless `replace` is set. Searches on other threads go on
-        meanwhile. A table's columns are matched by name to those that the index was built from.
+        meanwhile. A table's columns are matched by name to those that the index was built from,
+        and to its fields; `fields` names more, or gives values as in `build`.
         """
-        rows = _tables.rows(vectors, ids, vector_column, id_column, label_column, self._inner)
+        rows = _tables.rows(
+            vectors, ids, vector_column, id_column, label_column, fields, self._inner
+        )
         if replace and rows.ids is None:
             raise ValueError("the rows have no ids to replace by; give `ids`, or set `id_column`")
         is_first = rows.like is not None and len(self) == 0
-        added = self._inner.add(rows.vectors, rows.ids, bool(replace), threads, progress)
-        if rows.labels is not None:
-            self.set_labels(added, rows.labels)
+        values = rows.all_fields()
+        added = self._inner.add(rows.vectors, rows.ids, values, bool(replace), threads, progress)
         if is_first and rows.like is not None:
             self._inner.set_columns(rows.like)
         return added
 
-    def replace(self, vectors: RowsLike | Path, ids: IdsLike | None = None) -> None:
-        """Like `add`, but an id that is in use gets the new row and keeps its label."""
-        self.add(vectors, ids, replace=True)
+    def replace(
+        self,
+        vectors: RowsLike | Path,
+        ids: IdsLike | None = None,
+        *,
+        fields: FieldsLike | None = None,
+    ) -> None:
+        """Like `add`, but an id in use gets the new row, and keeps the fields that are not given."""
+        self.add(vectors, ids, replace=True, fields=fields)
 
-    def remove(self, ids: IdsLike) -> None:
-        """Removes rows and their labels. An unknown id raises `KeyError` and removes nothing."""
-        self._inner.remove(chosen_ids(ids))
+    def remove(self, ids: IdsLike | None = None, *, where: Condition | None = None) -> int:
+        """Removes the rows with these ids, or those that meet a condition, and says how many.
+
+        Their fields go with them. An unknown id raises `KeyError` and removes nothing.
+        """
+        if (ids is None) == (where is None):
+            raise ValueError("give either ids or `where`")
+        if ids is None:
+            return self._inner.remove_where(_fields.as_json(where))
+        return self._inner.remove(chosen_ids(ids))
 
     def merge(
         self, other: Index, *, replace: bool = False, progress: Progress | None = None
     ) -> None:
-        """Adds all rows of `other` with their ids and labels, in less time than a build takes.
+        """Adds all rows of `other` with their ids and fields, in less time than a build takes.
 
         The two must have the same dimension, metric and kind of ids. An id that is in both is an
         error that changes nothing, unless `replace` is set.
@@ -374,7 +428,7 @@ class Index:
         self._inner.save(path, bool(overwrite))
 
     def export(self, path: Path, *, overwrite: bool = False) -> None:
-        """Writes every row as `get` returns it, with its id and label, as `peos export` does.
+        """Writes every row as `get` returns it, with its id and fields, as `peos export` does.
 
         Unless `overwrite` is set, a file that is not empty raises `FileExistsError`.
         """
@@ -393,33 +447,53 @@ class Index:
         rows = self._inner.get(as_any_ids(ids))
         return rows.reshape(-1) if isinstance(ids, int | np.integer | str) else rows
 
-    def ids(self) -> Ids:
-        """The ids of all rows, in no particular order."""
-        return self._inner.ids()
+    def ids(self, where: Condition | None = None) -> Ids:
+        """The ids of all rows, or of those that meet a condition, in no particular order."""
+        return self._inner.ids(None if where is None else _fields.as_json(where))
+
+    def count(self, where: Condition | None = None) -> int:
+        """The number of all rows, or of those that meet a condition."""
+        return len(self) if where is None else self._inner.count(_fields.as_json(where))
+
+    def fields(self, ids: IdsLike, names: Sequence[str] | None = None) -> _fields.Arrays:
+        """An array in the shape of `ids` for each field, or for those with these `names`.
+
+        A missing value is NaN or NaT, or else `None` in an array of objects. The padding of a
+        search has only such, and so has an id that no row has.
+        """
+        return _fields.arrays(_fields.cells(self._inner, ids, names))
+
+    def set_fields(self, ids: IdsLike, fields: FieldsLike) -> None:
+        """Gives rows values of new or earlier fields. Their other fields stay as they are.
+
+        `fields` has for each name a list or array with a value for each id, or one value for all.
+        It may also be a data frame, or a list with a dictionary for each id.
+        """
+        names, values = _fields.split(fields)
+        if names:
+            raise ValueError(f"the field {names[0]!r} has no values; pass a dictionary of them")
+        self._inner.set_fields(as_any_ids(ids), _fields.as_json(values))
 
     def labels(self, ids: IdsLike) -> list[Any]:
-        """The label of each id, or `None` where there is none.
+        """The field `label` of each id, or `None` where there is none.
 
         For the ids that `search` returns, it gives a list for each query, with `None` for padding.
         """
-        is_plain = (
-            isinstance(ids, Iterable) and not isinstance(ids, str) and not hasattr(ids, "__array__")
-        )
-        listed = list(cast(Iterable[Any], ids)) if is_plain else ids
-        given = np.atleast_1d(np.asarray(listed, dtype=object))
-        real = np.array([id not in (None, -1, NO_ID) for id in given.flat], bool).reshape(
-            given.shape
-        )
-        labels = np.full(given.shape, None)
-        labels[real] = self._inner.labels(as_any_ids(given[real]))
-        return list(labels.tolist())
+        is_real, real = without_padding(ids)
+        labels = np.full(is_real.shape, None)
+        for _, _, values in self._inner.fields(real, list({"label"} & self.field_types.keys())):
+            labels[is_real] = np.fromiter(values, object, len(values))
+        return list(np.atleast_1d(labels).tolist())
 
     def set_labels(self, ids: IdsLike, labels: Iterable[str]) -> None:
-        """Gives ids text labels. A call takes time for all labels held, so set many at once."""
+        """Gives rows text in the field `label`."""
         known, texts = as_any_ids(ids), [labels] if isinstance(labels, str) else list(labels)
         if len(known) != len(texts):
             raise ValueError(f"there are {len(texts)} labels for {len(known)} ids")
-        self._inner.set_labels(known, texts)
+        for text in texts:
+            if not isinstance(text, str):
+                raise ValueError(f"a label is {text!r}; it must be a string")
+        self.set_fields(known, {"label": texts} if texts else {})
 
     def set_threads(self, threads: int | None) -> None:
         """Sets the threads for later calls; `None` is one for each core. It is not saved."""
@@ -441,6 +515,11 @@ class Index:
     def metric(self) -> str:
         """`l2`, `cosine` or `ip`."""
         return self.info().metric
+
+    @property
+    def field_types(self) -> dict[str, str]:
+        """The type of each field, such as `integer`, `string`, `time` or `string-list`."""
+        return {name: kind for name, kind, _ in self._inner.fields([], None)}
 
     @property
     def has_string_ids(self) -> bool:

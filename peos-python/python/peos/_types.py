@@ -1,7 +1,7 @@
 """The records that an index returns, and the types of arguments."""
 
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol, TypeAlias
 
@@ -26,6 +26,10 @@ class ArrowStream(Protocol):
 
 
 RowsLike: TypeAlias = ArrayLike | ArrowStream
+# Names of columns; or values, by field or by row.
+FieldsLike: TypeAlias = Sequence[str] | Mapping[str, Any] | Sequence[Mapping[str, Any]]
+Condition: TypeAlias = Mapping[str, Any]
+Where: TypeAlias = Condition | Sequence[Condition | None]
 
 
 class FileChangedError(OSError):

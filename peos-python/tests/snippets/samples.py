@@ -30,6 +30,8 @@ def write(folder: Path, programs: Path) -> None:
     for name in ("queries.fvecs", "queries.npy"):
         write_vectors(folder / name, rows[ROWS:])
     docs = pd.DataFrame({"doc_id": [f"doc-{i}" for i in range(len(rows))], "embedding": list(rows)})
+    docs["title"], docs["tenant"] = docs.doc_id, np.where(docs.index % 2, "a", "b")
+    docs["price"], docs["page"] = docs.index / 10, docs.index // 4
     docs[:ROWS].to_parquet(folder / "docs.parquet")
     docs[ROWS - 10 :].to_parquet(folder / "changed.parquet")
     (folder / "words.txt").write_text("cat 0 0\ndog 0 1\nsun 5 5\n")

@@ -83,6 +83,8 @@ impl Change<'_> {
     pub(super) fn add_checked(&mut self, addition: Addition<'_>) -> Result<()> {
         let (rows, threads) = (addition.rows, addition.options.threads);
         threads.map_or(Ok(()), threads::check)?;
+        // Values that do not fit should not cost the linking of their rows.
+        self.prepare_fields(addition.ids, addition.options.fields)?;
         self.begin(threads)?;
         let _headroom = self.headroom(rows.len())?;
         // Waking another thread would take a good part of the time that one row takes.
@@ -179,25 +181,21 @@ impl Change<'_> {
 
     /// Gives all rows their ids in one step, so that a search sees all of them or none.
     fn publish(&mut self, addition: Addition<'_>, homes: &[u32]) -> Result<()> {
-        let Addition { ids, strings, options, origin, .. } = addition;
-        let labels = origin.map_or(&[][..], |origin| &origin.labels);
-        let mut new_labels = self.labels.prepare(labels)?;
-        let mut new_names = strings.map(|strings| self.names.prepare(strings)).transpose()?;
+        let Addition { ids, strings, options, .. } = addition;
+        let mut fields = self.prepare_fields(ids, options.fields)?;
+        let mut names = strings.map(|it| self.names.prepare(it)).transpose()?.unwrap_or_default();
         let pairs = ids.iter().enumerate().map(|(place, &id)| (homes[addition.row_of(place)], id));
-        self.prepare(|index| {
-            index.catalogue.reserve(index.catalogue.nodes())?;
-            index.names.reserve(strings.unwrap_or_default())?;
-            index.labels.set_prepared(labels, &mut new_labels)?;
-            if let Some((strings, prepared)) = strings.zip(new_names.as_mut()) {
-                index.names.insert_prepared(strings, prepared)?;
-            }
+        self.prepare(|index| index.catalogue.reserve(index.catalogue.nodes()))?;
+        self.apply(|index| {
+            index.fields.apply(&mut fields);
+            index.names.apply(&mut names);
             if options.replace {
                 index.catalogue.detach(ids);
             }
             index.note_changes(ids.len() as f64);
             index.catalogue.attach(pairs);
-            Ok(())
-        })
+        });
+        Ok(())
     }
 }
 

@@ -18,7 +18,6 @@ pub(super) struct Origin<'a> {
     pub(super) hashes: Vec<u32>,
     /// The row of each id. Copies share one.
     pub(super) rows_of_ids: Vec<u32>,
-    pub(super) labels: Vec<(u64, &'a str)>,
 }
 
 impl Origin<'_> {
@@ -48,6 +47,9 @@ impl Origin<'_> {
 
 impl Change<'_> {
     pub(crate) fn merge(&mut self, other: &Index, options: AddOptions<'_>) -> Result<()> {
+        if !options.fields.is_empty() {
+            return Err(Error::Invalid("the rows of a merge bring their own fields".into()));
+        }
         self.check_match(other)?;
         self.verify_once()?;
         other.verify_once()?;
@@ -83,11 +85,11 @@ impl Change<'_> {
             .zip(&nodes)
             .for_each(|(row, &node)| other.engine.rows().read(node, rows.row_mut(row)));
         rows.rows().check_values()?;
-        let label = |(&own, &theirs): (&u64, &u64)| Some((own, other.label(theirs)?));
+        let fields = other.fields(&theirs)?;
+        let options = options.fields(&fields);
         let origin = Origin {
             edges: other.engine.edges(),
             hashes: nodes.iter().map(|&node| other.hashes.of(node)).collect(),
-            labels: ids.iter().zip(&theirs).filter_map(label).collect(),
             nodes,
             rows_of_ids,
         };

@@ -2,6 +2,7 @@
 
 mod access;
 mod add;
+mod fields;
 pub(crate) mod lock;
 mod merge;
 mod place;
@@ -13,13 +14,14 @@ use peos_core::{Monitor, Result, Rows};
 
 pub(crate) use self::access::Change;
 pub(crate) use self::room::headroom;
-use crate::{Index, ProgressCallback};
+use crate::{Field, Index, ProgressCallback};
 
 /// The settings of [`Index::add_with`] and [`Index::merge_with`].
 #[derive(Clone, Copy, Debug, Default)]
 #[must_use]
 pub struct AddOptions<'a> {
     replace: bool,
+    fields: &'a [Field],
     threads: Option<usize>,
     monitor: Monitor<'a>,
 }
@@ -33,6 +35,12 @@ impl<'a> AddOptions<'a> {
     /// Whether an id that is in use gets the new row, in place of an error.
     pub fn replace(self, replace: bool) -> Self {
         Self { replace, ..self }
+    }
+
+    /// The values of fields for the rows. In other fields a new row has none, and one that is
+    /// replaced keeps what it had.
+    pub fn fields(self, fields: &'a [Field]) -> Self {
+        Self { fields, ..self }
     }
 
     /// The threads for this call; see [`Index::set_threads`].
@@ -55,7 +63,7 @@ impl Index {
         self.add_with(rows, ids, AddOptions::new())
     }
 
-    /// Like [`add`](Self::add), but an id that is in use gets the new row and keeps its label.
+    /// Like [`add`](Self::add), but an id that is in use gets the new row and keeps its fields.
     pub fn replace<'r>(&mut self, rows: impl Into<Rows<'r>>, ids: &[u64]) -> Result<()> {
         self.add_with(rows, ids, AddOptions::new().replace(true))
     }
@@ -70,7 +78,7 @@ impl Index {
         Change::sole(self).add(rows.into(), ids, options)
     }
 
-    /// Removes rows and their labels. If an id is unknown, nothing is removed.
+    /// Removes rows and their fields. If an id is unknown, nothing is removed.
     ///
     /// Searches walk through removed rows until there are enough to take out of the graph. Later
     /// changes then do that a little at a time.
@@ -78,7 +86,7 @@ impl Index {
         Change::sole(self).remove(ids)
     }
 
-    /// Adds all rows of `other` with their ids and labels, in less time than a build of both takes.
+    /// Adds all rows of `other` with their ids and fields, in less time than a build of both takes.
     ///
     /// The two must have the same dimension, metric and kind of ids. An id that is in both is an
     /// error, after which this index is as it was. Its own settings hold for all rows.
@@ -109,30 +117,16 @@ impl Change<'_> {
     pub(crate) fn remove(&mut self, ids: &[u64]) -> Result<()> {
         self.begin(None)?;
         self.check_known(ids.iter().copied())?;
-        self.prepare(|index| {
-            index.catalogue.reserve(index.catalogue.nodes())?;
-            index.labels.reserve(&[])?;
-            index.names.reserve(&[])
-        })?;
+        let (mut fields, mut names) =
+            (self.fields.prepare_removal(ids)?, self.names.prepare_removal(ids)?);
+        self.prepare(|index| index.catalogue.reserve(index.catalogue.nodes()))?;
         self.apply(|index| {
             index.catalogue.detach(ids);
-            index.labels.remove(ids);
-            index.names.remove(ids);
+            index.fields.apply(&mut fields);
+            index.names.apply(&mut names);
             index.note_changes(ids.len() as f64);
         });
         self.finish(ids.len(), None);
         Ok(())
-    }
-
-    pub(crate) fn set_labels<L: AsRef<str>>(
-        &mut self,
-        labels: impl IntoIterator<Item = (u64, L)>,
-    ) -> Result<()> {
-        self.verify_once()?;
-        let labels: Vec<(u64, L)> = labels.into_iter().collect();
-        self.check_known(labels.iter().map(|&(id, _)| id))?;
-        let labels = Vec::from_iter(labels.iter().map(|(id, label)| (*id, label.as_ref())));
-        let mut prepared = self.labels.prepare(&labels)?;
-        self.prepare(|index| index.labels.set_prepared(&labels, &mut prepared))
     }
 }

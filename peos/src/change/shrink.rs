@@ -18,14 +18,15 @@ impl Change<'_> {
             let mut engine = change.engine.renumbered(&order)?;
             let mut catalogue = change.catalogue.renumbered(&order)?;
             let mut hashes = change.hashes.renumbered(&order)?;
-            let (mut labels, mut names) = (change.labels.with(&[])?, change.names.compacted()?);
+            let mut fields = change.fields.prepare_shrinking()?;
+            let mut names = change.names.prepare_shrinking()?;
             // The old parts are dropped after that step, since that takes a while.
             change.apply(|index| {
                 swap(&mut index.engine, &mut engine);
                 swap(&mut index.catalogue, &mut catalogue);
                 swap(&mut index.hashes, &mut hashes);
-                swap(&mut index.labels, &mut labels);
-                swap(&mut index.names, &mut names);
+                index.fields.apply(&mut fields);
+                index.names.apply(&mut names);
                 index.mapping = None;
             });
             Ok(())

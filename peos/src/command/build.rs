@@ -21,6 +21,7 @@ use crate::io::{Columns, DataSet, Ids, Table};
 Examples:
   peos build base.fvecs --out base.peos
   peos build docs.parquet --vector-column embedding --id-column doc_id --out docs.peos
+  peos build docs.parquet --field tenant --field price --out docs.peos
   peos build part-*.jsonl.gz --metric cosine --out docs.peos
   peos build base.fbin --preset small --out base.peos
   peos build items.npy --metric ip --queries users.npy --out items.peos
@@ -133,7 +134,8 @@ impl Build {
         let bar = console.bar("building");
         let callback = bar.callback();
         let metric = table.metric.or(set.and_then(|set| set.metric()));
-        let builder = self.builder(metric).ids(&ids).progress(&callback);
+        let fields = table.take_fields();
+        let builder = self.builder(metric).ids(&ids).fields(&fields).progress(&callback);
         let builder = queries.iter().fold(builder, IndexBuilder::queries);
         let mut index = match &self.nsg {
             Some(graph) => {
@@ -142,7 +144,6 @@ impl Build {
             }
             None => builder.build(&table.vectors)?,
         };
-        index.set_labels(ids.iter().copied().zip(table.labels.unwrap_or_default()))?;
         if let Some(strings) = strings {
             index.set_string_ids(ids.into_iter().zip(strings))?;
         }

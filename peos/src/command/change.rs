@@ -100,33 +100,29 @@ impl Add {
             |id| Error::Invalid(format!("a row already has id {id}; pass --replace to replace it"));
         let bar = console.bar("adding");
         let callback = bar.callback();
-        let options = AddOptions::new().replace(self.replace).progress(&callback);
-        let mut taken = None;
         let ids = match table.ids.take() {
-            Some(Ids::Strings(ids)) => {
-                if let Some(id) =
-                    ids.iter().find(|id| !self.replace && index.number_of(id).is_some())
-                {
-                    return Err(in_use(format!("{id:?}")));
-                }
-                index.add_with_string_ids(&table.vectors, &ids, options)?
-            }
-            given => {
-                let ids = match given {
-                    Some(Ids::Numbers(ids)) => ids,
-                    _ => self.choose_ids(index, &table)?,
-                };
-                if let Some(id) = ids.iter().find(|&&id| !self.replace && index.contains(id)) {
-                    return Err(in_use(id.to_string()));
-                }
-                let labels = table.labels.as_deref().filter(|_| numbered && !self.replace);
-                taken = labels.and_then(|labels| labels_in_use(index, labels));
-                index.add_with(&table.vectors, &ids, options)?;
-                ids
-            }
+            Some(ids) => ids,
+            None => Ids::Numbers(self.choose_ids(index, &table)?),
         };
+        let labels = table.labels.as_deref().filter(|_| numbered && !self.replace);
+        let taken = labels.map_or(Ok(None), |labels| labels_in_use(index, labels))?;
+        let fields = table.take_fields();
+        let options = AddOptions::new().replace(self.replace).fields(&fields).progress(&callback);
+        match &ids {
+            Ids::Strings(ids) => {
+                match ids.iter().find(|id| !self.replace && index.number_of(id).is_some()) {
+                    Some(id) => return Err(in_use(format!("{id:?}"))),
+                    None => _ = index.add_with_string_ids(&table.vectors, ids, options)?,
+                }
+            }
+            Ids::Numbers(ids) => {
+                match ids.iter().find(|&&id| !self.replace && index.contains(id)) {
+                    Some(id) => return Err(in_use(id.to_string())),
+                    None => index.add_with(&table.vectors, ids, options)?,
+                }
+            }
+        }
         taken.into_iter().for_each(|warning| bar.aside(|| console.say(warning)));
-        index.set_labels(ids.iter().copied().zip(table.labels.unwrap_or_default()))?;
         if before == 0 {
             index.set_columns(table.columns);
         }
@@ -157,7 +153,7 @@ impl Add {
             (_, false) => &[],
         };
         let (known, mut fresh) =
-            (lookup::ids_of_words(index, words), index.next_id()..crate::NO_ID);
+            (lookup::ids_of_words(index, words)?, index.next_id()..crate::NO_ID);
         let choose = |row: usize| match words.get(row).and_then(|word| known.get(&**word)) {
             Some(ids) if ids.len() == 1 => Ok(ids[0]),
             Some(_) => Err(format!("several rows have the label {:?}; pass --ids", words[row])),
@@ -169,13 +165,14 @@ impl Add {
 
 /// A warning, if rows have some of these labels already. Classes are meant to repeat, so it is no
 /// error.
-fn labels_in_use(index: &Index, labels: &[String]) -> Option<String> {
-    let known = lookup::ids_of_words(index, labels);
-    let first = labels.iter().find(|label| known.contains_key(&***label))?;
-    Some(format!(
-        "warning: {} in use, such as {first:?}; without --replace, the earlier rows stay too",
-        counted(known.len(), "label is already", "labels are already")
-    ))
+fn labels_in_use(index: &Index, labels: &[String]) -> Result<Option<String>> {
+    let known = lookup::ids_of_words(index, labels)?;
+    Ok(labels.iter().find(|label| known.contains_key(&***label)).map(|first| {
+        format!(
+            "warning: {} in use, such as {first:?}; without --replace, the earlier rows stay too",
+            counted(known.len(), "label is already", "labels are already")
+        )
+    }))
 }
 
 /// Remove rows from an index
@@ -187,12 +184,13 @@ Examples:
   peos remove base.peos 17 42
   peos remove docs.peos doc-17
   peos remove base.peos --ids stale.txt
+  peos remove docs.peos --where '{\"tenant\": \"acme\"}'
   peos remove words.peos --word teh")]
 pub struct Remove {
     #[command(flatten)]
     target: Target,
     /// The ids of the rows
-    #[arg(value_name = "ID", required_unless_present_any = ["id", "ids", "word"])]
+    #[arg(value_name = "ID", required_unless_present_any = ["id", "ids", "word", "condition"])]
     bare: Vec<String>,
     /// An id, even if it is also another row's label; may be repeated
     #[arg(long)]
@@ -203,6 +201,9 @@ pub struct Remove {
     /// Remove every row with this label; may be repeated
     #[arg(long, allow_hyphen_values = true)]
     word: Vec<String>,
+    /// Remove every row whose fields meet this condition
+    #[arg(long = "where", value_name = "JSON", conflicts_with_all = ["bare", "id", "ids", "word"])]
+    condition: Option<String>,
 }
 
 impl Remove {
@@ -213,7 +214,10 @@ impl Remove {
             if let Some(path) = &self.ids {
                 ids.extend(lookup::in_file(index, path)?.all()?);
             }
-            ids.extend(lookup::labelled(index, &self.word).all()?);
+            ids.extend(lookup::labelled(index, &self.word)?.all()?);
+            if let Some(condition) = &self.condition {
+                ids = index.ids_where(&condition.parse()?)?;
+            }
             ids.sort_unstable();
             ids.dedup();
             console.during("removing", || index.remove(&ids)).map(|()| ids.len())

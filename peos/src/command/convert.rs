@@ -2,14 +2,14 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::io::{self, Format, Ids, Like, Table};
+use crate::io::{self, Cells, Field, FieldType, Format, Ids, LABEL, Like, Table};
 use crate::{Error, Result};
 use clap::Args;
 
 use super::console::{Console, counted};
 use super::guard;
 use super::input::Reading;
-use crate::export::{IdCells, Sheet};
+use crate::export::write_rows;
 
 /// From here up, `f32` does not hold every whole number.
 const EXACT_INTEGERS: f32 = (1 << f32::MANTISSA_DIGITS) as f32;
@@ -79,15 +79,26 @@ impl Convert {
     }
 
     fn write_with_ids(&self, table: &Table, ids: &Ids) -> Result<()> {
-        let ids = match ids {
-            Ids::Strings(ids) => IdCells::Strings(ids.iter().map(|id| &**id).collect()),
-            Ids::Numbers(ids) => IdCells::Numbers(ids),
-        };
-        let labels =
-            table.labels.as_ref().map(|labels| labels.iter().map(|it| Some(&**it)).collect());
-        let sheet =
-            Sheet { columns: &table.columns, ids, labels, dimension: table.vectors.dimension() };
-        sheet.write(&self.output, |row| Ok(table.vectors.row(row).to_vec()))
+        let (rows, labels) = (table.vectors.rows(), table.labels.as_ref());
+        let end =
+            if let Ids::Numbers(ids) = ids { ids.iter().max().map_or(0, |id| id + 1) } else { 0 };
+        write_rows(&self.output, &table.columns, (rows.len(), rows.dimension()), &|range| {
+            let ids = match ids {
+                Ids::Strings(ids) => {
+                    Cells::strings(ids[range.clone()].iter().map(|id| Some(&**id)))
+                }
+                Ids::Numbers(ids) => Cells::whole(ids[range.clone()].iter().copied(), end),
+            };
+            let labels = labels.map(|all| Field {
+                kind: FieldType::String,
+                ..Field::new(LABEL, &all[range.clone()])
+            });
+            Ok((
+                ids,
+                labels.into_iter().collect(),
+                super::results::part(rows, range)?.as_slice().into(),
+            ))
+        })
     }
 
     /// Copies ground truth without passing its ids through `f32`. Returns whether it was that.

@@ -6,10 +6,10 @@ use clap::Args;
 
 use super::console::{Console, counted};
 use super::guard;
-use crate::io::Format;
+use crate::io::{Format, LABEL};
 use crate::{Index, Metric, Result};
 
-/// Write the rows of an index to a file, with their ids and labels
+/// Write the rows of an index to a file, with their ids and fields
 #[derive(Args)]
 #[command(after_help = "\
 Rows come back as they are stored: of unit length under cosine, and rounded by the smaller presets.
@@ -42,10 +42,11 @@ impl Export {
             console
                 .say(format_args!("the rows are rounded, as a {} index stores them", info.preset));
         }
-        if info.labels > 0
-            && !Format::of(&self.file).is_some_and(|it| it.is_text() || it.has_columns())
-        {
-            console.say("left out the labels, which only text and tables hold");
+        let format = Format::of(&self.file);
+        let is_kept =
+            |name: &str| format.is_some_and(|it| it.has_columns() || it.is_text() && name == LABEL);
+        if index.field_types().iter().any(|field| !is_kept(&field.0)) {
+            console.say("left out the fields, which only tables hold; text holds the labels");
         }
         let (rows, path) = (counted(index.len(), "row", "rows"), self.file.display());
         console.say(format_args!("wrote {rows} of dimension {}: {path}", index.dimension()));

@@ -118,6 +118,9 @@ fn index_facts(path: &Path) -> Result<Facts> {
     let Columns { vector, id, label, .. } = index.columns().clone();
     let columns = [("vector_column", vector), ("id_column", id), ("label_column", label)];
     facts.extend(columns.into_iter().filter_map(|(name, column)| Some((name, column?))));
+    facts.extend(
+        index.field_types().iter().map(|(name, kind)| ("field", format!("{name} ({kind})"))),
+    );
     facts.extend(info.rounding_recall.map(|it| ("rounding_recall", format!("{it:.4}"))));
     facts.extend(recall_facts(info.calibration));
     facts.extend(info.tunings.iter().map(|tuning| {

@@ -5,8 +5,8 @@ use std::path::Path;
 
 use super::console::{Console, counted};
 use super::naming;
-use crate::io::{IdKind, Ids, Like, ReadOptions, unescaped};
-use crate::{Error, Index, Result};
+use crate::io::{FieldType, IdKind, Ids, LABEL, Like, ReadOptions, unescaped};
+use crate::{Condition, Error, Index, Operator, Result};
 
 /// So many zeros and ones are no list of ids, however many rows there are.
 const MASK_ROWS: usize = 64;
@@ -90,15 +90,15 @@ pub fn check_one_meaning(index: &Index, numbers: &[String]) -> Result<()> {
     if index.like().ids != IdKind::Counted {
         return Ok(());
     }
-    let known = ids_of_words(index, numbers);
+    let known = ids_of_words(index, numbers)?;
     let other_row = |text: &String| {
         let number = text.parse::<u64>().ok()?;
         known.get(&**text)?.iter().find(|&&row| row != number).map(|&row| (number, row))
     };
     let Some((number, row)) = numbers.iter().find_map(other_row) else { return Ok(()) };
     // Classes name no single row.
-    let labels: HashSet<_> = index.labels.iter().map(|pair| pair.1).collect();
-    if 2 * labels.len() <= index.labels.len() {
+    let labels: HashSet<_> = index.ids().filter_map(|id| index.label(id)).collect();
+    if 2 * labels.len() <= index.info().labels {
         return Ok(());
     }
     Err(Error::Invalid(format!(
@@ -107,25 +107,27 @@ pub fn check_one_meaning(index: &Index, numbers: &[String]) -> Result<()> {
 }
 
 /// Every row that has one of these labels.
-pub fn labelled(index: &Index, words: &[String]) -> Matches {
-    let (known, mut matches) = (ids_of_words(index, words), Matches::default());
+pub fn labelled(index: &Index, words: &[String]) -> Result<Matches> {
+    let (known, mut matches) = (ids_of_words(index, words)?, Matches::default());
     for word in words {
         match known.get(&**word) {
             Some(rows) => matches.rows.extend(rows),
             None => matches.note(None, || unknown_word(word)),
         }
     }
-    matches
+    Ok(matches)
 }
 
 /// The ids of the rows that have each of the `words` as their label, ascending.
-pub fn ids_of_words<'a>(index: &Index, words: &'a [String]) -> HashMap<&'a str, Vec<u64>> {
-    let mut found: HashMap<_, _> = words.iter().map(|word| (word.as_str(), Vec::new())).collect();
-    for (id, label) in index.labels.iter().take_while(|_| !words.is_empty()) {
-        found.get_mut(label).into_iter().for_each(|ids| ids.push(id));
+pub fn ids_of_words<'a>(index: &Index, words: &'a [String]) -> Result<HashMap<&'a str, Vec<u64>>> {
+    let mut found = HashMap::new();
+    if index.field_types().contains(&(LABEL.into(), FieldType::String)) {
+        for word in HashSet::<&String>::from_iter(words) {
+            let ids = index.ids_where(&Condition::new(LABEL, Operator::Eq, word))?;
+            found.extend((!ids.is_empty()).then_some((&**word, ids)));
+        }
     }
-    found.retain(|_, ids| !ids.is_empty());
-    found
+    Ok(found)
 }
 
 pub fn unknown_word(word: &str) -> Error {

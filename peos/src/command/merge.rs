@@ -12,7 +12,7 @@ use crate::{AddOptions, Error, Index, Result};
 /// Join indexes of the same dimension and metric, in less time than a build takes
 #[derive(Args)]
 #[command(after_help = "\
-Rows keep their ids and labels, and the settings of the first index hold for all.
+Rows keep their ids and fields, and the settings of the first index hold for all.
 
 Examples:
   peos merge january.peos february.peos --out all.peos

@@ -1,4 +1,4 @@
-//! The ids and labels of new rows.
+//! The ids, labels and fields of new rows.
 
 use std::path::{Path, PathBuf};
 
@@ -6,7 +6,7 @@ use clap::Args;
 
 use super::console::Console;
 use super::input::{Files, Reading};
-use crate::io::{Ids, ReadOptions, Table};
+use crate::io::{Ids, LABEL, ReadOptions, Table};
 use crate::{Error, Index, Result, catalogue, check_string_ids};
 
 /// What an index calls its column of ids if they came from a list.
@@ -20,6 +20,9 @@ pub struct Naming {
     /// A label for each row: text with one on each line
     #[arg(long, value_name = "FILE")]
     labels: Option<PathBuf>,
+    /// Keep this column as a field, for --where and --distinct; may be repeated
+    #[arg(long = "field", value_name = "NAME")]
+    fields: Vec<String>,
 }
 
 /// Whether the first line of a list of ids could be its header.
@@ -52,7 +55,7 @@ impl Naming {
         self.ids.iter().chain(&self.labels)
     }
 
-    /// Reads rows with the ids and labels that they are to have, in a new index or in `index`.
+    /// Reads rows with the ids, labels and fields that they are to have, in a new index or in `index`.
     pub fn read(
         &self,
         files: &Files,
@@ -62,8 +65,8 @@ impl Naming {
         console: &Console,
     ) -> Result<Table> {
         let like = index.map(Index::like).unwrap_or_default();
-        let options =
-            scratch.into_iter().fold(reading.row_options(self.ids.is_none()), ReadOptions::mapped);
+        let options = reading.row_options(self.ids.is_none()).fields(&self.fields);
+        let options = scratch.into_iter().fold(options, ReadOptions::mapped);
         let mut table = files.read(options, like.clone(), console)?;
         check_column(&table)?;
         let (options, rows) = (reading.text_options().like(like), table.vectors.len());
@@ -86,6 +89,7 @@ impl Naming {
             let labels = options.limit(reading.limit).read_labels(path)?;
             one_each(path, table.labels.insert(labels).len(), "labels")?;
             table.columns.label = None;
+            table.fields.retain(|field| field.name != LABEL);
         }
         if table.ids.is_some() {
             table.columns.id.get_or_insert(LISTED_IDS.into());

@@ -9,7 +9,7 @@ use super::console::{self, Console};
 use super::guard;
 use crate::file::{head, is_index};
 use crate::io::{
-    Batch, Cells, Format, MAX_NEIGHBOURS, printed_cell, write_ids, write_lines, write_table,
+    Batch, Cells, Field, Format, MAX_NEIGHBOURS, printed_cell, write_ids, write_table,
     write_vectors,
 };
 use crate::{Error, MAX_DIMENSION, Result, Rows};
@@ -19,8 +19,8 @@ pub type Found = (Vec<u64>, Vec<f32>);
 
 /// Queries answered between two updates of the progress bar, for each thread.
 const QUERIES_PER_STEP: usize = 128;
-/// Queries in one batch of a table that is written.
-const QUERIES_PER_BATCH: usize = 1024;
+/// About what a line of results takes in memory, in the size of a coordinate.
+const CELLS_PER_HIT: usize = 64;
 
 #[derive(Args)]
 pub struct Output {
@@ -38,58 +38,45 @@ pub struct Output {
     force: bool,
 }
 
-/// The queries of a run, and the labels to show beside the numbers.
+/// The queries of a run, and what to show beside the numbers.
 pub struct Run<'a> {
     pub queries: usize,
     /// The width of an array; the longest list if there is none.
     pub k: Option<usize>,
     pub query_labels: Option<&'a [String]>,
-    pub label_of: Option<TextOf<'a>>,
+    /// The fields to show for some ids.
+    pub fields_of: &'a dyn Fn(&[u64]) -> Result<Vec<Field>>,
     /// The string id of each number, if rows have them.
-    pub string_of: Option<TextOf<'a>>,
+    pub string_of: Option<&'a dyn Fn(u64) -> Option<&'a str>>,
     /// Every id is below this.
     pub id_end: u64,
     /// Some numbers were those of string ids that have been removed.
     pub has_gaps: bool,
 }
 
-type TextOf<'a> = &'a dyn Fn(u64) -> Option<&'a str>;
-
-impl<'a> Run<'a> {
+impl Run<'_> {
     /// A row for each neighbour of the queries from `first` on.
-    fn batch(&self, first: usize, found: &[Found]) -> Batch<'a> {
-        let ids = || found.iter().flat_map(|found| found.0.iter().copied());
+    fn batch(&self, first: usize, found: &[Found]) -> Result<Batch> {
+        let ids = Vec::from_iter(found.iter().flat_map(|found| found.0.iter().copied()));
         let queries = || {
             (first..)
                 .zip(found)
                 .flat_map(|(query, found)| std::iter::repeat_n(query, found.0.len()))
         };
-        let texts = |text_of: TextOf<'a>| Cells::Texts(ids().map(text_of).collect());
-        let mut batch = vec![
-            ("query", Cells::Signed(queries().map(|query| query as i64).collect())),
-            (
-                "rank",
-                Cells::Signed(found.iter().flat_map(|found| 1..=found.0.len() as i64).collect()),
-            ),
-            ("id", self.string_of.map_or_else(|| Cells::whole(ids(), self.id_end), texts)),
-            (
-                "distance",
-                Cells::Floats(found.iter().flat_map(|found| found.1.iter().copied()).collect()),
-            ),
-        ];
-        batch.extend(self.query_labels.map(|labels| {
-            ("query_label", Cells::Texts(queries().map(|query| Some(&*labels[query])).collect()))
-        }));
-        batch.extend(self.label_of.map(|label_of| ("label", texts(label_of))));
-        batch
-    }
-
-    fn is_ascii(&self, found: &[Found]) -> bool {
-        let ids = found.iter().flat_map(|found| &found.0);
-        let texts = ids.flat_map(|&id| {
-            self.label_of.iter().chain(&self.string_of).filter_map(move |of| of(id))
-        });
-        texts.chain(self.query_labels.into_iter().flatten().map(|it| &**it)).all(str::is_ascii)
+        let mut batch = Batch::default();
+        batch.push("query", Cells::whole(queries().map(|query| query as u64), 0));
+        batch.push("rank", Cells::whole(found.iter().flat_map(|it| 1..=it.0.len() as u64), 0));
+        let names = match self.string_of {
+            Some(string_of) => Cells::strings(ids.iter().map(|&id| string_of(id))),
+            None => Cells::whole(ids.iter().copied(), self.id_end),
+        };
+        batch.push("id", names);
+        batch.push("distance", Cells::Floats(found.iter().flat_map(|it| &it.1).copied().collect()));
+        if let Some(labels) = self.query_labels {
+            batch.push("query_label", Cells::strings(queries().map(|query| Some(&*labels[query]))));
+        }
+        (self.fields_of)(&ids)?.into_iter().for_each(|field| batch.push_field(field));
+        Ok(batch)
     }
 }
 
@@ -148,8 +135,8 @@ impl Output {
             match self.out {
                 Some(_) => all.extend(found),
                 None => bar.aside(|| {
-                    let batch = run.batch(first, &found);
-                    console::print(|out| write_lines(out, &batch, first == 0, '\t', printed_cell))
+                    let batch = run.batch(first, &found)?;
+                    console::print(|out| batch.write_lines(out, first == 0, '\t', printed_cell))
                 })?,
             }
         }
@@ -169,11 +156,9 @@ impl Output {
     fn write_files(&self, path: &Path, run: &Run<'_>, found: Vec<Found>) -> Result<()> {
         let is_table = Format::of(path).is_some_and(Format::has_columns);
         if is_table {
-            let batch = |first: usize| {
-                Ok(run.batch(first, &found[first..found.len().min(first + QUERIES_PER_BATCH)]))
-            };
-            let firsts = (0..found.len().max(1)).step_by(QUERIES_PER_BATCH);
-            write_table(path, run.is_ascii(&found), &mut firsts.map(batch))?;
+            let longest = found.iter().map(|found| found.0.len()).max().unwrap_or(0);
+            let batch = |range: Range<usize>| run.batch(range.start, &found[range]);
+            write_table(path, found.len(), CELLS_PER_HIT * longest, &batch)?;
         }
         let (ids, distances): (Vec<_>, Vec<_>) = found.into_iter().unzip();
         let width = run.k.or(ids.iter().map(Vec::len).max()).unwrap_or(1).max(1);

@@ -1,12 +1,14 @@
 //! `peos search`
 
 use std::collections::HashSet;
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use crate::io::{Truth, read_truth};
+use crate::io::{LABEL, Truth, read_truth};
 use crate::{
-    Error, Hit, IdSet, Index, LoadOptions, Mmap, Result, Rows, SearchOptions, Vectors, Verify,
+    Conditions, Error, Hit, IdSet, Index, LoadOptions, Mmap, Result, Rows, SearchOptions, Vectors,
+    Verify,
 };
 use clap::{ArgGroup, Args};
 use rayon::prelude::*;
@@ -28,6 +30,7 @@ Examples:
   peos search base.peos queries.fvecs -k 10 --recall 0.99
   peos search base.peos queries.npy -k 100 --ef 300 --out ids.npy --distances distances.npy
   peos search base.peos queries.fvecs --radius 0.25 --only in-stock.txt --out hits.csv
+  peos search docs.peos queries.npy --where '{\"price\": {\"$lt\": 10}}' --distinct doc --field price
   peos search docs.peos --id doc-17 --out hits.parquet
   peos search words.peos --word king --word paris")]
 pub struct Search {
@@ -62,6 +65,15 @@ pub struct Search {
     /// Return no row whose id is in this file
     #[arg(long, value_name = "FILE")]
     except: Option<PathBuf>,
+    /// Return only rows whose fields meet this condition; a list has one for each query
+    #[arg(long = "where", value_name = "JSON")]
+    condition: Option<String>,
+    /// Return only the nearest row for each value of this field
+    #[arg(long, value_name = "NAME")]
+    distinct: Option<String>,
+    /// Show this field with the results; may be repeated
+    #[arg(long = "field", value_name = "NAME")]
+    fields: Vec<String>,
     /// Score every row in place of walking the graph
     #[arg(long)]
     exact: bool,
@@ -120,18 +132,39 @@ impl Search {
         let ids_in =
             |path: &PathBuf| lookup::in_file(index, path).map(|it| it.known(path, console));
         let only = self.only.as_ref().map(ids_in).transpose()?.map(IdSet::from_iter);
-        let except: Option<HashSet<u64>> =
-            self.except.as_ref().map(ids_in).transpose()?.map(HashSet::from_iter);
-        let admits = except.as_ref().map(|except| move |id| !except.contains(&id));
+        let except = self.except.as_ref().map(ids_in).transpose()?.map(IdSet::from_iter);
         let options = only.iter().fold(self.options(k, index), SearchOptions::only);
-        let options = admits.iter().fold(options, |options, admits| options.filter(admits));
+        let options = except.iter().fold(options, SearchOptions::exclude);
+        let options = self.distinct.as_deref().into_iter().fold(options, SearchOptions::distinct);
+        let conditions = self.condition.as_deref().map(str::parse::<Conditions>).transpose()?;
+        if let Some(Conditions::Each(all)) = &conditions {
+            Error::check_range(
+                "the number of conditions",
+                all.len(),
+                queries.len()..=queries.len(),
+            )?;
+        }
 
-        let (label_of, string_of) = (|id| index.label(id), |id| index.string_id(id));
+        let options_of = |queries: Range<usize>| match &conditions {
+            Some(Conditions::One(condition)) => options.matching(condition),
+            Some(Conditions::Each(all)) => options.matching_each(&all[queries]),
+            None => options,
+        };
+
+        let has_labels = index.info().labels > 0 && !self.fields.iter().any(|name| name == LABEL);
+        let shown =
+            has_labels.then_some(LABEL).into_iter().chain(self.fields.iter().map(|it| &**it));
+        let fields_of = |ids: &[u64]| -> Result<Vec<_>> {
+            shown.clone().map(|name| index.field(name, ids)).collect()
+        };
+        // A field that does not exist should not cost a search.
+        fields_of(&[])?;
+        let string_of = |id| index.string_id(id);
         let run = Run {
             queries: queries.len(),
             k,
             query_labels: query_labels.as_deref(),
-            label_of: (index.info().labels > 0).then_some(&label_of),
+            fields_of: &fields_of,
             string_of: index.has_string_ids().then_some(&string_of),
             id_end: index.next_id(),
             has_gaps: has_gaps(index),
@@ -139,8 +172,7 @@ impl Search {
         let (mut time, mut matched, mut wanted) = (Duration::ZERO, 0, 0);
         self.output.write(&run, console, |range| {
             let start = Instant::now();
-            let found =
-                self.answer(index, results::part(queries.rows(), range.clone())?, options)?;
+            let found = self.answer(index, queries.rows(), range.clone(), &options_of)?;
             time += start.elapsed();
             for (query, (ids, _)) in range.zip(&found) {
                 let Some(truth) = &truth else { break };
@@ -172,25 +204,31 @@ impl Search {
         self.epsilon.into_iter().fold(options, SearchOptions::epsilon).exact(self.exact)
     }
 
-    fn answer(
+    fn answer<'a>(
         &self,
         index: &Index,
         queries: Rows<'_>,
-        options: SearchOptions<'_>,
+        range: Range<usize>,
+        options_of: &(dyn Fn(Range<usize>) -> SearchOptions<'a> + Sync),
     ) -> Result<Vec<Found>> {
         let pair = |hit: Hit| (hit.id, hit.distance);
+        // A batch would give every query as many places as the longest answer needs.
         if self.radius.is_some() {
-            let search = |query| Ok(index.search(query, options)?.into_iter().map(pair).unzip());
-            return queries.as_slice().par_chunks(queries.dimension()).map(search).collect();
+            let search = |at| index.search(queries.row(at), options_of(at..at + 1));
+            return range
+                .into_par_iter()
+                .map(|at| Ok(search(at)?.into_iter().map(pair).unzip()))
+                .collect();
         }
-        let hits = index.search_batch(queries, options)?;
-        Ok((0..queries.len()).map(|query| hits.of(query).map(pair).unzip()).collect())
+        let hits = index
+            .search_batch(results::part(queries, range.clone())?, options_of(range.clone()))?;
+        Ok((0..range.len()).map(|query| hits.of(query).map(pair).unzip()).collect())
     }
 
     /// The rows that `--word` or `--id` name, and their labels.
     fn stored_queries(&self, index: &Index) -> Result<(Vectors, Option<Vec<String>>)> {
         let mut ids = lookup::by_id(index, &self.id)?.all()?;
-        let known = lookup::ids_of_words(index, &self.word);
+        let known = lookup::ids_of_words(index, &self.word)?;
         for word in &self.word {
             ids.push(known.get(&**word).ok_or_else(|| lookup::unknown_word(word))?[0]);
         }

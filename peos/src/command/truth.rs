@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
-use crate::io::{DataSet, Ids, Like, ReadOptions};
+use crate::io::{DataSet, Field, FieldType, Ids, LABEL, Like, ReadOptions};
 use crate::{Error, Metric, Result};
 use clap::Args;
 use peos_core::{Neighbour, Space, exact_search};
@@ -59,13 +59,19 @@ impl Truth {
         };
         let labels: HashMap<u64, String> =
             numbers.iter().copied().zip(base.labels.unwrap_or_default()).collect();
-        let label_of = |id: u64| labels.get(&id).map(|label| &**label);
+        let fields_of = |ids: &[u64]| {
+            let field = Field {
+                kind: FieldType::String,
+                ..Field::new(LABEL, ids.iter().map(|id| labels.get(id)))
+            };
+            Ok(Vec::from_iter((!labels.is_empty()).then_some(field)))
+        };
         let string_of = |id: u64| strings.as_ref().map(|strings| &*strings[id as usize]);
         let run = Run {
             queries: queries.vectors.len(),
             k: Some(self.k),
             query_labels: queries.labels.as_deref(),
-            label_of: (!labels.is_empty()).then_some(&label_of),
+            fields_of: &fields_of,
             string_of: strings.is_some().then_some(&string_of),
             id_end: numbers.iter().max().map_or(0, |id| id + 1),
             has_gaps: false,

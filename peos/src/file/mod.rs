@@ -10,7 +10,7 @@ use std::path::Path;
 
 use peos_core::storage::{Buffer, FORMAT_VERSION, IN_MEMORY, MappedFile, Persist, Reader, Writer};
 use peos_core::{Error, Monitor, Result};
-use peos_io::FileId;
+use peos_io::{FileId, LABEL};
 
 use self::container::{Description, Front, Section};
 pub(crate) use self::mapping::Mapping;
@@ -24,7 +24,7 @@ use crate::calibration::Calibration;
 use crate::catalogue::Catalogue;
 use crate::copies::RowHashes;
 use crate::engine::Engine;
-use crate::labels::Labels;
+use crate::fields::Store;
 use crate::settings::Settings;
 use crate::string_ids::Names;
 use crate::{Index, Tuning, threads};
@@ -84,8 +84,10 @@ impl Index {
                 map.expect_random_reads(rows.range.clone());
             }
         }
-        // Looking up an id or a label cannot fail, so those are checked now, which listing them does.
+        // Looking up an id or a label cannot fail, so those are checked now.
         index.describe_ids(&mut Writer::default());
+        index.fields.read_all(LABEL);
+        index.names.read_all();
         mapping.check()?;
         index.mapping = Some(mapping.clone());
         index.seen.note(path, &header);
@@ -124,7 +126,7 @@ impl Index {
         let require =
             |holds: bool, cause| holds.then_some(()).ok_or_else(|| Error::damaged(path, cause));
         require(self.catalogue.is_consistent(), "its ids contradict each other")?;
-        require(self.labels.is_consistent(), "its labels contradict each other")?;
+        require(self.fields.is_consistent(self.ids()), "its fields do not fit its rows")?;
         require(self.names.is_consistent(self.ids()), "its string ids do not fit its rows")?;
         require(self.engine.is_consistent(), "its edges do not fit its rows")
     }
@@ -149,6 +151,8 @@ impl Index {
         out.count(self.tunings.len());
         self.tunings.iter().for_each(|tuning| tuning.save(&mut out));
         self.describe_ids(&mut out);
+        self.fields.save(&mut out);
+        self.names.save(&mut out);
         self.engine.describe(out, |out| {
             let mut out: Writer<'_> = out;
             self.calibration.save(&mut out);
@@ -171,8 +175,6 @@ impl Index {
     fn describe_ids<'a>(&'a self, out: &mut Writer<'a>) {
         self.catalogue.save(out);
         self.hashes.save(out);
-        self.labels.save(out);
-        self.names.save(out);
     }
 
     fn read(source: Source<'_>) -> Result<Self> {
@@ -199,13 +201,17 @@ impl Index {
         let mut reader = Reader::new(path, description, sections).with_version(version);
         let input = &mut reader;
         let settings = Settings::load(input)?;
-        let index = Self {
+        let mut index = Self {
             settings,
             metadata: input.text()?,
             tunings: (0..input.count()?).map(|_| Tuning::load(input)).collect::<Result<_>>()?,
             catalogue: Catalogue::load(input)?,
             hashes: RowHashes::load(input)?,
-            labels: Labels::load(input)?,
+            fields: if version < 3 {
+                Store::load_texts(input, LABEL)?
+            } else {
+                Store::load(input)?
+            },
             names: Names::load(input)?,
             engine: Engine::load(&settings, input)?,
             calibration: Calibration::read(input, settings.dimension)?,
@@ -217,6 +223,11 @@ impl Index {
         let counts = [index.catalogue.nodes(), index.hashes.len()];
         input.require(counts == [index.engine.nodes(); 2], "the ids do not match the rows")?;
         input.require(index.names.fit(index.len()), "the string ids do not match the rows")?;
+        if version < 3 && !index.fields.is_unused() {
+            // Only the rows with labels had places.
+            let mut update = index.prepare_fields(&Vec::from_iter(index.ids()), &[])?;
+            index.fields.apply(&mut update);
+        }
         reader.finish().map(|()| index)
     }
 }

@@ -101,8 +101,8 @@ struct Batch<'a> {
     order: &'a mut QueryOrder,
 }
 
-/// The same for one query.
-type Task<'a> = (&'a [f32], Outputs<'a>);
+/// The same for one query, after its number.
+type Task<'a> = (usize, (&'a [f32], Outputs<'a>));
 
 impl SearchOptions<'_> {
     fn is_unbounded(&self) -> bool {
@@ -156,20 +156,25 @@ impl Index {
         if order.window.end == 0 {
             self.check_queries(queries)?;
         }
+        options.check_lists(queries.len())?;
+        let admitted = options.condition.map(|it| self.fields.select(it)).transpose()?;
+        let options = options.among(admitted.as_deref());
         let (k, left, threads) =
             (options.k, order.left(queries), options.threads.unwrap_or(self.threads));
         threads::check(threads)?;
         let plan = Plan::new(self, &options, left, None)?;
         let sharing = if left <= 1 { 1 } else { threads::own_pool(threads) };
         // Short runs keep all threads busy to the end when queries differ in cost.
-        let group = left.div_ceil(sharing).clamp(1, plan.group());
+        let group =
+            left.div_ceil(sharing).clamp(1, if options.is_per_query() { 1 } else { plan.group() });
         let run = group.max(QUERIES_PER_RUN.min(left / MIN_RUNS));
 
         while order.left(queries) > 0 {
             order.refill(queries, sharing, plan.gains_from_order(sharing))?;
             let first = order.window.start;
             let window = order.window.clone().map(|query| queries.row(query));
-            let mut window = Vec::from_iter(window.zip(outputs.from(first, k)).map(Some));
+            let mut window =
+                Vec::from_iter((first..).zip(window.zip(outputs.from(first, k))).map(Some));
             let waiting = order.waiting.iter().filter_map(|&query| window[query as usize].take());
             let answered = answer(&plan, &mut Vec::from_iter(waiting), run, threads, stop)?;
             self.check_sound()?;
@@ -199,11 +204,17 @@ fn answer(
         goes_on
     });
     threads::share(threads, runs, |(values, answers): &mut (Vec<f32>, Vec<_>), run| {
+        if plan.options.is_per_query() {
+            return run.iter_mut().try_for_each(|(number, (query, output))| {
+                let answer = plan.index.answer_query(query, &plan.options.of_query(*number), None);
+                answer.map(|(hits, _)| output.write(&hits))
+            });
+        }
         values.clear();
-        run.iter().for_each(|(query, _)| values.extend_from_slice(query));
+        run.iter().for_each(|(_, (query, _))| values.extend_from_slice(query));
         answers.resize(run.len(), Vec::new());
         plan.answer_all(Rows::new(values, plan.index.dimension())?, answers)?;
-        answers.iter().zip(run).for_each(|(hits, (_, output))| output.write(hits));
+        answers.iter().zip(run).for_each(|(hits, (_, (_, output)))| output.write(hits));
         Ok(())
     })?;
     Ok(taken)

@@ -3,13 +3,12 @@
 use std::collections::HashMap;
 use std::sync::{Mutex, OnceLock, PoisonError};
 
+use super::IdSet;
 use crate::catalogue::Catalogue;
 
 /// Sampling stops at this many admitted nodes, when their share is known within about a seventh.
 const ENOUGH_ADMITTED: usize = 48;
 const MAX_SAMPLES: usize = 2048;
-/// A set has a bit for every id up to its last, unless that takes more bits than this for a member.
-const BITS_PER_MEMBER: u64 = 512;
 
 /// The costs of testing an id in a set's bits or by a predicate, in its sorted list, and by a slow
 /// predicate; and of finding the node of an id. The unit is that of `Costs`.
@@ -22,53 +21,37 @@ const NEGLIGIBLE: f64 = 2000.0;
 /// The share that a slow predicate is taken to admit, until the walk shows better.
 const ASSUMED_SHARE: f64 = 0.25;
 
-/// A set of ids for [`SearchOptions::only`](crate::SearchOptions::only), made by `collect`.
-/// Ids that no row has are ignored.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct IdSet {
-    sorted: Vec<u64>,
-    /// Empty if the ids are too sparse.
-    bits: Vec<u64>,
-}
-
-impl FromIterator<u64> for IdSet {
-    fn from_iter<I: IntoIterator<Item = u64>>(ids: I) -> Self {
-        let mut sorted: Vec<u64> = ids.into_iter().collect();
-        sorted.sort_unstable();
-        sorted.dedup();
-        let mut bits = Vec::new();
-        if let Some(last) = sorted.last().filter(|&id| id / BITS_PER_MEMBER < sorted.len() as u64) {
-            bits.resize((last / 64 + 1) as usize, 0);
-            sorted.iter().for_each(|id| bits[(id / 64) as usize] |= 1 << (id % 64));
-        }
-        Self { sorted, bits }
-    }
-}
-
-impl IdSet {
-    #[inline]
-    fn contains(&self, id: u64) -> bool {
-        if self.bits.is_empty() {
-            return self.sorted.binary_search(&id).is_ok();
-        }
-        let word = usize::try_from(id / 64).ok().and_then(|word| self.bits.get(word));
-        word.is_some_and(|word| word >> (id % 64) & 1 == 1)
-    }
-}
-
-/// An id must pass both parts.
+/// An id must pass all parts.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Filter<'a> {
     pub(super) predicate: Option<&'a (dyn Fn(u64) -> bool + Sync + 'a)>,
     /// Whether calls of the predicate are to be saved.
     pub(super) is_slow: bool,
     pub(super) set: Option<&'a IdSet>,
+    /// Another set, which is no smaller.
+    pub(super) second_set: Option<&'a IdSet>,
+    pub(super) excluded: Option<&'a IdSet>,
 }
 
-impl Filter<'_> {
+impl<'a> Filter<'a> {
     #[inline]
     pub(super) fn is_open(&self) -> bool {
-        self.predicate.is_none() && self.set.is_none()
+        self.predicate.is_none() && self.set.is_none() && self.excluded.is_none()
+    }
+
+    /// Admits only members of `set` too.
+    pub(super) fn restrict(&mut self, set: &'a IdSet) {
+        match self.set {
+            Some(smaller) if smaller.len() <= set.len() => self.second_set = Some(set),
+            _ => self.second_set = self.set.replace(set),
+        }
+    }
+
+    #[inline(always)]
+    fn passes_sets(&self, id: u64) -> bool {
+        self.set.is_none_or(|set| set.contains(id))
+            && self.second_set.is_none_or(|set| set.contains(id))
+            && self.excluded.is_none_or(|set| !set.contains(id))
     }
 }
 
@@ -108,7 +91,7 @@ impl<'a> Admission<'a> {
         if self.filter.is_open() {
             return occupied as f64;
         }
-        let most = self.filter.set.map_or(occupied, |set| set.sorted.len().min(occupied)) as f64;
+        let most = self.filter.set.map_or(occupied, |set| set.len().min(occupied)) as f64;
         if self.listing_cost() / queries as f64 <= NEGLIGIBLE + k as f64 * self.test_cost() {
             return self.nodes().len() as f64;
         } else if self.filter.is_slow {
@@ -127,14 +110,16 @@ impl<'a> Admission<'a> {
 
     /// The cost of testing a node.
     pub(super) fn test_cost(&self) -> f64 {
-        let by_set = |set: &IdSet| if set.bits.is_empty() { SEARCH } else { QUICK_TEST };
-        self.filter.set.map_or(0.0, by_set) + self.predicate_cost()
+        let by_set = |set: &IdSet| if set.is_dense() { QUICK_TEST } else { SEARCH };
+        let Filter { set, second_set, excluded, .. } = self.filter;
+        [set, second_set, excluded].into_iter().flatten().map(by_set).sum::<f64>()
+            + self.predicate_cost()
     }
 
     /// The cost of the first call of [`nodes`](Self::nodes).
     pub(super) fn listing_cost(&self) -> f64 {
         match self.listed_set() {
-            Some(set) => set.sorted.len() as f64 * (LOOK_UP + self.predicate_cost()),
+            Some(set) => set.len() as f64 * (LOOK_UP + self.predicate_cost()),
             None => self.catalogue.nodes() as f64 * (0.5 + self.test_cost()),
         }
     }
@@ -156,7 +141,8 @@ impl<'a> Admission<'a> {
                 }
                 return nodes;
             };
-            let held = set.sorted.iter().filter_map(|&id| Some((id, self.catalogue.node_of(id)?)));
+            let members = set.iter().filter(|&id| self.filter.passes_sets(id));
+            let held = members.filter_map(|id| Some((id, self.catalogue.node_of(id)?)));
             let admitted = held.filter(|&(id, _)| self.ask(id, false));
             let mut nodes: Vec<u32> = admitted.map(|(_, node)| node).collect();
             nodes.sort_unstable();
@@ -173,7 +159,7 @@ impl<'a> Admission<'a> {
     /// The set, if looking up its members is quicker than testing every node.
     fn listed_set(&self) -> Option<&IdSet> {
         let all = self.catalogue.nodes() as f64 * self.test_cost();
-        self.filter.set.filter(|set| set.sorted.len() as f64 * LOOK_UP < all)
+        self.filter.set.filter(|set| set.len() as f64 * LOOK_UP < all)
     }
 
     #[inline(always)]
@@ -197,7 +183,7 @@ impl<'a> Admission<'a> {
 
     #[inline(always)]
     fn test(&self, id: u64, remember: bool) -> bool {
-        let is_member = self.filter.set.is_none_or(|set| set.contains(id));
+        let is_member = self.filter.passes_sets(id);
         if self.filter.predicate.is_none() {
             is_member
         } else {

@@ -2,8 +2,10 @@
 
 mod batch;
 mod costs;
+mod distinct;
 mod effort;
 mod filter;
+mod id_set;
 mod options;
 mod order;
 mod outputs;
@@ -15,7 +17,7 @@ use peos_core::{Decision, Error, Result, Rows, Stats};
 pub use batch::{Hits, PartialHits};
 pub(crate) use costs::{Costs, PANEL};
 pub(crate) use effort::{Aim, DEFAULT_RECALL, Ef, Effort};
-pub use filter::IdSet;
+pub use id_set::IdSet;
 pub use options::SearchOptions;
 pub(crate) use options::check_recall;
 pub(crate) use plan::{Outcome, Plan};
@@ -91,9 +93,27 @@ impl Index {
     ) -> Result<(Vec<Hit>, Stats)> {
         Error::check_dimension(self.dimension(), query.len())?;
         Rows::new(query, query.len())?.check_values()?;
-        let mut hits = Vec::new();
-        let stats = Plan::new(self, options, 1, None)?.answer(query, probe, &mut hits)?;
-        self.check_sound().map(|()| (hits, stats))
+        options.check_lists(1)?;
+        let answer = self.answer_query(query, &options.of_query(0), probe);
+        self.check_sound().and(answer)
+    }
+
+    /// Answers a checked query, under options that are its own.
+    #[inline]
+    fn answer_query(
+        &self,
+        query: &[f32],
+        options: &SearchOptions<'_>,
+        probe: Probe<'_>,
+    ) -> Result<(Vec<Hit>, Stats)> {
+        let admitted = options.condition.map(|it| self.fields.select(it)).transpose()?;
+        let (options, mut hits) = (options.among(admitted.as_deref()), Vec::new());
+        match options.distinct {
+            Some(field) => self.search_distinct(query, &options, field, probe),
+            None => Plan::new(self, &options, 1, None)?
+                .answer(query, probe, &mut hits)
+                .map(|stats| (hits, stats)),
+        }
     }
 
     pub(crate) fn check_queries(&self, queries: Rows<'_>) -> Result<()> {

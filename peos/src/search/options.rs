@@ -4,8 +4,9 @@ use std::fmt;
 
 use peos_core::{Error, Result, SearchSettings};
 
-use super::filter::{Filter, IdSet};
-use crate::Technique;
+use super::IdSet;
+use super::filter::Filter;
+use crate::{Condition, Technique};
 
 /// The settings of a search. A plain number stands for `SearchOptions::new(k)`.
 #[derive(Clone, Copy)]
@@ -17,6 +18,11 @@ pub struct SearchOptions<'a> {
     pub(super) epsilon: Option<f32>,
     pub(super) radius: Option<f32>,
     pub(super) filter: Filter<'a>,
+    pub(super) condition: Option<&'a Condition>,
+    /// One for each query of a batch.
+    conditions: Option<&'a [Option<Condition>]>,
+    exclusions: Option<&'a [IdSet]>,
+    pub(super) distinct: Option<&'a str>,
     pub(super) exact: bool,
     pub(super) technique: Technique,
     pub(super) threads: Option<usize>,
@@ -34,6 +40,10 @@ impl<'a> SearchOptions<'a> {
             epsilon: None,
             radius: None,
             filter: Filter::default(),
+            condition: None,
+            conditions: None,
+            exclusions: None,
+            distinct: None,
             exact: false,
             technique: Technique::default(),
             threads: None,
@@ -89,6 +99,34 @@ impl<'a> SearchOptions<'a> {
         self
     }
 
+    /// Returns only rows whose fields meet `condition`.
+    pub fn matching(self, condition: &'a Condition) -> Self {
+        Self { condition: Some(condition), conditions: None, ..self }
+    }
+
+    /// The same with a condition, or none, for each query of a batch.
+    pub fn matching_each(self, conditions: &'a [Option<Condition>]) -> Self {
+        Self { condition: None, conditions: Some(conditions), ..self }
+    }
+
+    /// Returns no row with one of these ids.
+    pub fn exclude(mut self, ids: &'a IdSet) -> Self {
+        (self.filter.excluded, self.exclusions) = (Some(ids).filter(|ids| ids.len() > 0), None);
+        self
+    }
+
+    /// The same with a set for each query of a batch.
+    pub fn exclude_each(mut self, ids: &'a [IdSet]) -> Self {
+        (self.filter.excluded, self.exclusions) = (None, Some(ids));
+        self
+    }
+
+    /// Returns only the nearest row of those with one value of this field, for `k` values. Each row
+    /// without a value counts as one.
+    pub fn distinct(self, field: &'a str) -> Self {
+        Self { distinct: Some(field), ..self }
+    }
+
     /// Whether to score every row in place of walking the graph.
     pub fn exact(self, exact: bool) -> Self {
         Self { exact, ..self }
@@ -128,6 +166,44 @@ impl<'a> SearchOptions<'a> {
         self.epsilon.map_or(Ok(()), |epsilon| SearchSettings::new(1).epsilon(epsilon).check())
     }
 
+    /// Refuses lists that do not have one entry for each of so many `queries`.
+    #[inline]
+    pub(super) fn check_lists(&self, queries: usize) -> Result<()> {
+        let lists = [
+            ("conditions", self.conditions.map(<[_]>::len)),
+            ("lists to exclude", self.exclusions.map(<[_]>::len)),
+        ];
+        match lists.into_iter().find(|list| list.1.is_some_and(|len| len != queries)) {
+            Some((what, Some(len))) => {
+                Err(Error::Invalid(format!("there are {len} {what} for {queries} queries")))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Whether the queries of a batch cannot share a plan.
+    #[inline]
+    pub(super) fn is_per_query(&self) -> bool {
+        self.conditions.is_some() || self.exclusions.is_some() || self.distinct.is_some()
+    }
+
+    /// The options of one query of a batch.
+    pub(super) fn of_query(mut self, query: usize) -> Self {
+        self.condition = self.conditions.take().map_or(self.condition, |all| all[query].as_ref());
+        self.exclusions.map_or(self, |all| self.exclude(&all[query]))
+    }
+
+    /// The options with the rows that the condition admits in its place.
+    pub(super) fn among(mut self, admitted: Option<&'a IdSet>) -> Self {
+        admitted.into_iter().for_each(|ids| self.filter.restrict(ids));
+        Self { condition: None, ..self }
+    }
+
+    /// Whether the index is left to choose how far to search.
+    pub(super) fn has_no_effort(&self) -> bool {
+        self.ef.is_none() && self.recall.is_none() && self.technique == Technique::default()
+    }
+
     #[inline]
     pub(super) fn is_exact(&self) -> bool {
         self.exact || self.recall == Some(1.0)
@@ -155,6 +231,8 @@ impl fmt::Debug for SearchOptions<'_> {
             .field("recall", &self.recall)
             .field("epsilon", &self.epsilon)
             .field("radius", &self.radius)
+            .field("condition", &self.condition)
+            .field("distinct", &self.distinct)
             .field("exact", &self.exact)
             .finish_non_exhaustive()
     }

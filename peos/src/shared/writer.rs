@@ -9,7 +9,7 @@ use peos_io::Columns;
 
 use crate::change::Change;
 use crate::change::lock::{Held, Lock};
-use crate::{AddOptions, Index, TuneOptions, Tuning};
+use crate::{AddOptions, Condition, Field, Index, TuneOptions, Tuning};
 
 /// The turn to change a [`SharedIndex`](crate::SharedIndex), which searches do not wait for.
 ///
@@ -96,6 +96,16 @@ impl<'a> IndexWriter<'a> {
     /// As [`Index::drop_queries`].
     pub fn drop_queries(&mut self) -> Result<()> {
         self.change.prepare(Index::drop_queries)
+    }
+
+    /// As [`Index::set_fields`].
+    pub fn set_fields(&mut self, ids: &[u64], fields: &[Field]) -> Result<()> {
+        self.change.set_fields(ids, fields)
+    }
+
+    /// As [`Index::remove_where`].
+    pub fn remove_where(&mut self, condition: &Condition) -> Result<usize> {
+        self.change.remove_where(condition)
     }
 
     /// As [`Index::set_labels`].

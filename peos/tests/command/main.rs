@@ -1,6 +1,7 @@
 //! The `peos` command, run as a user runs it.
 
 mod changes;
+mod fields;
 mod refusals;
 mod searches;
 mod tables;

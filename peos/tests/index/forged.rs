@@ -2,7 +2,9 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use peos::{Error, GraphKind, Index, Metric, RouterKind, SearchOptions};
+use peos::{
+    Condition, Error, Field, GraphKind, Index, Metric, Operator, RouterKind, SearchOptions, Value,
+};
 use rand::RngExt;
 
 use crate::common::*;
@@ -11,7 +13,14 @@ use crate::files::{eventful, parts, sign};
 /// Everything that a user may do. Any of it may be an error.
 fn use_fully(index: &mut Index, data: &Data, round: usize) {
     let (walk, odd) = (SearchOptions::new(3).ef(5), |id| id % 2 == 1);
+    let tagged = Condition::new("tags", Operator::Contains, "a").or(Condition::new(
+        "day",
+        Operator::Lt,
+        "1970-01-09",
+    ));
     let search = |index: &Index| {
+        let _ = index.search(data.row(1), walk.matching(&tagged).distinct("day"));
+        let _ = index.fields(&sorted_ids(index));
         for options in [walk, walk.filter(&odd), walk.exact(true), SearchOptions::new(2)] {
             let _ = index.search(data.row(1), options);
         }
@@ -46,6 +55,11 @@ fn a_forged_file_is_refused_or_works_without_a_panic() {
             index
                 .set_string_ids(sorted_ids(&index).into_iter().map(|id| (id, id.to_string())))
                 .unwrap();
+        }
+        if kind == 3 {
+            let days = Field::new("day", [Value::Date(3), Value::Date(30)]);
+            let tags = Field::new("tags", [vec!["a", "b"], vec![]]);
+            index.set_fields(&[1, 20], &[days, tags]).unwrap();
         }
         let whole = index.to_bytes().unwrap();
         let (description, sections) = parts(&whole);

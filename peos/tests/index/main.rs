@@ -22,7 +22,9 @@ macro_rules! for_every_kind {
 
 mod changes;
 mod common;
+mod conditions;
 mod data;
+mod fields;
 mod files;
 mod filters;
 mod fixtures;
@@ -40,6 +42,7 @@ mod promise;
 mod recall;
 mod sample_queries;
 mod searches;
+mod selections;
 mod shapes;
 mod sharing;
 mod sizes;

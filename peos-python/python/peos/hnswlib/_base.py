@@ -111,7 +111,7 @@ class Base:
         ef, epsilon = effort or (None, None)
         threads = self._threads(num_threads)
         # Without the early stop, the whole list is expanded, which is what hnswlib means by `ef`.
-        request = (k or 1, ef, epsilon, filter, threads, None, ef is None, "pipelining", None)
+        request = (k or 1, ef, epsilon, filter, threads, None, ef is None, "pipelining", None, None)
         try:
             ids, distances = self._ready()._inner.search(data, request)
         except ValueError as error:

@@ -1,15 +1,18 @@
 """The actor that holds one shard."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import ray
 
+from .. import _fields
 from .._index import Index
 from .._settings import Settings
 from .._tables import Like
-from .._types import Floats, Ids, Info
+from .._types import Condition, Floats, Ids, Info
+from ._merge import Answer
 from ._sources import Part
 
 
@@ -42,6 +45,8 @@ class Shard:
             self.index = Index._of_rows(rows, None, metric, settings)
         except ValueError as error:
             raise ValueError(f"in the shard that starts with id {ids[0]}: {error}") from None
+        # The files of this shard may lack a field that others have.
+        self.index.set_fields([], {name: [] for name, _ in part.reading["like"]["fields"]})
         counts_up = np.asarray(ids).dtype.kind in "iu" and np.all(np.diff(ids) == 1)
         return int(ids[0]) if counts_up else None
 
@@ -51,8 +56,16 @@ class Shard:
     def describe(self) -> tuple[Info, Like]:
         return self.index.info(), self.index._inner.like()
 
-    def search(self, queries: Floats, options: dict[str, Any]) -> tuple[Ids, Floats]:
-        return self.index.search(queries, **options)
+    def search(self, queries: Floats, options: dict[str, Any]) -> Answer:
+        ids, distances = self.index.search(queries, **options)
+        distinct = options["distinct"]
+        return ids, distances, None if distinct is None else self.fields(ids, distinct)[0][2]
+
+    def fields(self, ids: Any, names: Sequence[str] | None) -> list[_fields.Cells]:
+        return _fields.cells(self.index._inner, ids, names)
+
+    def count(self, where: Condition | None) -> int:
+        return self.index.count(where)
 
     def sorted_ids(self) -> Ids:
         ids = self.index.ids()

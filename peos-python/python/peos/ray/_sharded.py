@@ -15,13 +15,13 @@ import numpy as np
 import ray
 from ray.exceptions import GetTimeoutError, RayError, RayTaskError
 
-from .. import _tables
+from .. import _fields, _tables
 from .._arrays import as_vectors
-from .._filters import Filter, IdSet, as_mask, collected_ids
+from .._filters import Exclude, Filter, IdSet, as_mask, collected_ids
 from .._index import Index
 from .._settings import Settings
-from .._types import Floats, Ids, Info, Path, RowsLike
-from . import _manifest
+from .._types import Condition, Floats, Ids, IdsLike, Info, Path, RowsLike, Where
+from . import _manifest, _merge
 from ._cluster import start
 from ._shard import Shard, ShardUnavailableError
 from ._sources import divide_dataset, divide_files
@@ -68,6 +68,7 @@ class ShardedIndex:
         folder: Path | None = None,
         column: str | None = None,
         id_column: str | None = None,
+        fields: Sequence[str] = (),
         actor_options: Mapping[str, Any] | None = None,
         **settings: Unpack[Settings],
     ) -> Self:
@@ -81,19 +82,23 @@ class ShardedIndex:
             column: The column of vectors, as `vector_column` of `peos.Index.build`.
             id_column: The column of distinct ids, or `"none"`, as there. Without one, a row's id
                 is its position in the source.
+            fields: The columns to keep for `where` and `distinct`.
             actor_options: Ray's options for each actor, such as `num_cpus` and `memory`.
             settings: Those of `peos.Index.build`, for each shard.
         """
         # Bad settings and an unusable folder should not cost a build.
         Index(settings.get("subspaces") or 1, metric, **(settings | {"queries": None}))
+        names, values = _fields.split(fields)
+        if values:
+            raise ValueError("the fields of shards must be columns of the source; give their names")
         if folder is not None:
             os.makedirs(folder, exist_ok=True)
         if hasattr(source, "materialize"):
             start()
-            parts = divide_dataset(source, shards, column, id_column)
+            parts = divide_dataset(source, shards, column, id_column, names)
         elif isinstance(source, str | os.PathLike | Sequence):
             paths = [source] if isinstance(source, str | os.PathLike) else source
-            parts = divide_files(paths, shards, column, id_column)
+            parts = divide_files(paths, shards, column, id_column, names)
             start()
         else:
             raise ValueError(f"the source is a {type(source).__name__}, not files or a Ray Dataset")
@@ -143,6 +148,9 @@ class ShardedIndex:
         filter: Filter | None = None,
         threads: int | None = None,
         *,
+        where: Where | None = None,
+        exclude: Exclude | None = None,
+        distinct: str | None = None,
         recall: float | None = None,
         radius: float | None = None,
         exact: bool = False,
@@ -158,18 +166,39 @@ class ShardedIndex:
             filter = IdSet(np.flatnonzero(mask))
         elif filter is not None and not isinstance(filter, IdSet) and not callable(filter):
             filter = IdSet(collected_ids(filter, len(self)))
+        options: dict[str, Any]
         options = {"k": k, "ef": ef, "epsilon": epsilon, "filter": filter, "threads": threads}
         options.update(recall=recall, radius=radius, exact=exact)
+        options.update(where=where, exclude=exclude, distinct=distinct)
         # Each node then fetches the batch and the filter once, however many shards it holds.
         arguments = (
             ray.put(as_vectors(_tables.queries(queries, None, self._like))),
             ray.put(options),
         )
         answers = self._ask(lambda _, actor: actor.search.remote(*arguments), timeout)
-        if k is None and radius is not None:
-            found = sum(np.isfinite(distances).sum(axis=-1) for _, distances in answers)
-            return _merge(answers, int(np.max(found, initial=0)))
-        return _merge(answers, answers[0][0].shape[-1])
+        return _merge.nearest(answers, k is None and radius is not None)
+
+    def search_table(
+        self,
+        queries: RowsLike,
+        k: int | None = None,
+        *,
+        fields: Sequence[str] | None = None,
+        **options: Any,
+    ) -> _fields.Arrays:
+        """As `peos.Index.search_table`."""
+        return _fields.table(
+            self.search(queries, k, **options), lambda ids: self.fields(ids, fields)
+        )
+
+    def fields(self, ids: IdsLike, names: Sequence[str] | None = None) -> _fields.Arrays:
+        """As `peos.Index.fields`."""
+        answers = self._ask(lambda _, actor: actor.fields.remote(ids, names))
+        return _fields.arrays(_merge.fields(answers))
+
+    def count(self, where: Condition | None = None) -> int:
+        """As `peos.Index.count`."""
+        return sum(self._ask(lambda _, actor: actor.count.remote(where)))
 
     def save(self, folder: Path) -> None:
         """Saves the shards in a folder that all nodes share; dead actors then come back from it.
@@ -270,17 +299,3 @@ class ShardedIndex:
 def _get(reference: Any, deadline: float | None) -> Any:
     timeout = None if deadline is None else max(deadline - time.monotonic(), 0)
     return ray.get(reference, timeout=timeout)
-
-
-def _merge(answers: list[tuple[Ids, Floats]], k: int) -> tuple[Ids, Floats]:
-    """The `k` nearest of all answers, with ties in the order of their ids or, for strings, rows."""
-    distances = np.concatenate([distances for _, distances in answers], axis=-1)
-    if answers[0][0].dtype == object:
-        ids = np.concatenate([ids for ids, _ in answers], axis=-1)
-        nearest = np.argsort(distances, kind="stable")[..., :k]
-        return np.take_along_axis(ids, nearest, -1), np.take_along_axis(distances, nearest, -1)
-    ids = np.concatenate([ids.view(np.uint64) for ids, _ in answers], axis=-1)
-    nearest = np.lexsort((ids, distances))[..., :k]
-    signed = all(ids.dtype == np.int64 for ids, _ in answers)
-    merged = np.take_along_axis(ids, nearest, -1)
-    return merged.view(np.int64) if signed else merged, np.take_along_axis(distances, nearest, -1)

@@ -30,30 +30,41 @@ class Part:
         source = self.source
         if not isinstance(source, list):
             (batch,) = source.iter_batches(batch_size=source.count(), batch_format=None)
-            source = as_frame(batch)
-        vectors, ids, *_ = _tables.read(source, **self.reading)
+            source = as_frame(batch, [name for name, _ in self.reading["like"]["fields"]])
+        vectors, ids, _, _, fields = _tables.read(source, **self.reading)
         positions = self.start + np.arange(len(vectors), dtype=np.uint64)
-        return _tables.Rows(vectors, positions if ids is None else as_any_ids(ids))
+        return _tables.Rows(vectors, positions if ids is None else as_any_ids(ids), fields=fields)
 
 
-def _reading(sample: object, column: str | int | None, id_column: str | None) -> dict[str, Any]:
+def _reading(
+    sample: object, column: str | int | None, id_column: str | None, fields: Sequence[str]
+) -> dict[str, Any]:
     """The options with which every part is read as the `sample` was."""
-    first = _tables.read(sample, column, id_column=id_column, limit=SAMPLE_ROWS)
+    first = _tables.read(
+        sample, column, id_column=id_column, fields=list(fields), limit=SAMPLE_ROWS
+    )
     kind = "Strings" if first.ids is not None and first.ids.dtype == object else "Any"
     return {
         "vector_column": column,
         "id_column": "none" if first.ids is None else id_column,
+        "fields": [],
         "like": (first.like or {}) | {"ids": kind},
     }
 
 
 def divide_files(
-    paths: Sequence[Path], shards: int, column: str | None = None, id_column: str | None = None
+    paths: Sequence[Path],
+    shards: int,
+    column: str | None = None,
+    id_column: str | None = None,
+    fields: Sequence[str] = (),
 ) -> list[Part]:
     """Parts of equal size."""
-    reading = _reading(list(paths), column, id_column)
+    reading = _reading(list(paths), column, id_column, fields)
     files, total, expected = [], 0, reading["like"]["dimension"]
-    for path, rows, dimension in _native.read_shapes(paths, _tables.options(**reading)):
+    for path, rows, dimension in _native.read_shapes(
+        paths, _tables.options(**reading | {"fields": None})
+    ):
         if dimension != expected:
             raise ValueError(f"{path}: the dimension is {dimension}, but first it was {expected}")
         files.append((os.path.abspath(path), total, rows))
@@ -68,15 +79,14 @@ def divide_files(
 
 
 def divide_dataset(
-    dataset: Any, shards: int, column: str | None, id_column: str | None
+    dataset: Any, shards: int, column: str | None, id_column: str | None, fields: Sequence[str]
 ) -> list[Part]:
     """Parts of equal size. The Dataset runs now, before the shards take any CPUs from it."""
     dataset = dataset.materialize()
     *starts, _ = _bounds(dataset.count(), shards)
     column = column or ("vector" if "vector" in dataset.columns() else None)
-    reading = _reading(
-        as_frame(dataset.take_batch(SAMPLE_ROWS, batch_format=None)), column, id_column
-    )
+    sample = as_frame(dataset.take_batch(SAMPLE_ROWS, batch_format=None), fields)
+    reading = _reading(sample, column, id_column, fields)
     parts = dataset.split_at_indices(starts[1:]) if shards > 1 else [dataset]
     return [Part(part, start, reading) for part, start in zip(parts, starts, strict=True)]
 

@@ -3,181 +3,19 @@
 //! Every row has a number, which is what searches and filters work on. In an index with string
 //! ids, each number stands for one string, and is never given to another.
 
-use std::collections::HashSet;
-use std::hash::{BuildHasher, RandomState};
-use std::sync::OnceLock;
+mod names;
 
-use hashbrown::HashTable;
-use peos_core::storage::{Persist, Reader, Writer};
+use std::collections::HashSet;
+
 use peos_core::{Error, Result, Rows};
 use peos_io::{Columns, IdKind, Like};
 
+pub(crate) use self::names::Names;
 use crate::change::Change;
-use crate::labels::Labels;
 use crate::{AddOptions, IdSet, Index, IndexBuilder, NO_ID};
 
 /// A number and its string.
 type Named<'a> = (u64, &'a str);
-
-/// What the user calls the rows and their columns.
-#[derive(Debug, Default)]
-pub(crate) struct Names {
-    has_strings: bool,
-    strings: Labels,
-    /// The numbers by the hash of their strings. It is made when first needed, and not saved.
-    numbers: OnceLock<HashTable<u64>>,
-    hasher: RandomState,
-    columns: Columns,
-}
-
-impl Names {
-    /// Refuses numbers that would be rows without a string.
-    pub(crate) fn check_named(&self, numbers: &[u64]) -> Result<()> {
-        if self.has_strings && numbers.iter().any(|&number| self.strings.get(number).is_none()) {
-            return Err(Error::Invalid(
-                "the ids of this index are strings; give each new row one".into(),
-            ));
-        }
-        Ok(())
-    }
-
-    /// Makes sure that inserting these strings, or removing any, cannot fail.
-    pub(crate) fn reserve(&mut self, pairs: &[(u64, &str)]) -> Result<()> {
-        self.strings.reserve(pairs)
-    }
-
-    pub(crate) fn remove(&mut self, numbers: &[u64]) {
-        if let Some(table) = self.numbers.get_mut() {
-            for &number in numbers {
-                let hash = self.hasher.hash_one(self.strings.get(number).unwrap_or_default());
-                if let Ok(entry) = table.find_entry(hash, |&other| other == number) {
-                    entry.remove();
-                }
-            }
-        }
-        self.strings.remove(numbers);
-    }
-
-    /// Whether these can be the names of so many rows.
-    pub(crate) fn fit(&self, rows: usize) -> bool {
-        self.strings.len() == if self.has_strings { rows } else { 0 }
-    }
-
-    /// Whether the strings are those of the `numbers` of all rows. It reads them all.
-    pub(crate) fn is_consistent(&self, mut numbers: impl Iterator<Item = u64>) -> bool {
-        !self.has_strings || self.strings.is_consistent() && numbers.all(|it| self.strings.has(it))
-    }
-
-    pub(crate) fn bytes(&self) -> usize {
-        self.strings.bytes() + self.numbers.get().map_or(0, HashTable::allocation_size)
-    }
-
-    fn number_of(&self, id: &str) -> Option<u64> {
-        let table = self.numbers.get_or_init(|| self.table(0));
-        table
-            .find(self.hasher.hash_one(id), |&number| self.strings.get(number) == Some(id))
-            .copied()
-    }
-
-    /// Notes numbers and strings, none of which is in use.
-    fn insert(&mut self, pairs: &[(u64, &str)]) -> Result<()> {
-        self.insert_prepared(pairs, &mut self.prepare(pairs)?)
-    }
-
-    /// The long part of that.
-    pub(crate) fn prepare(&self, pairs: &[(u64, &str)]) -> Result<Prepared> {
-        let is_full = |table: &&HashTable<u64>| table.capacity() < table.len() + pairs.len();
-        let table = self
-            .numbers
-            .get()
-            .filter(is_full)
-            .map(|_| self.table(2 * pairs.len() + self.strings.len() / 2));
-        Ok(Prepared { strings: self.strings.prepare(pairs)?, table })
-    }
-
-    /// The short part.
-    pub(crate) fn insert_prepared(
-        &mut self,
-        pairs: &[(u64, &str)],
-        prepared: &mut Prepared,
-    ) -> Result<()> {
-        self.strings.set_prepared(pairs, &mut prepared.strings)?;
-        self.has_strings = true;
-        if let Some(table) = self.numbers.get_mut() {
-            prepared.table.iter_mut().for_each(|larger| std::mem::swap(table, larger));
-            enter(table, &self.hasher, &self.strings, pairs.iter().copied());
-        }
-        Ok(())
-    }
-
-    /// A table of all numbers, with room for `more`.
-    fn table(&self, more: usize) -> HashTable<u64> {
-        let mut table = HashTable::with_capacity(self.strings.len() + more);
-        enter(&mut table, &self.hasher, &self.strings, self.strings.iter());
-        table
-    }
-
-    /// A copy without room for removed strings.
-    pub(crate) fn compacted(&self) -> Result<Self> {
-        let (strings, columns) = (self.strings.with(&[])?, self.columns.clone());
-        Ok(Self { has_strings: self.has_strings, strings, columns, ..Self::default() })
-    }
-}
-
-/// The arrays that new strings make it necessary to replace.
-pub(crate) struct Prepared {
-    strings: Option<Labels>,
-    table: Option<HashTable<u64>>,
-}
-
-fn enter<'a>(
-    table: &mut HashTable<u64>,
-    hasher: &RandomState,
-    strings: &Labels,
-    pairs: impl Iterator<Item = (u64, &'a str)>,
-) {
-    let hash_again = |&number: &u64| hasher.hash_one(strings.get(number).unwrap_or_default());
-    for (number, id) in pairs {
-        table.insert_unique(hasher.hash_one(id), number, hash_again);
-    }
-}
-
-impl Persist for Names {
-    fn save<'a>(&'a self, out: &mut Writer<'a>) {
-        let Columns { vector, id, label, coordinates, are_chosen, .. } = &self.columns;
-        [vector, id, label]
-            .into_iter()
-            .for_each(|name| out.text(name.as_deref().unwrap_or_default()));
-        out.count((*are_chosen).into());
-        out.count(coordinates.len());
-        coordinates.iter().for_each(|name| out.text(name));
-        out.count(self.has_strings.into());
-        if self.has_strings {
-            self.strings.save(out);
-        }
-    }
-
-    fn load(input: &mut Reader) -> Result<Self> {
-        let mut names = Self::default();
-        if input.version() < 2 {
-            return Ok(names);
-        }
-        let Columns { vector, id, label, .. } = &mut names.columns;
-        for name in [vector, id, label] {
-            *name = Some(input.text()?).filter(|name| !name.is_empty());
-        }
-        if input.version() > 2 {
-            names.columns.are_chosen = input.count()? != 0;
-            let coordinates = (0..input.count()?).map(|_| input.text());
-            names.columns.coordinates = coordinates.collect::<Result<_>>()?;
-        }
-        names.has_strings = input.count()? != 0;
-        if names.has_strings {
-            names.strings = Labels::load(input)?;
-        }
-        Ok(names)
-    }
-}
 
 /// Refuses ids that are not one per row, distinct and not empty. Call it before a long build that
 /// [`Index::set_string_ids`] is to follow.
@@ -223,8 +61,7 @@ impl IndexBuilder<'_> {
         check_string_ids(ids, rows.len())?;
         let numbers: Vec<u64> = (0..rows.len() as u64).collect();
         let mut index = self.ids(&numbers).build(rows)?;
-        index.names.insert(&(0..).zip(ids.iter().map(AsRef::as_ref)).collect::<Vec<_>>())?;
-        Ok(index)
+        index.set_string_ids((0..).zip(ids)).map(|()| index)
     }
 }
 
@@ -232,12 +69,12 @@ impl IndexBuilder<'_> {
 impl Index {
     /// Whether every row has a string id.
     pub fn has_string_ids(&self) -> bool {
-        self.names.has_strings
+        self.names.has_strings()
     }
 
     /// The string id of a row, such as that of a [`Hit`](crate::Hit).
     pub fn string_id(&self, number: u64) -> Option<&str> {
-        self.names.strings.get(number)
+        self.names.string_of(number)
     }
 
     /// The number of the row with this string id. The first call reads all ids.
@@ -307,9 +144,10 @@ impl Index {
         check_string_ids(&ids, self.len())?;
         crate::catalogue::check_ids(&numbers, self.len())?;
         self.check_known(numbers.iter().copied())?;
-        let mut names = Names { columns: self.names.columns.clone(), ..Names::default() };
-        names
-            .insert(&numbers.into_iter().zip(ids.iter().map(AsRef::as_ref)).collect::<Vec<_>>())?;
+        let mut names = Names::default();
+        let pairs = Vec::from_iter(numbers.into_iter().zip(ids.iter().map(AsRef::as_ref)));
+        names.apply(&mut names.prepare(&pairs)?);
+        names.columns = self.names.columns.clone();
         self.names = names;
         Ok(())
     }
@@ -334,7 +172,12 @@ impl Index {
             Some(_) => IdKind::Numbers,
             None => IdKind::Counted,
         };
-        Like { columns: self.columns().clone(), dimension: Some(self.dimension()), ids }
+        Like {
+            columns: self.columns().clone(),
+            dimension: Some(self.dimension()),
+            ids,
+            fields: self.field_types(),
+        }
     }
 
     fn known_number(&self, id: &str) -> Result<u64> {

@@ -78,11 +78,30 @@ pub struct Neighbour {
     pub score: f32,
 }
 
+impl Neighbour {
+    /// A number in the same order, which sorts several times as fast.
+    #[inline(always)]
+    pub fn key(self) -> i64 {
+        i64::from(reorder((self.score + 0.0).to_bits() as i32)) << 32 | i64::from(self.node)
+    }
+
+    /// The neighbour that has this [`key`](Self::key).
+    #[inline(always)]
+    pub fn of_key(key: i64) -> Self {
+        Self { node: key as u32, score: f32::from_bits(reorder((key >> 32) as i32) as u32) }
+    }
+}
+
+/// Maps the bits of a float to an integer of the same order, and back.
+#[inline(always)]
+fn reorder(bits: i32) -> i32 {
+    bits ^ ((bits >> 31) & i32::MAX)
+}
+
 impl Ord for Neighbour {
     #[inline]
     fn cmp(&self, other: &Self) -> Ordering {
-        // Adding zero turns −0 into 0.
-        (self.score + 0.0).total_cmp(&(other.score + 0.0)).then(self.node.cmp(&other.node))
+        self.key().cmp(&other.key())
     }
 }
 

@@ -28,7 +28,7 @@ const SAMPLED_PER_PINNED: usize = 32;
 const GROWTH_SAMPLES: usize = 48;
 
 /// A node's place in a fixed random order. The first in that order are the sample.
-fn rank(node: u32, seed: u64) -> u32 {
+pub(crate) fn rank(node: u32, seed: u64) -> u32 {
     let mixed = (u64::from(node) ^ seed.rotate_left(32))
         .wrapping_add(1)
         .wrapping_mul(0x9e37_79b9_7f4a_7c15);

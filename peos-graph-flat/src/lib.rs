@@ -2,6 +2,8 @@
 
 mod alone;
 mod bridge;
+mod bulk;
+mod cells;
 mod degree;
 mod entries;
 mod hubs;
@@ -247,11 +249,7 @@ impl IndexGraph for Flat {
             if is_large { 0 } else { self.unsurveyed.wrapping_neg() % entries::SURVEY_STRIDE };
         let nodes = &self.take_in(layer, nodes, monitor)?;
         if is_bulk {
-            // A sparse draft is quick to build, and good enough to find everyone's neighbours in.
-            let draft = self.linker_with(ef_construction(layer) / 3).links(self.degree / 2);
-            entries::link_entries_first(draft, layer, nodes, monitor)?;
-            let linked = layer.linked_nodes();
-            self.linker(layer).refine(layer, &linked, "refining", monitor)?;
+            self.link_in_bulk(layer, nodes, monitor)?;
             self.note_renewed();
         } else {
             let linker = if is_trickle { self.thrifty_linker(layer) } else { self.linker(layer) };

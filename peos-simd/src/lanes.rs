@@ -127,6 +127,9 @@ pub trait Words: sealed::Sealed + Copy + Add<Output = Self> + BitAnd<Output = Se
     fn to_floats(self) -> Self::Floats;
     /// Reads each lane of `a` and `b` as two `i16`s, and adds the products of the low and of the high ones.
     fn add_pair_products(self, a: Self, b: Self) -> Self;
+    /// Reads each lane as two `i16`s, and adds to each the products of its two bytes of `a`, which are
+    /// below 128, and of `b`, which are signed. The sums wrap.
+    fn add_byte_products(self, a: Self, b: Self) -> Self;
 }
 
 pub(crate) mod sealed {

@@ -4,13 +4,13 @@ use peos_core::edges::{EdgeTable, NO_NODE};
 use peos_core::link::Measure;
 use peos_core::search::{Beam, Walk, pipelined, pipelined_by_node, search_unrouted, with_scratch};
 use peos_core::{Distances, Metric, Neighbour, Result, RowStore, Target};
-use peos_simd::{Kernels, Simd, dispatch};
+use peos_simd::{Kernels, Simd, dispatch, prefetch};
 
 use super::placed::Placed;
 use super::search::ByNode;
 use super::{Budgeted, BudgetedQuery, Either};
 use crate::StoredRows;
-use crate::router::Reflection;
+use crate::router::{LINE, Reflection, step};
 
 /// A neighbour that a build misses is usually found through another edge, so it can skip more.
 const EPSILON_ON_EDGES: f32 = 0.35;
@@ -53,6 +53,32 @@ impl Budgeted {
         fill: bool,
     ) -> Vec<u32> {
         Rounded(self, rows).prune(from, count, fill)
+    }
+
+    /// As [`IndexLayer::sketch`](peos_core::parts::IndexLayer::sketch).
+    pub fn sketch(
+        &self,
+        rows: &StoredRows,
+        nodes: &[u32],
+        take: &mut dyn FnMut(&[[u8; LINE]], f32),
+    ) {
+        let centred = &self.centred;
+        if centred.by_product() {
+            return;
+        } else if self.has_rows() {
+            for (place, row) in nodes.iter().map(|&node| centred.row(node)).enumerate() {
+                prefetch(nodes.get(place + 4).map_or(&[], |&later| centred.row(later)));
+                take(row, step(row));
+            }
+            return;
+        }
+        let (mut row, mut rotated) = (vec![0.0; rows.dimension()], Vec::new());
+        let mut rounded = vec![[0; LINE]; centred.rotation.width() / LINE];
+        for &node in nodes {
+            rows.read(node, &mut row);
+            centred.round_row(rows.kernels(), &row, &mut rotated, rounded.as_flattened_mut());
+            take(&rounded, step(&rounded));
+        }
     }
 
     /// Switches to codes that serve a build, before many rows are linked, and back afterwards. It

@@ -22,6 +22,7 @@ use peos_core::{Layout, Metric, Result, Router, RowStore, Space};
 use peos_simd::{Kernels, Simd, dispatch, dot};
 use rayon::prelude::*;
 
+pub(crate) use bytes::step;
 use codes::{GROUP_BYTES, Groups};
 pub(crate) use query::CentredQuery;
 pub(crate) use reflection::Reflection;
@@ -85,7 +86,13 @@ impl Centred {
         Ok(())
     }
 
-    fn round_row(&self, kernels: Kernels, row: &[f32], rotated: &mut Vec<f32>, out: &mut [u8]) {
+    pub(crate) fn round_row(
+        &self,
+        kernels: Kernels,
+        row: &[f32],
+        rotated: &mut Vec<f32>,
+        out: &mut [u8],
+    ) {
         dispatch!(kernels, |simd| {
             self.place_row(simd, row, rotated);
             self.rotation.rotate(simd, rotated);
@@ -121,7 +128,7 @@ impl Centred {
     }
 
     #[inline(always)]
-    fn row(&self, node: u32) -> &[[u8; LINE]] {
+    pub(crate) fn row(&self, node: u32) -> &[[u8; LINE]] {
         let width = self.rotation.width();
         self.rows.lazy().read(node as usize * width, width).as_chunks().0
     }

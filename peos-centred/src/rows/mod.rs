@@ -113,7 +113,8 @@ impl StoredRows {
         }
     }
 
-    /// Stores a prepared row as that of `node`, which must exist. The form must [hold](Form::holds) it.
+    /// Stores the row of `node`, which must exist. The form must [hold](Form::holds) it, and it must
+    /// be prepared unless the form [keeps it as given](Form::keeps_given).
     pub fn write(&mut self, node: u32, row: &[f32]) -> Result<()> {
         if self.form == Form::Floats {
             return self.space.set_row(node, row);

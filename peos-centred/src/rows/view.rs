@@ -1,5 +1,6 @@
 //! Writing, reading and scoring rows in each form.
 
+use half::{bf16, f16};
 use peos_core::storage::Lazy;
 use peos_core::{Metric, Target};
 use peos_simd::{Floats, LANES, Simd, Words};
@@ -58,6 +59,25 @@ impl<'a> Stored<'a> {
             Form::Bytes | Form::SignedBytes => {
                 out.iter_mut().zip(row).for_each(|(out, &x)| *out = x as i32 as u8)
             }
+            Form::Halves | Form::BrainHalves => {
+                let (values, rest) = out.split_at_mut(out.len() - 8);
+                for (out, &x) in values.as_chunks_mut().0.iter_mut().zip(row) {
+                    let is_brain = self.form == Form::BrainHalves;
+                    let bits = if is_brain {
+                        bf16::from_f32(x).to_bits()
+                    } else {
+                        f16::from_f32(x).to_bits()
+                    };
+                    *out = bits.to_le_bytes();
+                }
+                let length = row.iter().map(|&x| f64::from(x).powi(2)).sum::<f64>().sqrt();
+                let factor = match self.metric {
+                    Metric::Cosine if length == 0.0 => 0.0,
+                    Metric::Cosine => length.recip() as f32,
+                    _ => 1.0,
+                };
+                rest.copy_from_slice(bytemuck::bytes_of(&[0.0, factor]));
+            }
             Form::Rounded => {
                 let shifted = Vec::from_iter(row.iter().zip(self.offsets).map(|(x, by)| x - by));
                 let row = if shifted.is_empty() { row } else { &shifted };
@@ -82,6 +102,15 @@ impl<'a> Stored<'a> {
             Form::SignedBytes => {
                 row.iter_mut().zip(stored).for_each(|(x, &byte)| *x = (byte as i8).into())
             }
+            Form::Halves | Form::BrainHalves => {
+                let bits = stored.as_chunks().0.iter().map(|&bytes| u16::from_le_bytes(bytes));
+                let values = row.iter_mut().zip(bits);
+                match self.form {
+                    Form::Halves => values.for_each(|(x, bits)| *x = f16::from_bits(bits).to_f32()),
+                    _ => values.for_each(|(x, bits)| *x = bf16::from_bits(bits).to_f32()),
+                }
+                self.metric.prepare(row);
+            }
             Form::Rounded => {
                 let [low, step] = range(stored);
                 for (x, &steps) in row.iter_mut().zip(stored.as_chunks().0) {
@@ -93,7 +122,7 @@ impl<'a> Stored<'a> {
     }
 }
 
-/// The smallest value and the step of a rounded row.
+/// The smallest value and the step of a rounded row; 0 and the factor of one in halves.
 #[inline(always)]
 fn range(row: &[u8]) -> [f32; 2] {
     bytemuck::pod_read_unaligned(&row[row.len() - 8..])
@@ -174,7 +203,7 @@ impl<S: Simd> ExactTarget<'_, S> {
             ),
             Form::Scaled8 => self.compute_scaled::<false>(row),
             Form::Scaled12 => self.compute_scaled::<true>(row),
-            Form::Rounded => {
+            form @ (Form::Rounded | Form::Halves | Form::BrainHalves) => {
                 let [low, step] = range(row);
                 if self.rows.metric == Metric::Cosine
                     && ([low, step] == [0.0; 2] || self.query.iter().all(|&x| x == 0.0))
@@ -182,17 +211,38 @@ impl<S: Simd> ExactTarget<'_, S> {
                     return 1.0;
                 }
                 let (low, step) = (simd.splat(low), simd.splat(step));
-                self.fold(
-                    #[inline(always)]
-                    |i| {
-                        let values = simd.load_halves(&row.as_chunks().0[i]).to_floats();
-                        let offsets = self.rows.offsets.as_chunks().0.get(i);
-                        values.mul_add(step, low) + simd.load(offsets.unwrap_or(&[0.0; LANES]))
-                    },
-                )
+                let halves = row.as_chunks().0;
+                match form {
+                    Form::Halves => self.fold(
+                        #[inline(always)]
+                        |i| from_f16(simd, simd.load_halves(&halves[i])) * step,
+                    ),
+                    Form::BrainHalves => self.fold(
+                        #[inline(always)]
+                        |i| simd.load_halves(&halves[i]).shift_left(16).as_floats() * step,
+                    ),
+                    _ => self.fold(
+                        #[inline(always)]
+                        |i| {
+                            let values = simd.load_halves(&halves[i]).to_floats();
+                            let offsets = self.rows.offsets.as_chunks().0.get(i);
+                            values.mul_add(step, low) + simd.load(offsets.unwrap_or(&[0.0; LANES]))
+                        },
+                    ),
+                }
             }
         }
     }
+}
+
+/// The finite `f16` values that have these bits. It makes no subnormal `f32`, which would be slow.
+#[inline(always)]
+fn from_f16<S: Simd>(simd: S, bits: S::Words) -> S::Floats {
+    let normal =
+        ((bits & simd.splat_word(0x7fff)).shift_left(13) + simd.splat_word(112 << 23)).as_floats();
+    let subnormal = normal + normal - simd.splat(f16::MIN_POSITIVE.to_f32_const());
+    let sign = (bits & simd.splat_word(0x8000)).shift_left(16) + simd.splat_word(1f32.to_bits());
+    normal.min(subnormal) * sign.as_floats()
 }
 
 #[inline(always)]

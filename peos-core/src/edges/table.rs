@@ -162,7 +162,9 @@ impl EdgeTable {
     #[inline]
     pub fn neighbours(&self, node: u32) -> &[u32] {
         let ids = self.record(node).ids.as_flattened();
-        &ids[..ids.partition_point(|&id| id != NO_NODE)]
+        // Most lists are full, and bisecting one would wait for its cache lines in turn.
+        let is_full = ids.last() != Some(&NO_NODE);
+        if is_full { ids } else { &ids[..ids.partition_point(|&id| id != NO_NODE)] }
     }
 
     /// Gives each of the distinct `nodes` its list from `lists`, and writes no codes.

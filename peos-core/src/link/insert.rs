@@ -1,6 +1,6 @@
 //! Linking new nodes, batch by batch.
 
-use crate::{Monitor, Result, parallel};
+use crate::{Monitor, Neighbour, Result, parallel};
 use rayon::prelude::*;
 
 use super::{Layer, Linker};
@@ -46,8 +46,23 @@ impl Linker {
     pub fn choose_for(&self, layer: &dyn Layer, node: u32) -> Vec<u32> {
         let found = &mut Vec::new();
         layer.search(node, self.ef, found);
-        found.retain(|candidate| candidate.node != node);
-        self.select(layer, found, self.links.min(self.room(layer, node)))
+        // Its present neighbours may lie further out than the search went.
+        let mut others = layer.edges().neighbours(node).to_vec();
+        others.retain(|&other| !found.iter().fold(false, |is, near| is | (near.node == other)));
+        found.extend(layer.measure(node, &others));
+        found.sort();
+        self.choose_from(layer, node, found)
+    }
+
+    /// The same among sorted `candidates`.
+    pub fn choose_from(
+        &self,
+        layer: &dyn Layer,
+        node: u32,
+        candidates: &mut Vec<Neighbour>,
+    ) -> Vec<u32> {
+        candidates.retain(|candidate| candidate.node != node);
+        self.select(layer, candidates, self.links.min(self.room(layer, node)))
     }
 
     /// Offers each of `nodes` to the neighbours that it chose.

@@ -11,6 +11,7 @@ mod select;
 pub use held_out::{NODES_PER_HELD_OUT, held_out, is_held_out};
 pub use insert::MAX_BATCH;
 pub use reconnect::Reconnection;
+pub use refine::Choices;
 pub use remove::Unlinking;
 pub use select::Measure;
 

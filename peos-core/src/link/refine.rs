@@ -8,23 +8,34 @@ use rayon::prelude::*;
 use super::offers::{Offer, offered_to, offers_from, part_size};
 use super::{Layer, Linker, MAX_BATCH};
 
-/// The first choices of every node. They are all in its list, so each is kept as its slot there.
-struct Choices {
+/// One slot in this many goes to a node's own first choices, ahead of the edges back.
+const OWN_SHARE: usize = 8;
+
+/// The choices of every node, the best first. They are all in its list, so each is kept as its slot there.
+#[derive(Debug)]
+pub struct Choices {
     /// One more than the slot, or 0 for none.
     slots: Buffer<u8>,
     slot_bytes: usize,
     count: usize,
+    /// A bit for each part of the nodes that it has a choice in, and the nodes in a part.
+    parts: Buffer<u64>,
+    part_size: usize,
 }
 
 impl Choices {
-    fn new(nodes: usize, count: usize, degree: usize) -> Result<Self> {
-        let slot_bytes = if degree <= u8::MAX.into() { 1 } else { 4 };
-        Ok(Self { slots: Buffer::zeroed(nodes * count * slot_bytes)?, slot_bytes, count })
+    /// Room for those that `linker` makes in `layer`.
+    pub fn new(linker: &Linker, layer: &dyn Layer) -> Result<Self> {
+        let (nodes, count) = (layer.edges().nodes(), linker.degree);
+        let slot_bytes = if linker.degree <= u8::MAX.into() { 1 } else { 4 };
+        let (slots, parts) = (Buffer::zeroed(nodes * count * slot_bytes)?, Buffer::zeroed(nodes)?);
+        Ok(Self { slots, slot_bytes, count, parts, part_size: part_size(layer, nodes) })
     }
 
     /// The choices of `node`, with [`NO_NODE`] for those that it lacks.
     fn of<'a>(&'a self, layer: &'a dyn Layer, node: u32) -> impl Iterator<Item = u32> + 'a {
-        let (list, size) = (layer.edges().neighbours(node), self.count * self.slot_bytes);
+        let list = layer.edges().record(node).ids.as_flattened();
+        let size = self.count * self.slot_bytes;
         self.slots[node as usize * size..][..size].chunks(self.slot_bytes).map(move |bytes| {
             let slot = bytes.iter().rfold(0, |high, &byte| high << 8 | usize::from(byte));
             list.get(slot.wrapping_sub(1)).copied().unwrap_or(NO_NODE)
@@ -38,13 +49,15 @@ impl Choices {
         for (bytes, id) in places.zip(chosen) {
             let slot = list.iter().position(|other| other == id).map_or(0, |slot| slot + 1);
             bytes.copy_from_slice(&(slot as u32).to_le_bytes()[..self.slot_bytes]);
+            self.parts[node as usize] |=
+                u64::from(slot > 0) << (*id as usize / self.part_size % 64);
         }
     }
 }
 
 impl Linker {
     /// Gives all linked `nodes` new, full lists: each searches for its neighbours, and then takes
-    /// edges back to the nodes that chose it first, so that no node is hard to reach.
+    /// edges back to the nodes that chose it, so that no node is hard to reach.
     pub fn refine(
         &self,
         layer: &mut dyn Layer,
@@ -52,31 +65,49 @@ impl Linker {
         stage: &'static str,
         monitor: Monitor<'_>,
     ) -> Result<()> {
-        let (all, half) = (layer.edges().nodes(), self.degree.div_ceil(2));
-        let order = nearby_order(layer, nodes);
-        let mut forward = Choices::new(all, half, self.degree)?;
-        for (step, batch) in order.chunks(MAX_BATCH).enumerate() {
+        let mut choices = Choices::new(self, layer)?;
+        for (step, batch) in nearby_order(layer, nodes).chunks(MAX_BATCH).enumerate() {
             monitor.report(stage, step * MAX_BATCH, nodes.len())?;
             let found = self.find_neighbours(layer, batch);
-            // The old edges come before the second choices: they hold the long links.
-            let merge = |&(&node, found): &(&u32, &Vec<u32>)| {
-                let (first, present) =
-                    (&found[..half.min(found.len())], layer.edges().neighbours(node));
-                self.first_of(layer, node, &[first, present, found])
-            };
-            let lists = parallel::map(&Vec::from_iter(batch.iter().zip(&found)), 1, merge);
-            layer.set_neighbours(batch, &lists)?;
-            batch.iter().zip(&found).for_each(|(&node, found)| forward.set(layer, node, found));
+            self.take_choices(layer, batch, &found, &mut choices)?;
         }
-        drop(order);
+        self.return_choices(layer, nodes, choices, stage, monitor)
+    }
 
+    /// The first half of that: gives `nodes` the neighbours that they have `found`, the best first.
+    pub fn take_choices(
+        &self,
+        layer: &mut dyn Layer,
+        nodes: &[u32],
+        found: &[Vec<u32>],
+        choices: &mut Choices,
+    ) -> Result<()> {
+        let merge = |&(&node, found): &(&u32, &Vec<u32>)| {
+            self.first_of(layer, node, &[found, layer.edges().neighbours(node)])
+        };
+        let lists = parallel::map(&Vec::from_iter(nodes.iter().zip(found)), 1, merge);
+        layer.set_neighbours(nodes, &lists)?;
+        nodes.iter().zip(found).for_each(|(&node, found)| choices.set(layer, node, found));
+        Ok(())
+    }
+
+    /// The second half: gives `nodes` edges back to those of them that chose them.
+    pub fn return_choices(
+        &self,
+        layer: &mut dyn Layer,
+        nodes: &[u32],
+        mut forward: Choices,
+        stage: &'static str,
+        monitor: Monitor<'_>,
+    ) -> Result<()> {
         // Offers that a part made to later parts, and then lost from its own lists.
-        let mut pending: Vec<Offer> = Vec::new();
-        let size = part_size(layer, all);
+        let (all, mut pending) = (layer.edges().nodes(), Vec::<Offer>::new());
+        let size = forward.part_size;
         for start in (0..all).step_by(size) {
             let part = start as u32..all.min(start + size) as u32;
             let mut offers = Vec::from_iter(pending.extract_if(.., |it| part.contains(&it.0)));
-            for &node in nodes {
+            let parts = &*forward.parts;
+            for &node in nodes.iter().filter(|&&it| parts[it as usize] >> (start / size) & 1 == 1) {
                 offers.extend(offers_from(node, forward.of(layer, node), &part));
             }
             offers.par_sort_unstable();
@@ -110,11 +141,15 @@ impl Linker {
         back: impl Iterator<Item = u32>,
     ) -> Vec<u32> {
         let room = self.room(layer, node);
-        let (back, (best, good)) =
-            (Vec::from_iter(back.take(room * 3 / 4)), chosen.split_at(room / 3));
-        let present = layer.measure(node, layer.edges().neighbours(node));
-        let nearest: Vec<u32> = present.iter().map(|neighbour| neighbour.node).collect();
-        self.first_of(layer, node, &[best, &back, good, &nearest])
+        let (best, good) = chosen.split_at(chosen.len().min(room.div_ceil(OWN_SHARE)));
+        let list = self.first_of(layer, node, &[best, &Vec::from_iter(back.take(room)), good]);
+        if list.len() == room {
+            return list;
+        }
+        let mut others = layer.edges().neighbours(node).to_vec();
+        others.retain(|other| !list.contains(other));
+        let nearest = Vec::from_iter(layer.measure(node, &others).iter().map(|near| near.node));
+        self.first_of(layer, node, &[&list, &nearest])
     }
 
     /// The first distinct nodes of `sources`, as many as the list of `node` holds.
@@ -122,7 +157,9 @@ impl Linker {
         let room = self.room(layer, node);
         let mut list = Vec::with_capacity(room);
         for &id in sources.iter().copied().flatten() {
-            if id != NO_NODE && list.len() < room && !list.contains(&id) {
+            if list.len() == room {
+                break;
+            } else if id != NO_NODE && !list.contains(&id) {
                 list.push(id);
             }
         }

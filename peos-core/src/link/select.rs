@@ -11,6 +11,9 @@ const RELAXATIONS: [f32; 4] = [1.0, 1.2, 1.5, f32::MAX];
 /// In a list that is kept full, the heuristic chooses one neighbour in this many.
 const CHOSEN_SHARE: usize = 6;
 
+/// The candidates that are compared at a time: a bit of a mask for each.
+const BLOCK: usize = u32::BITS as usize;
+
 /// A candidate, and how it compares with the first `compared` kept neighbours.
 #[derive(Clone, Copy)]
 struct Standing {
@@ -79,11 +82,11 @@ impl<T: Distances> Measure for T {
                 prefetch(&bytes[..bytes.len().min(256)]);
             }
             for &node in ids {
-                measured.push(Neighbour { node, score: from.score(node) });
+                measured.push(Neighbour { node, score: from.score(node) }.key());
             }
         });
         measured.sort_unstable();
-        measured
+        measured.into_iter().map(Neighbour::of_key).collect()
     }
 
     fn prune(&self, candidates: &[Neighbour], count: usize, fill: bool) -> Vec<u32> {
@@ -103,24 +106,44 @@ fn choose<S: Simd>(
         vec![Standing { nearest_kept: f32::INFINITY, compared: 0, kept: false }; candidates.len()];
     let (mut kept, mut from_kept) = (Vec::with_capacity(count), Vec::with_capacity(count));
     for &relaxation in if fill { &RELAXATIONS[..] } else { &RELAXATIONS[..1] } {
-        for (candidate, standing) in candidates.iter().zip(&mut standings) {
+        // A copy of a kept neighbour leads nowhere new, and copies would crowd out all else.
+        let stands = |candidate: &Neighbour, nearest: f32| {
+            !((nearest * relaxation < candidate.score) | (nearest <= 0.0))
+        };
+        // A block is compared with one kept neighbour at a time, so that no distance waits for the last.
+        for (block, standings) in candidates.chunks(BLOCK).zip(standings.chunks_mut(BLOCK)) {
+            let (mut open, mut next) = (0u32, usize::MAX);
+            for (place, (candidate, standing)) in block.iter().zip(&*standings).enumerate() {
+                let is_open = !standing.kept & stands(candidate, standing.nearest_kept);
+                open |= u32::from(is_open) << place;
+                next = next.min(if is_open { standing.compared } else { usize::MAX });
+            }
+            while open != 0 && kept.len() < count {
+                let Some(from) = from_kept.get(next) else {
+                    let place = open.trailing_zeros() as usize;
+                    (standings[place].kept, open) = (true, open & (open - 1));
+                    kept.push(block[place].node);
+                    if !(fill && is_held_out(block[place].node)) {
+                        from_kept.push(layer.measure_from(simd, block[place].node));
+                    }
+                    continue;
+                };
+                let mut rest = open;
+                while rest != 0 {
+                    let place = rest.trailing_zeros() as usize;
+                    let (candidate, standing) = (&block[place], &mut standings[place]);
+                    if standing.compared == next {
+                        let distance = Target::score(from, candidate.node);
+                        standing.nearest_kept = standing.nearest_kept.min(distance);
+                        standing.compared += 1;
+                        open ^= u32::from(!stands(candidate, standing.nearest_kept)) << place;
+                    }
+                    rest &= rest - 1;
+                }
+                next += 1;
+            }
             if kept.len() == count {
                 return kept;
-            }
-            // A copy of a kept neighbour leads nowhere new, and copies would crowd out all else.
-            let occluded = |nearest: f32| nearest * relaxation < candidate.score || nearest <= 0.0;
-            while !standing.kept && !occluded(standing.nearest_kept) {
-                if let Some(from) = from_kept.get(standing.compared) {
-                    standing.nearest_kept =
-                        standing.nearest_kept.min(Target::score(from, candidate.node));
-                    standing.compared += 1;
-                } else {
-                    standing.kept = true;
-                    kept.push(candidate.node);
-                    if !(fill && is_held_out(candidate.node)) {
-                        from_kept.push(layer.measure_from(simd, candidate.node));
-                    }
-                }
             }
         }
     }

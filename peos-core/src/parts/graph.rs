@@ -42,6 +42,11 @@ pub trait IndexLayer: Layer {
     /// Like [`search`](Layer::search), but it starts as a query would, and not at `node`.
     fn search_from_entries(&self, node: u32, ef: usize, found: &mut Vec<Neighbour>);
 
+    /// Shows `take` the rows of `nodes` in turn, as the graph's geometry has them: in a random
+    /// rotation, in signed bytes, and with the value of one unit. That is infinite for a row that has
+    /// no such form. A layer that keeps no such rows shows none.
+    fn sketch(&self, _nodes: &[u32], _take: &mut dyn FnMut(&[[u8; 64]], f32)) {}
+
     /// Gives distinct `nodes` the lists that they have in `graph`.
     fn copy_lists(&mut self, graph: AnyGraph, nodes: &[u32], monitor: Monitor) -> Result<()> {
         nodes.chunks(STEP).enumerate().try_for_each(|(step, part)| {

@@ -11,20 +11,14 @@ const EXPANDED: i64 = 1;
 /// An empty place: an infinite score, already expanded.
 const EMPTY: i64 = (0x7f80_0000 << 32) | 0xffff_ffff;
 
-/// Maps the bits of a float to an integer of the same order, and back.
-#[inline(always)]
-fn reorder(bits: i32) -> i32 {
-    bits ^ ((bits >> 31) & i32::MAX)
-}
-
 #[inline(always)]
 fn pack(node: u32, score: f32) -> i64 {
-    i64::from(reorder((score + 0.0).to_bits() as i32)) << 32 | i64::from(node << 1)
+    Neighbour { node: node << 1, score }.key()
 }
 
 #[inline(always)]
 fn unpack(key: i64) -> Neighbour {
-    Neighbour { node: key as u32 >> 1, score: f32::from_bits(reorder((key >> 32) as i32) as u32) }
+    Neighbour { node: key as u32 >> 1, ..Neighbour::of_key(key) }
 }
 
 /// Aligned, so that no vector of keys straddles two cache lines.

@@ -173,6 +173,10 @@ impl Words for U32x16 {
         self + Self(each!(|i| _mm256_madd_epi16(a.0[i], b.0[i])))
     }
     #[inline(always)]
+    fn add_byte_products(self, a: Self, b: Self) -> Self {
+        Self(each!(|i| _mm256_add_epi16(self.0[i], _mm256_maddubs_epi16(a.0[i], b.0[i]))))
+    }
+    #[inline(always)]
     fn shift_left(self, bits: u32) -> Self {
         Self(each!(|i| _mm256_sll_epi32(self.0[i], _mm_cvtsi32_si128(bits as i32))))
     }

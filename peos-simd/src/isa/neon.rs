@@ -159,6 +159,14 @@ impl Words for U32x16 {
         }))
     }
     #[inline(always)]
+    fn add_byte_products(self, a: Self, b: Self) -> Self {
+        Self(each!(|i| {
+            let (a, b) = (vreinterpretq_s8_u32(a.0[i]), vreinterpretq_s8_u32(b.0[i]));
+            let pairs = vpaddq_s16(vmull_s8(vget_low_s8(a), vget_low_s8(b)), vmull_high_s8(a, b));
+            vreinterpretq_u32_s16(vaddq_s16(vreinterpretq_s16_u32(self.0[i]), pairs))
+        }))
+    }
+    #[inline(always)]
     fn shift_left(self, bits: u32) -> Self {
         Self(each!(|i| vshlq_u32(self.0[i], vdupq_n_s32(bits as i32))))
     }

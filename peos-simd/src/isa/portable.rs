@@ -125,6 +125,15 @@ impl Words for U32x16 {
             + Self(each!(|i| product(a.0[i] >> 16, b.0[i] >> 16)))
     }
     #[inline]
+    fn add_byte_products(self, a: Self, b: Self) -> Self {
+        Self(each!(|i| {
+            let product = |at: u32| (a.0[i] >> at & 255).wrapping_mul((b.0[i] >> at) as i8 as u32);
+            let sum =
+                |at: u32| (self.0[i] >> at).wrapping_add(product(at)).wrapping_add(product(at + 8));
+            sum(0) & 0xffff | sum(16) << 16
+        }))
+    }
+    #[inline]
     fn shift_left(self, bits: u32) -> Self {
         Self(self.0.map(|x| x << bits))
     }

@@ -10,6 +10,7 @@ mod memory;
 mod projection;
 mod quantised;
 pub(crate) mod short_tables;
+mod sketches;
 
 pub use cosines::Cosines;
 pub use distance::{dot, dot_fetching, squared_l2, squared_l2_fetching};
@@ -20,3 +21,4 @@ pub use memory::{compress, insert_sorted, prefetch, prefetch_ends};
 pub use projection::{PANEL, best_code, project, sign_bits};
 pub use quantised::{byte_products, nibble_sums, transpose, weighted_sum};
 pub use short_tables::ShortTables;
+pub use sketches::{Sketch, SketchPanel};

@@ -201,4 +201,10 @@ impl IndexLayer for Editor<'_> {
     fn search_from_entries(&self, node: u32, ef: usize, found: &mut Vec<Neighbour>) {
         self.search_node(node, false, ef, found);
     }
+
+    fn sketch(&self, nodes: &[u32], take: &mut dyn FnMut(&[[u8; 64]], f32)) {
+        if let Engine { rows, router: Router::Centred(router), .. } = self.engine() {
+            router.sketch(rows, nodes, take);
+        }
+    }
 }

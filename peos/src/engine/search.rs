@@ -56,7 +56,7 @@ impl Engine {
                 }
             }
             rows.rescore(vector, found);
-            found.sort_unstable();
+            found.sort_unstable_by_key(|row| row.key());
             let Route::Scan(nodes) = route else { return walk.stats() };
             let mut stats = Stats::default();
             stats.distances = nodes.len() as u64;

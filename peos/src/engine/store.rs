@@ -5,9 +5,12 @@ use peos_core::edges::{EdgeTable, NO_NODE, RECORDS_PER_THREAD};
 use peos_core::{Layout, Metric, Monitor, Result, RowStore, Vectors};
 
 use super::{Batch, Engine, Router, budget};
+use crate::settings::Preset;
 
 /// The rows that a form is fitted to.
 const FORM_SAMPLE: usize = 1024;
+/// The forms that keep some rows in less than `f32`, the smallest first.
+const LOSSLESS: [Form; 4] = [Form::Bytes, Form::SignedBytes, Form::Halves, Form::BrainHalves];
 
 impl Engine {
     /// Makes sure that storing rows in nodes below `nodes` cannot fail.
@@ -93,7 +96,9 @@ impl Engine {
         let mut row = vec![0.0; self.rows.dimension()];
         for (&pick, &node) in batch.picks.iter().zip(batch.nodes) {
             row.copy_from_slice(batch.rows.row(pick as usize));
-            self.rows.metric().prepare(&mut row);
+            if !self.rows.form().keeps_given() {
+                self.rows.metric().prepare(&mut row);
+            }
             self.rows.write(node, &row)?;
             if for_router_too {
                 self.rows.read(node, &mut row);
@@ -139,17 +144,20 @@ impl Engine {
         Ok(sample)
     }
 
-    /// The form for the stored rows and those of `batch`: bytes for as long as that loses nothing.
+    /// The form for the stored rows and those of `batch`: bytes or halves for as long as that loses nothing.
     fn form_for(&self, batch: Batch<'_>) -> Form {
         let holds =
             |form: &Form| batch.picks.iter().all(|&pick| form.holds(batch.rows.row(pick as usize)));
         let (form, rows) = (self.rows.form(), self.rows.nodes() + batch.picks.len());
-        let is_free = self.edges.nodes() == 0 && self.rows.metric() != Metric::Cosine;
-        let candidates = match form {
-            _ if is_free => vec![Form::Bytes, Form::SignedBytes],
-            Form::Floats => Vec::new(),
+        let may_serve = |form: &Form| match form.keeps_given() {
+            true => self.settings.preset != Preset::Small,
+            false => self.rows.metric() != Metric::Cosine,
+        };
+        let mut candidates = match form {
+            _ if self.edges.nodes() == 0 => LOSSLESS.into_iter().filter(may_serve).collect(),
             _ => vec![form],
         };
+        candidates.retain(|&form| form != Form::Floats);
         candidates.into_iter().find(holds).unwrap_or(budget::general_form(&self.settings, rows))
     }
 }

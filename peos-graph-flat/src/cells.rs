@@ -20,9 +20,9 @@ const LEADERS_PER_LEADER: usize = 32;
 /// So many leaders or fewer are all compared with each row, in groups of this size.
 const FEW_LEADERS: usize = 1024;
 const GROUP: usize = 128;
-/// A row joins so many cells, out of this many near ones that may be full.
+/// A row joins so many cells, out of this many near ones. Those of central leaders fill up.
 const HOMES: usize = 2;
-const NEAR_CELLS: usize = 4;
+const NEAR_CELLS: usize = 16;
 /// A sketch is too rough if the nearest leader is not this many times its noise away.
 const TRUST: f32 = 8.0;
 /// The first 512 dimensions of a rotated row pick candidates as well as all of them.

@@ -27,6 +27,13 @@ pub struct IndexBuilder<'a> {
     monitor: Monitor<'a>,
 }
 
+impl Index {
+    /// The default settings, to change and build from.
+    pub fn builder<'a>() -> IndexBuilder<'a> {
+        IndexBuilder::default()
+    }
+}
+
 impl<'a> IndexBuilder<'a> {
     /// How distances are measured.
     pub fn metric(mut self, metric: Metric) -> Self {
@@ -142,6 +149,34 @@ impl<'a> IndexBuilder<'a> {
             index.calibrate(1.0, self.monitor)?;
             Ok(index)
         })
+    }
+
+    /// As [`build`](Self::build), with a string for each row as its id. They must be distinct, and
+    /// not empty.
+    ///
+    /// ```
+    /// use peos::{AddOptions, Index, Rows, SearchOptions};
+    ///
+    /// let rows = Rows::new(&[0.0, 0.0, 1.0, 0.0, 5.0, 5.0], 2)?;
+    /// let mut index = Index::builder().build_with_string_ids(rows, &["a", "b", "c"])?;
+    /// index.add_with_string_ids(Rows::new(&[0.1, 0.0], 2)?, &["d"], AddOptions::new())?;
+    /// index.remove_string_ids(&["a"])?;
+    ///
+    /// let some = index.string_id_set(["b", "c"]);
+    /// let hits = index.search(&index.get_by_string_id("d")?, SearchOptions::new(1).only(&some))?;
+    /// assert_eq!(index.string_id(hits[0].id), Some("b"));
+    /// # Ok::<(), peos::Error>(())
+    /// ```
+    pub fn build_with_string_ids<'r>(
+        self,
+        rows: impl Into<Rows<'r>>,
+        ids: &[impl AsRef<str>],
+    ) -> Result<Index> {
+        let rows = rows.into();
+        crate::check_string_ids(ids, rows.len())?;
+        let numbers: Vec<u64> = (0..rows.len() as u64).collect();
+        let mut index = self.ids(&numbers).build(rows)?;
+        index.set_string_ids((0..).zip(ids)).map(|()| index)
     }
 
     /// Adds routing to a graph built elsewhere, whose node `i` is row `i`. The index copies the

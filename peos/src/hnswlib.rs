@@ -98,7 +98,7 @@ impl HnswlibFile {
     /// Reads the file that hnswlib's `save_index` wrote.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
-        let file = crate::file::open(path)?;
+        let file = crate::open::open(path)?;
         let len = file.metadata().map_err(|error| Error::io(path, error))?.len();
         Input { path, bytes: BufReader::with_capacity(1 << 20, file), left: len }.read_index()
     }

@@ -9,7 +9,7 @@ use super::offers::{Offer, offered_to, offers_from, part_size};
 use super::{Layer, Linker, MAX_BATCH};
 
 /// One slot in this many goes to a node's own first choices, ahead of the edges back.
-const OWN_SHARE: usize = 8;
+const OWN_SHARE: usize = 3;
 
 /// The choices of every node, the best first. They are all in its list, so each is kept as its slot there.
 #[derive(Debug)]
@@ -21,6 +21,8 @@ pub struct Choices {
     /// A bit for each part of the nodes that it has a choice in, and the nodes in a part.
     parts: Buffer<u64>,
     part_size: usize,
+    /// How often each was chosen.
+    popularity: Buffer<u16>,
 }
 
 impl Choices {
@@ -29,7 +31,20 @@ impl Choices {
         let (nodes, count) = (layer.edges().nodes(), linker.degree);
         let slot_bytes = if linker.degree <= u8::MAX.into() { 1 } else { 4 };
         let (slots, parts) = (Buffer::zeroed(nodes * count * slot_bytes)?, Buffer::zeroed(nodes)?);
-        Ok(Self { slots, slot_bytes, count, parts, part_size: part_size(layer, nodes) })
+        Ok(Self {
+            slots,
+            slot_bytes,
+            count,
+            parts,
+            popularity: Buffer::zeroed(nodes)?,
+            part_size: part_size(layer, nodes),
+        })
+    }
+
+    /// How many of its choices `node` asks for an edge back. A row that few others choose is seldom
+    /// an answer either, and edges to it are mostly tested in vain.
+    fn offers(&self, node: u32) -> usize {
+        self.count / 4 + usize::from(self.popularity[node as usize]) / 2
     }
 
     /// The choices of `node`, with [`NO_NODE`] for those that it lacks.
@@ -88,6 +103,10 @@ impl Linker {
         let lists = parallel::map(&Vec::from_iter(nodes.iter().zip(found)), 1, merge);
         layer.set_neighbours(nodes, &lists)?;
         nodes.iter().zip(found).for_each(|(&node, found)| choices.set(layer, node, found));
+        let counts = &mut *choices.popularity;
+        for &chosen in found.iter().flatten() {
+            counts[chosen as usize] = counts[chosen as usize].saturating_add(1);
+        }
         Ok(())
     }
 
@@ -108,7 +127,11 @@ impl Linker {
             let mut offers = Vec::from_iter(pending.extract_if(.., |it| part.contains(&it.0)));
             let parts = &*forward.parts;
             for &node in nodes.iter().filter(|&&it| parts[it as usize] >> (start / size) & 1 == 1) {
-                offers.extend(offers_from(node, forward.of(layer, node), &part));
+                offers.extend(offers_from(
+                    node,
+                    forward.of(layer, node).take(forward.offers(node)),
+                    &part,
+                ));
             }
             offers.par_sort_unstable();
             let members = Vec::from_iter(nodes.iter().copied().filter(|it| part.contains(it)));
@@ -124,7 +147,11 @@ impl Linker {
                 for ((&node, list), chosen) in batch.iter().zip(&lists).zip(&chosen) {
                     forward.set(layer, node, chosen);
                     let is_lost = |id: &u32| (part.end..NO_NODE).contains(id) && !list.contains(id);
-                    let lost = chosen.iter().zip(0..).filter(|it| is_lost(it.0));
+                    let lost = chosen
+                        .iter()
+                        .take(forward.offers(node))
+                        .zip(0..)
+                        .filter(|it| is_lost(it.0));
                     pending.extend(lost.map(|(&id, place)| (id, place, node)));
                 }
             }
@@ -141,7 +168,7 @@ impl Linker {
         back: impl Iterator<Item = u32>,
     ) -> Vec<u32> {
         let room = self.room(layer, node);
-        let (best, good) = chosen.split_at(chosen.len().min(room.div_ceil(OWN_SHARE)));
+        let (best, good) = chosen.split_at(chosen.len().min(room / OWN_SHARE));
         let list = self.first_of(layer, node, &[best, &Vec::from_iter(back.take(room)), good]);
         if list.len() == room {
             return list;

@@ -5,6 +5,7 @@
 
 mod curve;
 mod hardness;
+mod tuning;
 
 use bytemuck::Zeroable;
 use peos_core::storage::{Persist, Reader};
@@ -13,6 +14,7 @@ use peos_core::{Result, persist};
 pub(crate) use curve::Curve;
 use curve::{STEPS, effort_at};
 pub(crate) use hardness::{Cloud, FIRST_ROWS, FIRST_WIDTH, OUTSIDE};
+pub use tuning::Tuning;
 
 /// The numbers of neighbours that are measured.
 pub(crate) const KS: [usize; 6] = [1, 10, 100, 300, 1000, 4000];

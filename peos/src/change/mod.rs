@@ -86,6 +86,22 @@ impl Index {
         Change::sole(self).remove(ids)
     }
 
+    /// As [`add_with`](Self::add_with), and returns the numbers of the rows. The index must have
+    /// string ids, or no rows.
+    pub fn add_with_string_ids<'r>(
+        &mut self,
+        rows: impl Into<Rows<'r>>,
+        ids: &[impl AsRef<str>],
+        options: AddOptions<'_>,
+    ) -> Result<Vec<u64>> {
+        Change::sole(self).add_with_string_ids(rows.into(), ids, options)
+    }
+
+    /// As [`remove`](Self::remove).
+    pub fn remove_string_ids(&mut self, ids: &[impl AsRef<str>]) -> Result<()> {
+        self.remove(&self.known_numbers(ids)?)
+    }
+
     /// Adds all rows of `other` with their ids and fields, in less time than a build of both takes.
     ///
     /// The two must have the same dimension, metric and kind of ids. An id that is in both is an

@@ -4,7 +4,8 @@ use std::fs::File;
 use std::io::{Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 
-use crate::file::{head, is_index};
+use crate::container::is_index;
+use crate::open::head;
 use crate::{Error, Result};
 
 /// The last few kilobytes of a regular file; nothing if there is none.

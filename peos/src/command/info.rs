@@ -30,7 +30,7 @@ impl Info {
         let path = &self.path;
         let format = self.reading.format.or(Format::of(path));
         // Only the loader can tell a damaged index from a file that is none.
-        let facts = if crate::file::is_index(path)
+        let facts = if crate::container::is_index(path)
             || path.extension().is_some_and(|it| it == "peos")
         {
             index_facts(path)?

@@ -6,7 +6,7 @@ use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 use super::console::Console;
-use crate::file::is_index;
+use crate::container::is_index;
 use crate::io::{ColumnChoice, DataSet, Format, Like, Listing, ReadOptions, Table};
 use crate::{Error, Index, Result};
 

@@ -7,11 +7,12 @@ use clap::Args;
 
 use super::console::{self, Console};
 use super::guard;
-use crate::file::{head, is_index};
+use crate::container::is_index;
 use crate::io::{
     Batch, Cells, Field, Format, MAX_NEIGHBOURS, printed_cell, write_ids, write_table,
     write_vectors,
 };
+use crate::open::head;
 use crate::{Error, MAX_DIMENSION, Result, Rows};
 
 /// The ids and distances of one query's neighbours.

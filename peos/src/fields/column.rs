@@ -22,8 +22,8 @@ type Block = Box<[Option<Box<str>>]>;
 
 #[derive(Debug, Default)]
 pub(crate) struct Column {
-    pub(super) name: String,
-    pub(super) kind: FieldType,
+    pub(crate) name: String,
+    pub(crate) kind: FieldType,
     cells: Buffer<i64>,
     heap: Buffer<u8>,
     /// The cells that are not missing.
@@ -106,7 +106,7 @@ fn has_heap(kind: FieldType) -> bool {
 
 /// Reads a column. Of a mapped file it checks only the blocks that it reads.
 #[derive(Clone, Copy)]
-pub(super) struct View<'a> {
+pub(crate) struct View<'a> {
     kind: FieldType,
     pub(super) cells: Lazy<'a, i64>,
     heap: Lazy<'a, u8>,
@@ -115,7 +115,7 @@ pub(super) struct View<'a> {
 impl<'a> View<'a> {
     /// What [`encode`] gave, unless the value is missing.
     #[inline]
-    pub(super) fn bytes(self, slot: u32) -> Option<&'a [u8]> {
+    pub(crate) fn bytes(self, slot: u32) -> Option<&'a [u8]> {
         let cell = self.cells.read(slot as usize, 1).first().filter(|&&cell| cell != MISSING)?;
         if !has_heap(self.kind) {
             return Some(bytemuck::bytes_of(cell));
@@ -133,7 +133,7 @@ impl<'a> View<'a> {
         bytes.filter(|_| !is_list).into_iter().chain(records(list))
     }
 
-    pub(super) fn value(self, slot: u32) -> Value {
+    pub(crate) fn value(self, slot: u32) -> Value {
         self.bytes(slot).and_then(|bytes| decode(self.kind, bytes)).unwrap_or_default()
     }
 
@@ -149,7 +149,7 @@ impl Column {
     }
 
     #[inline]
-    pub(super) fn view(&self) -> View<'_> {
+    pub(crate) fn view(&self) -> View<'_> {
         View { kind: self.kind, cells: self.cells.lazy(), heap: self.heap.lazy() }
     }
 

@@ -10,84 +10,8 @@ mod store;
 mod test;
 mod update;
 
-use peos_core::{Error, Result};
-use peos_io::{Field, FieldType, LABEL};
-
 #[cfg(feature = "json")]
 pub use self::condition::Conditions;
 pub use self::condition::{Condition, Operator};
 pub(crate) use self::store::Store;
 pub(crate) use self::update::Update;
-use crate::Index;
-
-/// Fields and labels.
-///
-/// ```
-/// use peos::{Condition, Field, Index, Operator, Rows, SearchOptions, Value};
-///
-/// let fields = [Field::new("tenant", ["a", "b", "a"]), Field::new("price", [Some(5), Some(7), None])];
-/// let index = Index::builder().fields(&fields).build(Rows::new(&[0.0, 1.0, 2.0], 1)?)?;
-///
-/// let own = Condition::new("tenant", Operator::Eq, "a");
-/// let hits = index.search(&[1.2], SearchOptions::new(10).matching(&own))?;
-/// let ids: Vec<u64> = hits.iter().map(|hit| hit.id).collect();
-/// assert_eq!(ids, [2, 0]);
-/// assert_eq!(index.field("price", &ids)?.values, [Value::Missing, Value::Integer(5)]);
-/// # Ok::<(), peos::Error>(())
-/// ```
-impl Index {
-    /// The name and type of each field.
-    pub fn field_types(&self) -> Vec<(String, FieldType)> {
-        self.fields.columns.iter().map(|column| (column.name.clone(), column.kind)).collect()
-    }
-
-    /// The value of one field for each of `ids`. It is missing for an id that no row has, such as
-    /// the padding of a batch.
-    pub fn field(&self, name: &str, ids: &[u64]) -> Result<Field> {
-        let column = &self.fields.columns[self.fields.place_of(name).map_err(Error::Invalid)?];
-        let value = |&id: &u64| self.fields.slot_of(id).map(|slot| column.view().value(slot));
-        let field = Field { kind: column.kind, ..Field::new(name, ids.iter().map(value)) };
-        self.check_sound().map(|()| field)
-    }
-
-    /// The same for all fields.
-    pub fn fields(&self, ids: &[u64]) -> Result<Vec<Field>> {
-        self.fields.columns.iter().map(|column| self.field(&column.name, ids)).collect()
-    }
-
-    /// The number of rows that `condition` admits.
-    pub fn count(&self, condition: &Condition) -> Result<usize> {
-        let ids = self.fields.select(condition);
-        self.check_sound().and(ids).map(|ids| ids.len())
-    }
-
-    /// Their ids, ascending.
-    pub fn ids_where(&self, condition: &Condition) -> Result<Vec<u64>> {
-        let ids = self.fields.select(condition);
-        self.check_sound().and(ids).map(|ids| ids.iter().collect())
-    }
-
-    /// The string in the field `label` of a row, if it has one.
-    pub fn label(&self, id: u64) -> Option<&str> {
-        self.fields.text(LABEL, id)
-    }
-
-    /// Plans that the rows with `ids`, which may be new, get the values of `fields`.
-    pub(crate) fn prepare_fields(&self, ids: &[u64], fields: &[Field]) -> Result<Update> {
-        self.fields.prepare(ids, fields, &mut self.ids())
-    }
-
-    /// What tells the groups of rows that share a value of this field. A row without one has none.
-    pub(crate) fn groups<'a>(
-        &'a self,
-        name: &str,
-    ) -> Result<impl Fn(u64) -> Option<&'a [u8]> + Sync + 'a> {
-        let refuse = |cause| Error::Invalid(format!("for distinct, {cause}"));
-        let column = &self.fields.columns[self.fields.place_of(name).map_err(refuse)?];
-        if column.kind.is_list() {
-            return Err(refuse(format!("field {name:?} must hold one value, not a list")));
-        }
-        let view = column.view();
-        Ok(move |id| view.bytes(self.fields.slot_of(id)?))
-    }
-}

@@ -32,7 +32,7 @@ struct Selection {
 
 impl Store {
     /// The place of a field, or a message that lists those that exist.
-    pub(super) fn place_of(&self, name: &str) -> Result<usize, String> {
+    pub(crate) fn place_of(&self, name: &str) -> Result<usize, String> {
         self.columns.iter().position(|column| column.name == name).ok_or_else(|| {
             let all = self.columns.iter().map(|it| format!("{:?} ({})", it.name, it.kind));
             let all = if self.is_unused() { "none".into() } else { Vec::from_iter(all).join(", ") };

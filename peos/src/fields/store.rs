@@ -14,7 +14,7 @@ use crate::bits::Bits;
 /// Once it has a column, every row of its index has a slot.
 #[derive(Debug, Default)]
 pub(crate) struct Store {
-    pub(super) columns: Vec<Column>,
+    pub(crate) columns: Vec<Column>,
     /// The id of each slot.
     pub(super) ids: Buffer<u64>,
     /// How many of those ascend from the first.
@@ -79,7 +79,7 @@ impl Store {
 
     /// The slot of an id, which may be vacant.
     #[inline]
-    pub(super) fn slot_of(&self, id: u64) -> Option<u32> {
+    pub(crate) fn slot_of(&self, id: u64) -> Option<u32> {
         let (rising, rest) = self.ids.split_at(self.ascending);
         // Where rows were numbered and none is gone, an id is its own slot.
         let own = Some(id as usize).filter(|&slot| rising.get(slot) == Some(&id));

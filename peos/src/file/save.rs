@@ -1,72 +1,17 @@
 //! Saving an index, without undoing another writer's change or destroying another kind of file.
 
-use std::collections::HashMap;
-use std::io::{ErrorKind, Read};
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
-use parking_lot::Mutex;
 use peos_core::storage::Headroom;
 use peos_core::{Error, Result};
 
-use super::container::{Draft, HEADER_BYTES, MAGIC};
 use super::{IN_MEMORY, SaveOptions};
+use crate::container::{Draft, holds_other_data};
+use crate::open::head;
 use crate::{Index, io, threads};
 
 /// For the buffer of the file, and the lists of sections.
 const WRITING_BYTES: usize = 2 << 20;
-
-/// The header that each file had when an index last read or wrote it. A header holds a checksum of
-/// all the rest. A copy that takes the place of the index shares this with it.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Seen(Arc<Mutex<HashMap<PathBuf, Vec<u8>>>>);
-
-impl Seen {
-    pub(super) fn note(&self, path: &Path, header: &[u8]) {
-        self.0.lock().extend(names(path).map(|name| (name, header.to_vec())));
-    }
-
-    /// Refuses to replace the file at `path` by one with the header `new`, if something would be lost.
-    fn check(&self, path: &Path, new: &[u8]) -> Result<()> {
-        let header = head(path, HEADER_BYTES)?;
-        let known =
-            Vec::from_iter(names(path).filter_map(|name| self.0.lock().get(&name).cloned()));
-        if header.is_empty() || header == new || known.contains(&header) {
-            Ok(())
-        } else if !is_index(path) {
-            Err(holds_other_data(path))
-        } else if known.is_empty() {
-            Ok(())
-        } else {
-            Err(Error::Changed(path.into()))
-        }
-    }
-}
-
-/// A link may come to lead elsewhere, and a file may have another name too.
-fn names(path: &Path) -> impl Iterator<Item = PathBuf> {
-    [std::path::absolute(path), path.canonicalize()].into_iter().flatten()
-}
-
-/// The first `count` bytes of a regular file; nothing if there is none.
-pub(crate) fn head(path: &Path, count: usize) -> Result<Vec<u8>> {
-    let mut head = Vec::new();
-    if path.is_file() {
-        let read = |file: std::fs::File| file.take(count as u64).read_to_end(&mut head);
-        std::fs::File::open(path).and_then(read).map_err(|error| Error::io(path, error))?;
-    }
-    Ok(head)
-}
-
-/// Whether the file starts as an index does.
-pub(crate) fn is_index(path: &Path) -> bool {
-    head(path, MAGIC.len()).is_ok_and(|head| head == MAGIC)
-}
-
-fn holds_other_data(path: &Path) -> Error {
-    let cause = "already holds other data; set `overwrite` to replace it";
-    Error::io(path, std::io::Error::new(ErrorKind::AlreadyExists, cause))
-}
 
 impl SaveOptions {
     /// Refuses to replace a file that is not empty.

@@ -15,11 +15,11 @@ use peos_core::{Monitor, Result, Rows};
 
 pub use info::{Basis, CalibrationInfo};
 use trial::{Trial, in_parallel, is_sample};
-pub use tune::{TuneOptions, Tuning};
+pub use tune::TuneOptions;
 
 use crate::Index;
 use crate::calibration::{
-    Calibration, Cloud, FIRST_ROWS, FIRST_WIDTH, KINDS, KS, Kind, least_width,
+    Calibration, Cloud, FIRST_ROWS, FIRST_WIDTH, KINDS, KS, Kind, Tuning, least_width,
 };
 use crate::engine::request::WalkSize;
 use crate::search::{Aim, Costs, Ef, Effort, PANEL, WIDEST_SHARE};

@@ -2,14 +2,13 @@
 
 use std::ops::Range;
 
-use peos_core::storage::{Persist, Reader, Writer};
 use peos_core::{Error, MAX_ROWS, Monitor, Result, Rows, Vectors};
 use rand::{SeedableRng, rngs::StdRng, seq::SliceRandom};
 
 use super::Job;
 use super::bet::{certified, queries_needed};
 use super::trial::{Probes, Trial, in_parallel, is_sample};
-use crate::calibration::{Calibration, Cloud, Kind};
+use crate::calibration::{Calibration, Cloud, Kind, Tuning};
 use crate::search::{Ef, Effort, check_recall};
 use crate::{Index, ProgressCallback, threads};
 
@@ -59,32 +58,6 @@ impl<'a> TuneOptions<'a> {
     /// Reports progress to `callback`. If it cancels, the call ends in [`Error::Cancelled`].
     pub fn progress(self, callback: &'a ProgressCallback<'a>) -> Self {
         Self { monitor: Monitor::new(callback), ..self }
-    }
-}
-
-/// The recall that searches for `k` rows get by default.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Tuning {
-    /// The number of results.
-    pub k: usize,
-    /// The cheapest `ef` that reached the target. It is 0 once the rows have changed.
-    pub ef: usize,
-    /// The recall that was asked for.
-    pub target: f64,
-    /// The recall of the sample at that `ef`, or the target once the rows have changed.
-    pub recall: f64,
-    /// The confidence with which `target` is a lower bound on the mean recall, if one was asked
-    /// for and the rows have not changed.
-    pub confidence: Option<f64>,
-    /// Whether the user's own queries showed `ef` to be enough, so that no search goes further.
-    pub(crate) is_for_sample: bool,
-}
-
-impl Tuning {
-    /// Keeps only what was asked for.
-    pub(super) fn lapse(&mut self) {
-        (self.ef, self.recall, self.confidence, self.is_for_sample) = (0, self.target, None, false);
     }
 }
 
@@ -232,20 +205,4 @@ fn check_confidence(target: f64, confidence: f64, available: usize) -> Result<us
         )));
     }
     Ok(needed)
-}
-
-impl Persist for Tuning {
-    fn save<'a>(&'a self, out: &mut Writer<'a>) {
-        out.value([self.k, self.ef].map(|count| count as u64));
-        out.value([self.target, self.recall, self.confidence.unwrap_or(0.0)]);
-        out.count(self.is_for_sample.into());
-    }
-
-    fn load(input: &mut Reader) -> Result<Self> {
-        let (k, ef, [target, recall]) = (input.count()?, input.count()?, input.value()?);
-        let confidence: f64 = if input.version() == 1 { 0.0 } else { input.value()? };
-        let is_for_sample = input.version() >= 3 && input.count()? != 0;
-        let confidence = Some(confidence).filter(|&it| it > 0.0);
-        Ok(Self { k, ef, target, recall, confidence, is_for_sample })
-    }
 }

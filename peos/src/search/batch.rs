@@ -4,8 +4,8 @@ use peos_core::{Error, MAX_ROWS, Result, Rows};
 
 use super::order::QueryOrder;
 use super::outputs::Outputs;
-use super::{Hit, NO_ID, Plan, SearchOptions};
-use crate::{Index, threads};
+use super::{Hit, Plan, SearchOptions};
+use crate::{Index, NO_ID, threads};
 
 /// A thread takes this many queries at a time, unless that leaves fewer than `MIN_RUNS` turns.
 const QUERIES_PER_RUN: usize = 8;

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::sync::{Mutex, OnceLock, PoisonError};
 
-use super::IdSet;
+use crate::IdSet;
 use crate::catalogue::Catalogue;
 
 /// Sampling stops at this many admitted nodes, when their share is known within about a seventh.

@@ -5,7 +5,6 @@ mod costs;
 mod distinct;
 mod effort;
 mod filter;
-mod id_set;
 mod options;
 mod order;
 mod outputs;
@@ -17,7 +16,6 @@ use peos_core::{Decision, Error, Result, Rows, Stats};
 pub use batch::{Hits, PartialHits};
 pub(crate) use costs::{Costs, PANEL};
 pub(crate) use effort::{Aim, DEFAULT_RECALL, Ef, Effort};
-pub use id_set::IdSet;
 pub use options::SearchOptions;
 pub(crate) use options::check_recall;
 pub(crate) use plan::{Outcome, Plan};
@@ -25,9 +23,6 @@ pub(crate) use widening::WIDEST_SHARE;
 
 use crate::Index;
 use crate::engine::request::Probe;
-
-/// The id that pads a batch's results; as an `i64` it is −1. No row can have it.
-pub const NO_ID: u64 = u64::MAX;
 
 /// A row that a search found.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -4,8 +4,8 @@ use std::fmt;
 
 use peos_core::{Error, Result, SearchSettings};
 
-use super::IdSet;
 use super::filter::Filter;
+use crate::IdSet;
 use crate::{Condition, Technique};
 
 /// The settings of a search. A plain number stands for `SearchOptions::new(k)`.

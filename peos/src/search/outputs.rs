@@ -2,7 +2,8 @@
 
 use std::borrow::Cow;
 
-use super::{Hit, NO_ID};
+use super::Hit;
+use crate::NO_ID;
 
 /// The room for the results of some queries.
 pub(super) enum Outputs<'a> {

@@ -138,7 +138,6 @@ impl fmt::Debug for SharedIndex {
 
 impl IndexReader<'_> {
     /// Tells, on any thread, whether a change is waiting for this reader.
-    #[doc(hidden)]
     pub fn is_awaited(&self) -> impl Fn() -> bool + Sync + '_ {
         let lock = self.lock;
         move || lock.is_awaited()

@@ -9,7 +9,7 @@ use peos_core::{Error, Result};
 use peos_io::FileId;
 use rayon::prelude::*;
 
-use super::container::Section;
+use super::Section;
 use super::source::Source;
 use crate::threads;
 
@@ -26,7 +26,7 @@ struct State {
 
 impl Mapping {
     /// `sections` are those that stay in the file.
-    pub(super) fn new(
+    pub(crate) fn new(
         file: MappedFile,
         identity: FileId,
         sections: impl Iterator<Item = Section>,
@@ -40,23 +40,23 @@ impl Mapping {
     }
 
     /// The bytes of `section`: where they lie if it stays in the file, or else read from `source`.
-    pub(super) fn buffer(&self, section: &Section, source: Source<'_>) -> Result<Buffer<u8>> {
+    pub(crate) fn buffer(&self, section: &Section, source: Source<'_>) -> Result<Buffer<u8>> {
         match self.0.sections.iter().find(|(it, _)| it.range == section.range) {
             Some((_, mapped)) => Ok(Buffer::mapped(mapped.clone())),
             None => section.load(source),
         }
     }
 
-    pub(super) fn path(&self) -> &Path {
+    pub(crate) fn path(&self) -> &Path {
         self.0.file.path()
     }
 
-    pub(super) fn is_verified(&self) -> bool {
+    pub(crate) fn is_verified(&self) -> bool {
         self.0.verified.load(Ordering::Relaxed)
     }
 
     /// Checks the sections on the current rayon pool, and then runs `check_parts`.
-    pub(super) fn verify(&self, check_parts: impl FnOnce() -> Result<()>) -> Result<()> {
+    pub(crate) fn verify(&self, check_parts: impl FnOnce() -> Result<()>) -> Result<()> {
         let State { file, sections, verified, .. } = &*self.0;
         self.check()?;
         self.check_length()?;
@@ -86,7 +86,7 @@ impl Mapping {
     }
 
     /// Checks the sections on one more thread, which stops if the index is dropped.
-    pub(super) fn verify_in_background(&self) -> Result<()> {
+    pub(crate) fn verify_in_background(&self) -> Result<()> {
         let state = Arc::downgrade(&self.0);
         let thread = std::thread::Builder::new().name("peos-verify".into());
         threads::start(1, || thread.spawn(move || verify_while_used(&state))).map(drop)
@@ -94,7 +94,7 @@ impl Mapping {
 
     /// The damage that has been found, as an error.
     #[inline]
-    pub(super) fn check(&self) -> Result<()> {
+    pub(crate) fn check(&self) -> Result<()> {
         self.0.file.check()
     }
 }

@@ -1,5 +1,8 @@
 //! Sets of ids.
 
+/// The id that pads a batch's results; as an `i64` it is −1. No row can have it.
+pub const NO_ID: u64 = u64::MAX;
+
 /// A set has a bit for every id up to its last, unless that takes more bits than this for a member.
 const BITS_PER_MEMBER: u64 = 512;
 /// Moving this many ids takes about a tenth of a millisecond.
@@ -42,7 +45,7 @@ impl Eq for IdSet {}
 
 impl IdSet {
     #[inline]
-    pub(super) fn contains(&self, id: u64) -> bool {
+    pub(crate) fn contains(&self, id: u64) -> bool {
         match usize::try_from(id / 64).ok().and_then(|word| self.bits.get(word)) {
             Some(word) => word >> (id % 64) & 1 == 1,
             None => self.sorted.binary_search(&id).is_ok(),
@@ -54,7 +57,7 @@ impl IdSet {
     }
 
     /// Whether most members are found by their bits, and not by a binary search.
-    pub(super) fn is_dense(&self) -> bool {
+    pub(crate) fn is_dense(&self) -> bool {
         2 * self.sorted.len() <= self.len
     }
 

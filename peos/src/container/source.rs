@@ -8,30 +8,30 @@ use peos_core::{Error, Result};
 
 /// The bytes of an index file.
 #[derive(Clone, Copy)]
-pub(super) struct Source<'a> {
-    pub(super) path: &'a Path,
-    pub(super) len: u64,
-    pub(super) content: Content<'a>,
+pub(crate) struct Source<'a> {
+    pub(crate) path: &'a Path,
+    pub(crate) len: u64,
+    pub(crate) content: Content<'a>,
 }
 
 #[derive(Clone, Copy)]
-pub(super) enum Content<'a> {
+pub(crate) enum Content<'a> {
     File(&'a File),
     Memory(&'a [u8]),
 }
 
 impl<'a> Source<'a> {
-    pub(super) fn memory(path: &'a Path, bytes: &'a [u8]) -> Self {
+    pub(crate) fn memory(path: &'a Path, bytes: &'a [u8]) -> Self {
         Self { path, len: bytes.len() as u64, content: Content::Memory(bytes) }
     }
 
-    pub(super) fn file(path: &'a Path, file: &'a File) -> Result<Self> {
+    pub(crate) fn file(path: &'a Path, file: &'a File) -> Result<Self> {
         let len = file.metadata().map_err(|error| Error::io(path, error))?.len();
         Ok(Self { path, len, content: Content::File(file) })
     }
 
     /// Fills `bytes` from `offset`. The range must lie within the length.
-    pub(super) fn read(&self, offset: u64, bytes: &mut [u8]) -> Result<()> {
+    pub(crate) fn read(&self, offset: u64, bytes: &mut [u8]) -> Result<()> {
         match self.content {
             Content::Memory(all) => bytes.copy_from_slice(&all[offset as usize..][..bytes.len()]),
             Content::File(file) => {
@@ -41,19 +41,9 @@ impl<'a> Source<'a> {
         Ok(())
     }
 
-    pub(super) fn require(&self, holds: bool, cause: impl std::fmt::Display) -> Result<()> {
+    pub(crate) fn require(&self, holds: bool, cause: impl std::fmt::Display) -> Result<()> {
         if holds { Ok(()) } else { Err(Error::damaged(self.path, cause)) }
     }
-}
-
-/// Opens a regular file. Opening a pipe could wait for ever.
-pub(crate) fn open(path: &Path) -> Result<File> {
-    let metadata = path.metadata().map_err(|error| Error::io(path, error))?;
-    if !metadata.is_file() {
-        let kind = if metadata.is_dir() { "a folder" } else { "not a regular file" };
-        return Err(Error::io(path, io::Error::other(format!("is {kind}, so it is no index"))));
-    }
-    File::open(path).map_err(|error| Error::io(path, error))
 }
 
 #[cfg(unix)]

@@ -2,6 +2,10 @@
 //!
 //! `docs/index-format.md` describes it byte by byte.
 
+mod mapping;
+mod seen;
+mod source;
+
 use std::io::{self, Write};
 use std::ops::Range;
 
@@ -11,14 +15,18 @@ use peos_core::storage::{Buffer, FORMAT_VERSION, block_checksums, block_count};
 use peos_core::{Error, Result};
 use rayon::prelude::*;
 
-use super::source::Source;
+pub(crate) use mapping::Mapping;
+#[cfg(feature = "cli")]
+pub(crate) use seen::is_index;
+pub(crate) use seen::{Seen, holds_other_data};
+pub(crate) use source::{Content, Source};
 
-pub(super) const MAGIC: [u8; 8] = *b"\x89PEOs\r\n\x1a";
+pub(crate) const MAGIC: [u8; 8] = *b"\x89PEOs\r\n\x1a";
 const FIRST_VERSION: u32 = 1;
 /// From this version on, the last section holds a checksum for each block of the others.
 const FIRST_WITH_BLOCKS: u32 = 3;
 const ALIGNMENT: usize = 64;
-pub(super) const HEADER_BYTES: usize = size_of::<Header>();
+pub(crate) const HEADER_BYTES: usize = size_of::<Header>();
 /// What one thread reads and sums at a time, while it is in cache.
 const CHUNK_BYTES: usize = 2 << 20;
 
@@ -84,19 +92,19 @@ impl Header {
 }
 
 /// The version of the format, and the description in it.
-pub(super) type Description = (u32, Vec<u8>);
+pub(crate) type Description = (u32, Vec<u8>);
 
 /// A file ready to be written.
-pub(super) struct Draft<'a> {
+pub(crate) struct Draft<'a> {
     /// The header, the section table and the description, padded.
     front: Vec<u8>,
     sections: Vec<&'a [u8]>,
     block_sums: Vec<u8>,
-    pub(super) file_bytes: usize,
+    pub(crate) file_bytes: usize,
 }
 
 impl<'a> Draft<'a> {
-    pub(super) fn new(description: &[u8], sections: Vec<&'a [u8]>) -> Self {
+    pub(crate) fn new(description: &[u8], sections: Vec<&'a [u8]>) -> Self {
         let mut front = vec![0; HEADER_BYTES];
         let count = sections.len() + 1;
         let mut file_bytes = padded(HEADER_BYTES + count * size_of::<Entry>() + description.len());
@@ -130,11 +138,11 @@ impl<'a> Draft<'a> {
         Self { front, sections, block_sums, file_bytes }
     }
 
-    pub(super) fn header(&self) -> &[u8] {
+    pub(crate) fn header(&self) -> &[u8] {
         &self.front[..HEADER_BYTES]
     }
 
-    pub(super) fn write(&self, out: &mut impl Write) -> io::Result<()> {
+    pub(crate) fn write(&self, out: &mut impl Write) -> io::Result<()> {
         out.write_all(&self.front)?;
         self.sections.iter().chain([&&*self.block_sums]).try_for_each(|section| {
             out.write_all(section)?;
@@ -145,25 +153,25 @@ impl<'a> Draft<'a> {
 
 /// Where a section lies in its file.
 #[derive(Clone, Debug)]
-pub(super) struct Section {
-    pub(super) range: Range<usize>,
-    pub(super) checksum: u32,
+pub(crate) struct Section {
+    pub(crate) range: Range<usize>,
+    pub(crate) checksum: u32,
     /// Where the checksums of its blocks lie, if it has any.
-    pub(super) block_sums: Option<usize>,
+    pub(crate) block_sums: Option<usize>,
 }
 
 /// What a file starts with.
-pub(super) struct Front {
-    pub(super) header: Vec<u8>,
-    pub(super) description: Description,
+pub(crate) struct Front {
+    pub(crate) header: Vec<u8>,
+    pub(crate) description: Description,
     /// Those that the description refers to.
-    pub(super) sections: Vec<Section>,
+    pub(crate) sections: Vec<Section>,
     /// The one with the checksums of their blocks.
-    pub(super) block_sums: Option<Section>,
+    pub(crate) block_sums: Option<Section>,
 }
 
 /// Reads and verifies the header and the description, and touches no section.
-pub(super) fn read_front(source: Source<'_>) -> Result<Front> {
+pub(crate) fn read_front(source: Source<'_>) -> Result<Front> {
     let header = Header::read(source)?;
     let len = usize::try_from(source.len).map_err(|_| Error::OutOfMemory(source.len.into()))?;
     // Every size is held against the file's own before anything is allocated for it.
@@ -202,7 +210,7 @@ pub(super) fn read_front(source: Source<'_>) -> Result<Front> {
 
 impl Section {
     /// Reads and verifies the section, in parallel.
-    pub(super) fn load(&self, source: Source<'_>) -> Result<Buffer<u8>> {
+    pub(crate) fn load(&self, source: Source<'_>) -> Result<Buffer<u8>> {
         let mut buffer = Buffer::zeroed(self.range.len())?;
         let sums = buffer.par_chunks_mut(CHUNK_BYTES).enumerate().map(|(number, chunk)| {
             source.read((self.range.start + number * CHUNK_BYTES) as u64, chunk)?;
@@ -214,7 +222,7 @@ impl Section {
         self.check_padding(source).map(|()| buffer)
     }
 
-    pub(super) fn check_padding(&self, source: Source<'_>) -> Result<()> {
+    pub(crate) fn check_padding(&self, source: Source<'_>) -> Result<()> {
         let (end, mut padding) = (self.range.end, [0; ALIGNMENT]);
         source.read(end as u64, &mut padding[..padded(end) - end])?;
         source.require(

@@ -3,67 +3,14 @@
 //! Every row has a number, which is what searches and filters work on. In an index with string
 //! ids, each number stands for one string, and is never given to another.
 
-mod names;
-
-use std::collections::HashSet;
-
-use peos_core::{Error, Result, Rows};
+use peos_core::{Error, Result};
 use peos_io::{Columns, IdKind, Like};
 
-pub(crate) use self::names::Names;
-use crate::change::Change;
-use crate::{AddOptions, IdSet, Index, IndexBuilder, NO_ID};
+use crate::names::{Names, check_string_ids};
+use crate::{IdSet, Index, NO_ID};
 
 /// A number and its string.
 type Named<'a> = (u64, &'a str);
-
-/// Refuses ids that are not one per row, distinct and not empty. Call it before a long build that
-/// [`Index::set_string_ids`] is to follow.
-pub fn check_string_ids(ids: &[impl AsRef<str>], rows: usize) -> Result<()> {
-    if ids.len() != rows {
-        return Err(Error::Invalid(format!("there are {} ids for {rows} rows", ids.len())));
-    }
-    let mut seen = HashSet::with_capacity(rows);
-    for (row, id) in ids.iter().map(AsRef::as_ref).enumerate() {
-        if id.is_empty() {
-            return Err(Error::Invalid(format!("the id of row {row} is empty")));
-        }
-        if !seen.insert(id) {
-            return Err(Error::Invalid(format!("id {id:?} is given to two rows")));
-        }
-    }
-    Ok(())
-}
-
-impl IndexBuilder<'_> {
-    /// As [`build`](Self::build), with a string for each row as its id. They must be distinct, and
-    /// not empty.
-    ///
-    /// ```
-    /// use peos::{AddOptions, Index, Rows, SearchOptions};
-    ///
-    /// let rows = Rows::new(&[0.0, 0.0, 1.0, 0.0, 5.0, 5.0], 2)?;
-    /// let mut index = Index::builder().build_with_string_ids(rows, &["a", "b", "c"])?;
-    /// index.add_with_string_ids(Rows::new(&[0.1, 0.0], 2)?, &["d"], AddOptions::new())?;
-    /// index.remove_string_ids(&["a"])?;
-    ///
-    /// let some = index.string_id_set(["b", "c"]);
-    /// let hits = index.search(&index.get_by_string_id("d")?, SearchOptions::new(1).only(&some))?;
-    /// assert_eq!(index.string_id(hits[0].id), Some("b"));
-    /// # Ok::<(), peos::Error>(())
-    /// ```
-    pub fn build_with_string_ids<'r>(
-        self,
-        rows: impl Into<Rows<'r>>,
-        ids: &[impl AsRef<str>],
-    ) -> Result<Index> {
-        let rows = rows.into();
-        check_string_ids(ids, rows.len())?;
-        let numbers: Vec<u64> = (0..rows.len() as u64).collect();
-        let mut index = self.ids(&numbers).build(rows)?;
-        index.set_string_ids((0..).zip(ids)).map(|()| index)
-    }
-}
 
 /// String ids. Each stands for the number that the other methods call the row's id.
 impl Index {
@@ -92,17 +39,6 @@ impl Index {
         ids.into_iter().filter_map(|id| self.number_of(id.as_ref())).collect()
     }
 
-    /// As [`add_with`](Self::add_with), and returns the numbers of the rows. The index must have
-    /// string ids, or no rows.
-    pub fn add_with_string_ids<'r>(
-        &mut self,
-        rows: impl Into<Rows<'r>>,
-        ids: &[impl AsRef<str>],
-        options: AddOptions<'_>,
-    ) -> Result<Vec<u64>> {
-        Change::sole(self).add_with_string_ids(rows.into(), ids, options)
-    }
-
     /// The number of each of the distinct `ids`, and the pairs of those that are new.
     pub(crate) fn numbers_for<'s>(
         &self,
@@ -123,11 +59,6 @@ impl Index {
             }
         };
         Ok((ids.map(number).collect::<Result<_, _>>().map_err(Error::Invalid)?, fresh))
-    }
-
-    /// As [`remove`](Self::remove).
-    pub fn remove_string_ids(&mut self, ids: &[impl AsRef<str>]) -> Result<()> {
-        self.remove(&self.known_numbers(ids)?)
     }
 
     pub(crate) fn known_numbers(&self, ids: &[impl AsRef<str>]) -> Result<Vec<u64>> {

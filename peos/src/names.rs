@@ -1,5 +1,6 @@
 //! The string of each row's number, the way back, and the names of the columns that rows came from.
 
+use std::collections::HashSet;
 use std::hash::{BuildHasher, RandomState};
 use std::sync::OnceLock;
 
@@ -13,6 +14,24 @@ use crate::fields::{Store, Update};
 /// The one column of the store.
 const ID: &str = "id";
 
+/// Refuses ids that are not one per row, distinct and not empty. Call it before a long build that
+/// [`set_string_ids`](crate::Index::set_string_ids) is to follow.
+pub fn check_string_ids(ids: &[impl AsRef<str>], rows: usize) -> Result<()> {
+    if ids.len() != rows {
+        return Err(Error::Invalid(format!("there are {} ids for {rows} rows", ids.len())));
+    }
+    let mut seen = HashSet::with_capacity(rows);
+    for (row, id) in ids.iter().map(AsRef::as_ref).enumerate() {
+        if id.is_empty() {
+            return Err(Error::Invalid(format!("the id of row {row} is empty")));
+        }
+        if !seen.insert(id) {
+            return Err(Error::Invalid(format!("id {id:?} is given to two rows")));
+        }
+    }
+    Ok(())
+}
+
 /// What the user calls the rows and their columns.
 #[derive(Debug, Default)]
 pub(crate) struct Names {
@@ -21,7 +40,7 @@ pub(crate) struct Names {
     /// The numbers by the hash of their strings. It is made when first needed, and not saved.
     numbers: OnceLock<HashTable<u64>>,
     hasher: RandomState,
-    pub(super) columns: Columns,
+    pub(crate) columns: Columns,
 }
 
 /// What [`Names::apply`] takes.
@@ -35,15 +54,15 @@ pub(crate) struct NameUpdate {
 }
 
 impl Names {
-    pub(super) fn has_strings(&self) -> bool {
+    pub(crate) fn has_strings(&self) -> bool {
         !self.strings.is_unused()
     }
 
-    pub(super) fn string_of(&self, number: u64) -> Option<&str> {
+    pub(crate) fn string_of(&self, number: u64) -> Option<&str> {
         self.strings.text(ID, number)
     }
 
-    pub(super) fn number_of(&self, id: &str) -> Option<u64> {
+    pub(crate) fn number_of(&self, id: &str) -> Option<u64> {
         let (table, id) = (self.numbers.get_or_init(|| self.table(0)), Some(id.as_bytes()));
         let is_it = |&number: &u64| self.strings.bytes_of(ID, number) == id;
         table.find(self.hasher.hash_one(id), is_it).copied()

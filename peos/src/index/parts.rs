@@ -1,0 +1,122 @@
+//! The parts of an index as a file holds them, and whether they are sound.
+
+use std::path::Path;
+
+use peos_core::storage::{Buffer, FORMAT_VERSION, IN_MEMORY, Persist, Reader, Writer};
+use peos_core::{Error, Result};
+use peos_io::LABEL;
+
+use crate::calibration::{Calibration, Tuning};
+use crate::catalogue::Catalogue;
+use crate::container::{Description, Mapping, Seen};
+use crate::copies::RowHashes;
+use crate::engine::Engine;
+use crate::fields::Store;
+use crate::names::Names;
+use crate::settings::Settings;
+use crate::{Index, threads};
+
+impl Index {
+    /// Checks the whole file of a mapped index against its checksums, and the parts of any index
+    /// against each other. Once it has found damage in the file, searches are errors too.
+    pub fn verify(&self) -> Result<()> {
+        threads::run(self.threads, || match &self.mapping {
+            Some(mapping) => mapping.verify(|| self.check_parts(mapping.path())),
+            None => self.check_parts(Path::new(IN_MEMORY)),
+        })
+    }
+
+    /// Keeps unnoticed damage from being built on, or saved under fresh checksums.
+    pub(crate) fn verify_once(&self) -> Result<()> {
+        let is_trusted = self.mapping.as_ref().is_none_or(Mapping::is_verified);
+        if is_trusted { self.check_sound() } else { self.verify() }
+    }
+
+    /// Refuses an index whose file is known to be damaged. It must follow whatever reads the file.
+    #[inline]
+    pub(crate) fn check_sound(&self) -> Result<()> {
+        self.mapping.as_ref().map_or(Ok(()), Mapping::check)
+    }
+
+    /// Refuses what has the right checksums, but could not have been saved by an index.
+    pub(crate) fn check_parts(&self, path: &Path) -> Result<()> {
+        let require =
+            |holds: bool, cause| holds.then_some(()).ok_or_else(|| Error::damaged(path, cause));
+        require(self.catalogue.is_consistent(), "its ids contradict each other")?;
+        require(self.fields.is_consistent(self.ids()), "its fields do not fit its rows")?;
+        require(self.names.is_consistent(self.ids()), "its string ids do not fit its rows")?;
+        require(self.engine.is_consistent(), "its edges do not fit its rows")
+    }
+
+    /// A copy that lies in memory, whether or not this one does.
+    pub(crate) fn copy(&self) -> Result<Self> {
+        let mut copy = self.describe(|out| {
+            let (description, sections) = out.finish();
+            let sections = sections.into_iter().map(Buffer::copy_of).collect::<Result<_>>()?;
+            Self::assemble(Path::new(IN_MEMORY), (FORMAT_VERSION, description), sections)
+        })?;
+        copy.engine.inherit(&self.engine)?;
+        Ok(Self { upkeep: self.upkeep, seen: self.seen.clone(), threads: self.threads, ..copy })
+    }
+
+    /// Hands `finish` all that is saved.
+    pub(crate) fn describe<T>(&self, finish: impl FnOnce(Writer<'_>) -> Result<T>) -> Result<T> {
+        self.verify_once()?;
+        let mut out = Writer::default();
+        self.settings.save(&mut out);
+        out.text(&self.metadata);
+        out.count(self.tunings.len());
+        self.tunings.iter().for_each(|tuning| tuning.save(&mut out));
+        self.describe_ids(&mut out);
+        self.fields.save(&mut out);
+        self.names.save(&mut out);
+        self.engine.describe(out, |out| {
+            let mut out: Writer<'_> = out;
+            self.calibration.save(&mut out);
+            finish(out)
+        })
+    }
+
+    pub(crate) fn describe_ids<'a>(&'a self, out: &mut Writer<'a>) {
+        self.catalogue.save(out);
+        self.hashes.save(out);
+    }
+
+    pub(crate) fn assemble(
+        path: &Path,
+        (version, description): Description,
+        sections: Vec<Buffer<u8>>,
+    ) -> Result<Self> {
+        let mut reader = Reader::new(path, description, sections).with_version(version);
+        let input = &mut reader;
+        let settings = Settings::load(input)?;
+        let mut index = Self {
+            settings,
+            metadata: input.text()?,
+            tunings: (0..input.count()?).map(|_| Tuning::load(input)).collect::<Result<_>>()?,
+            catalogue: Catalogue::load(input)?,
+            hashes: RowHashes::load(input)?,
+            fields: if version < 3 {
+                Store::load_texts(input, LABEL)?
+            } else {
+                Store::load(input)?
+            },
+            names: Names::load(input)?,
+            engine: Engine::load(&settings, input)?,
+            calibration: Calibration::read(input, settings.dimension)?,
+            upkeep: Default::default(),
+            threads: 0,
+            mapping: None,
+            seen: Seen::default(),
+        };
+        let counts = [index.catalogue.nodes(), index.hashes.len()];
+        input.require(counts == [index.engine.nodes(); 2], "the ids do not match the rows")?;
+        input.require(index.names.fit(index.len()), "the string ids do not match the rows")?;
+        if version < 3 && !index.fields.is_unused() {
+            // Only the rows with labels had places.
+            let mut update = index.prepare_fields(&Vec::from_iter(index.ids()), &[])?;
+            index.fields.apply(&mut update);
+        }
+        reader.finish().map(|()| index)
+    }
+}

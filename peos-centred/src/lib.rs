@@ -7,4 +7,4 @@ mod rows;
 
 pub use budgeted::{Budgeted, BudgetedQuery, Codes, Search, Technique};
 pub use router::Centred;
-pub use rows::{FEWEST_FITTED_ROWS, Form, StoredRows};
+pub use rows::{FEWEST_FITTED_ROWS, Form, Packed, StoredRows};

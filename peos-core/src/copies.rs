@@ -5,7 +5,13 @@
 
 use rayon::prelude::*;
 
+use crate::storage::release;
 use crate::{Metric, Rows, parallel};
+
+/// A hash of a prepared row.
+pub fn hash_row(row: &[f32]) -> u32 {
+    crc32fast::hash(bytemuck::cast_slice(row))
+}
 
 /// A hash of each row as the metric sees it.
 pub fn hash_rows(metric: Metric, rows: Rows<'_>) -> Vec<u32> {
@@ -13,7 +19,7 @@ pub fn hash_rows(metric: Metric, rows: Rows<'_>) -> Vec<u32> {
         let prepared = &mut Vec::new();
         Vec::from_iter(group.iter().map(|row| {
             metric.prepare_copy(row, prepared);
-            crc32fast::hash(bytemuck::cast_slice(prepared))
+            hash_row(prepared)
         }))
     });
     hashes.concat()
@@ -29,8 +35,10 @@ pub fn originals(metric: Metric, rows: Rows<'_>, hashes: &[u32]) -> Vec<u32> {
         distinct.clear();
         for &(_, row) in run {
             metric.prepare_copy(rows.row(row as usize), &mut this);
+            release(rows.row(row as usize));
             let original = distinct.iter().find(|&&earlier| {
                 metric.prepare_copy(rows.row(earlier as usize), &mut other);
+                release(rows.row(earlier as usize));
                 this == other
             });
             match original {

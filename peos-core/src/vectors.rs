@@ -1,5 +1,6 @@
 //! Matrices of `f32` rows.
 
+use crate::storage::release;
 use crate::{Buffer, Error, Result, persist};
 
 /// The largest dimension.
@@ -69,6 +70,18 @@ impl<'a> Rows<'a> {
         self.values.chunks(size * self.dimension).map(|values| Self { values, ..*self }).collect()
     }
 
+    /// The rows in groups of a few megabytes. If they are mapped, each group leaves the process's
+    /// memory when the next is taken.
+    pub fn stream(self) -> impl Iterator<Item = Self> {
+        let size = (1_usize << 20).next_multiple_of(self.dimension);
+        self.values.chunks(size).enumerate().map(move |(number, values)| {
+            if number > 0 {
+                release(&self.values[(number - 1) * size..][..size]);
+            }
+            Self { values, ..self }
+        })
+    }
+
     /// All values, row after row.
     #[inline]
     pub fn as_slice(&self) -> &'a [f32] {
@@ -81,7 +94,10 @@ impl<'a> Rows<'a> {
         let usable = |row| {
             peos_simd::dispatch!(kernels, |simd| peos_simd::dot(simd, row, row)) < MAX_SQUARED_NORM
         };
-        let Some(row) = self.iter().position(|row| !usable(row)) else { return Ok(()) };
+        let Some(row) = self.stream().flat_map(|group| group.iter()).position(|row| !usable(row))
+        else {
+            return Ok(());
+        };
         let values = self.row(row).iter().copied().enumerate();
         let largest = values.clone().max_by(|a, b| a.1.abs().total_cmp(&b.1.abs()));
         let (column, value) =

@@ -7,8 +7,8 @@ use peos_core::{Monitor, Result};
 use crate::cells::{Cells, batch_size, sketches};
 use crate::{Flat, ef_construction, entries};
 
-/// Among fewer nodes, a walk finds all that cells would.
-const FEWEST_IN_CELLS: usize = 4096;
+/// Among fewer nodes a walk sees enough of them, and its graph is no worse.
+const FEWEST_IN_CELLS: usize = 1 << 14;
 /// Cells are used if they leave out at most one node in this many.
 const NODES_PER_LEFT_OUT: usize = 4;
 /// A row searches a cell for every so much of `ef_construction`.
@@ -59,7 +59,7 @@ impl Flat {
         let searched = (ef_construction(layer).min(nodes.len()) / EF_PER_CELL).clamp(1, MOST_CELLS);
         let share = |place: usize| 1 + (32 + self.degree) / (place + 4);
         let (shares, linker) = (Vec::from_iter((0..searched).map(share)), self.linker(layer));
-        let (mut choices, size) = (Choices::new(&linker, layer)?, batch_size(nodes.len()));
+        let (mut choices, size) = (Choices::of_all(&linker, layer)?, batch_size(nodes.len()));
         for (step, batch) in nodes.chunks(size).enumerate() {
             let report = || monitor.report("linking", step * size, nodes.len());
             let choose = |place: usize, mut candidates: Vec<u32>| {

@@ -1,7 +1,7 @@
 //! Replacing a file so that a failure or a crash leaves the earlier one intact.
 
 use std::fs::{self, File};
-use std::io::{self, BufWriter, ErrorKind, Write};
+use std::io::{self, BufWriter, ErrorKind, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
 use super::draft::{Draft, folder_of};
@@ -59,9 +59,16 @@ fn draft_of(
     sync(draft.file()).map(|()| draft)
 }
 
-/// On macOS `sync_all` also flushes the drive, which a network share refuses.
-fn sync(file: &File) -> io::Result<()> {
+/// Writes `bytes` into an open file at `offset`.
+pub fn write_at(mut file: &File, offset: usize, bytes: &[u8]) -> io::Result<()> {
+    let written = file.seek(SeekFrom::Start(offset as u64))?;
+    Limited { written, ..Limited::new(file) }.write_all(bytes)
+}
+
+/// Waits until what was written to `file` is on the disk.
+pub fn sync(file: &File) -> io::Result<()> {
     match file.sync_all() {
+        // There it also flushes the drive, which a network share refuses.
         #[cfg(target_os = "macos")]
         Err(_) => Ok(rustix::fs::fsync(file)?),
         outcome => outcome,
@@ -87,7 +94,7 @@ impl<'a> Limited<'a> {
 
 impl Write for Limited<'_> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        if bytes.len() as u64 > self.limit - self.written {
+        if bytes.len() as u64 > self.limit.saturating_sub(self.written) {
             let cause = format!("the file is too large: `ulimit -f` allows {} bytes", self.limit);
             return Err(io::Error::new(ErrorKind::FileTooLarge, cause));
         }

@@ -37,7 +37,7 @@ mod write;
 mod xbin;
 mod xvecs;
 
-pub use atomic::{Limited, write_atomically, write_atomically_if};
+pub use atomic::{Limited, sync, write_at, write_atomically, write_atomically_if};
 pub use columns::{ColumnChoice, Columns, IdKind, Like};
 pub use data_set::DataSet;
 pub use draft::between_drafts;

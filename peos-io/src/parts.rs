@@ -96,5 +96,6 @@ fn append(whole: &mut Table, mut part: Table, file: &Path, joined: &mut Spool) -
 
 fn move_rows(vectors: &mut Vectors, joined: &mut Spool) -> Result<()> {
     let vectors = std::mem::replace(vectors, Vectors::zeroed(0, joined.dimension())?);
-    vectors.rows().iter().try_for_each(|row| joined.push().map(|it| it.copy_from_slice(row)))
+    let mut rows = vectors.rows().stream().flat_map(|group| group.iter());
+    rows.try_for_each(|row| joined.push().map(|it| it.copy_from_slice(row)))
 }

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use numpy::PyReadonlyArray1;
-use peos::{Graph, HnswlibFile, IndexBuilder};
+use peos::{Graph, HnswlibFile, IndexBuilder, SaveOptions};
 use peos_graph_nssg::Nssg;
 use pyo3::prelude::*;
 
@@ -29,6 +29,8 @@ pub(crate) struct Settings<'py> {
     progress: Object<'py>,
     queries: Object<'py>,
     keep_queries: Object<'py>,
+    path: Option<PathBuf>,
+    memory: Option<String>,
 }
 
 impl<'py> Settings<'py> {
@@ -36,7 +38,7 @@ impl<'py> Settings<'py> {
         (!self.queries.is_none()).then(|| Matrix::new(&self.queries)).transpose()
     }
 
-    fn builder<'a>(&self, queries: Option<&'a Matrix<'_>>) -> PyResult<IndexBuilder<'a>> {
+    fn builder<'a>(&'a self, queries: Option<&'a Matrix<'_>>) -> PyResult<IndexBuilder<'a>> {
         let mut builder = peos::Index::builder()
             .metric(named("metric", &self.metric)?)
             .graph(named("graph", &self.graph)?)
@@ -53,6 +55,13 @@ impl<'py> Settings<'py> {
         }
         if let Some(subspaces) = optional(whole, "subspaces", &self.subspaces)? {
             builder = builder.subspaces(subspaces);
+        }
+        if let Some(path) = &self.path {
+            builder =
+                guarded(|| SaveOptions::new().check_target(path).map(|()| builder.beside(path)))?;
+        }
+        if let Some(memory) = &self.memory {
+            builder = builder.memory(guarded(|| peos::parse_size(memory))?);
         }
         if let Some(queries) = queries {
             builder = builder.queries(queries.rows()?);

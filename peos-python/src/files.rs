@@ -25,6 +25,11 @@ pub(crate) fn load(
 }
 
 #[pyfunction]
+pub(crate) fn load_for_edit(py: Python<'_>, path: PathBuf) -> PyResult<Index> {
+    py.detach(|| guarded(|| peos::Index::load_with(path, LoadOptions::for_edit()))).map(Index::from)
+}
+
+#[pyfunction]
 pub(crate) fn from_bytes(py: Python<'_>, bytes: &[u8], seen_files: SeenFiles) -> PyResult<Index> {
     let mut index = py.detach(|| guarded(|| peos::Index::from_bytes(bytes)))?;
     index.set_seen_files(seen_files);

@@ -200,6 +200,15 @@ impl Index {
         })
     }
 
+    /// The caller has the turn at the file.
+    fn commit(&self, py: Python<'_>, path: PathBuf) -> PyResult<()> {
+        self.write(py, |index| index.commit(path))
+    }
+
+    fn reload(&self, py: Python<'_>) -> PyResult<bool> {
+        self.write(py, |index| index.reload())
+    }
+
     fn seen_files(&self, py: Python<'_>) -> PyResult<SeenFiles> {
         self.read(py, |index| Ok(index.seen_files()))
     }

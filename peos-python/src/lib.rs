@@ -24,7 +24,7 @@ mod _native {
     #[pymodule_export]
     use crate::fields::Fields;
     #[pymodule_export]
-    use crate::files::{Turn, from_bytes, load, run_command};
+    use crate::files::{Turn, from_bytes, load, load_for_edit, run_command};
     #[pymodule_export]
     use crate::ids::IdSet;
     #[pymodule_export]

@@ -1,17 +1,17 @@
 //! The settings of a build, and the three ways to start an index.
 
 use std::cell::LazyCell;
+use std::path::Path;
 
 use peos_core::{AnyGraph, Error, Graph, Metric, Monitor, Result, Rows, copies};
 
 use crate::catalogue::check_ids;
 use crate::change::headroom;
-use crate::engine::{Batch, Known};
-use crate::locality::locality_order;
+use crate::engine::{Batch, Known, Workspace};
 use crate::settings::{MAX_M, Settings};
 use crate::{
-    Field, GraphKind, HnswlibFile, Index, Preset, ProgressCallback, RouterKind, sample_queries,
-    threads,
+    Field, GraphKind, HnswlibFile, Index, Preset, ProgressCallback, RouterKind, SaveOptions,
+    sample_queries, threads,
 };
 
 /// Builds an [`Index`]. The defaults are ℓ2, HNSW and the centred router.
@@ -24,6 +24,9 @@ pub struct IndexBuilder<'a> {
     queries: Option<Rows<'a>>,
     keeps_queries: bool,
     threads: usize,
+    path: Option<&'a Path>,
+    folder: Option<&'a Path>,
+    memory: Option<usize>,
     monitor: Monitor<'a>,
 }
 
@@ -88,6 +91,25 @@ impl<'a> IndexBuilder<'a> {
         self
     }
 
+    /// The file to save the index to. With the preset `disk` it is built in that folder, and stays in
+    /// the file.
+    pub fn path(self, path: &'a (impl AsRef<Path> + ?Sized)) -> Self {
+        Self { path: Some(path.as_ref()), ..self.beside(path) }
+    }
+
+    /// With the preset `disk`, builds in the folder of `path` and not in the temporary one. The index
+    /// is in a file without a name until it is saved.
+    pub fn beside(self, path: &'a (impl AsRef<Path> + ?Sized)) -> Self {
+        let folder = path.as_ref().parent().filter(|it| *it != Path::new(""));
+        Self { folder: Some(folder.unwrap_or(Path::new("."))), ..self }
+    }
+
+    /// The bytes of memory that a build of the preset `disk` may take, beside its fields, string ids and
+    /// rows that are not mapped. Default 2 GiB.
+    pub fn memory(self, bytes: usize) -> Self {
+        Self { memory: Some(bytes), ..self }
+    }
+
     /// Decides everything random in the build. Default 0.
     pub fn seed(mut self, seed: u64) -> Self {
         self.settings.build.seed = seed;
@@ -128,27 +150,21 @@ impl<'a> IndexBuilder<'a> {
 
     /// Builds an index of `rows`. With no rows, it is an empty index of their dimension.
     pub fn build<'r>(self, rows: impl Into<Rows<'r>>) -> Result<Index> {
-        let rows = rows.into();
-        let settings = self.checked(rows)?;
-        let _headroom = headroom(rows.len(), rows.len(), rows.dimension())?;
+        self.saved(self.unsaved(rows.into())?)
+    }
+
+    fn unsaved(self, rows: Rows<'_>) -> Result<Index> {
+        let (settings, temporary) = (self.checked(rows)?, std::env::temp_dir());
+        let (folder, memory) = (self.folder.unwrap_or(&temporary), self.memory);
         threads::run(self.threads, || {
-            let hashes = copies::hash_rows(settings.metric, rows);
-            let mut homes = copies::originals(settings.metric, rows, &hashes);
-            let distinct = (0..).zip(&homes).filter(|(row, home)| row == *home).map(|(row, _)| row);
-            let picks = locality_order(rows, distinct.collect(), settings.build.seed)?;
-            let mut nodes = vec![0; rows.len()];
-            (0..).zip(&picks).for_each(|(node, &row)| nodes[row as usize] = node);
-            homes.iter_mut().for_each(|home| *home = nodes[*home as usize]);
-            drop(nodes);
-            let batch = Batch { rows, picks: &picks, nodes: &numbers(picks.len()) };
             let mut index = self.empty(settings, rows.len())?;
-            index.engine.insert(batch, Known::Nothing, self.monitor)?;
-            index.settings.rounding = index.measure_rounding(batch)?;
-            index.note_nodes(batch, &hashes)?;
-            index.catalogue.attach((0..).zip(homes).map(|(row, node)| (node, self.id(row))));
-            index.calibrate(1.0, self.monitor)?;
-            Ok(index)
+            let workspace = Workspace { folder, memory, monitor: self.monitor };
+            index.fill(rows, &|row| self.id(row), workspace).map(|()| index)
         })
+    }
+
+    fn saved(self, mut index: Index) -> Result<Index> {
+        self.path.map_or(Ok(()), |path| index.move_to(path)).map(|()| index)
     }
 
     /// As [`build`](Self::build), with a string for each row as its id. They must be distinct, and
@@ -175,8 +191,8 @@ impl<'a> IndexBuilder<'a> {
         let rows = rows.into();
         crate::check_string_ids(ids, rows.len())?;
         let numbers: Vec<u64> = (0..rows.len() as u64).collect();
-        let mut index = self.ids(&numbers).build(rows)?;
-        index.set_string_ids((0..).zip(ids)).map(|()| index)
+        let mut index = self.ids(&numbers).unsaved(rows)?;
+        index.set_string_ids((0..).zip(ids)).and_then(|()| self.saved(index))
     }
 
     /// Adds routing to a graph built elsewhere, whose node `i` is row `i`. The index copies the
@@ -215,6 +231,13 @@ impl<'a> IndexBuilder<'a> {
         graph: &impl Graph,
         ids: impl Iterator<Item = (u32, u64)> + Send,
     ) -> Result<Index> {
+        if settings.preset == Preset::Disk {
+            return Err(Error::setting(
+                "preset",
+                "disk",
+                "another, to keep a graph that was built elsewhere",
+            ));
+        }
         let _headroom = headroom(rows.len(), rows.len(), rows.dimension())?;
         let (entries, graph) = (&entry_points(graph, rows)?, AnyGraph::new(graph));
         threads::run(self.threads, || {
@@ -227,7 +250,7 @@ impl<'a> IndexBuilder<'a> {
             index.catalogue.attach(ids);
             // Encoding a graph costs about a fifth of linking one.
             index.calibrate(0.2, self.monitor)?;
-            Ok(index)
+            self.saved(index)
         })
     }
 
@@ -248,6 +271,14 @@ impl<'a> IndexBuilder<'a> {
 
     fn checked(&self, rows: Rows<'_>) -> Result<Settings> {
         let settings = Settings { dimension: rows.dimension(), ..self.settings }.checked()?;
+        self.path.map_or(Ok(()), |path| SaveOptions::new().check_target(path))?;
+        if self.memory.is_some() && settings.preset != Preset::Disk {
+            return Err(Error::setting(
+                "preset",
+                settings.preset,
+                "disk, for a build within `memory`",
+            ));
+        }
         self.ids.map_or(Ok(()), |ids| check_ids(ids, rows.len()))?;
         rows.check_values()?;
         if let Some(queries) = self.queries {

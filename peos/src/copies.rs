@@ -75,8 +75,13 @@ impl RowHashes {
         &self.zero_nodes
     }
 
-    pub(crate) fn set(&mut self, node: u32, row: &[f32], hash: u32) {
-        if row.iter().all(|&x| x == 0.0) {
+    /// Where the hash of `node` lies.
+    pub(crate) fn bytes_of(&self, node: u32) -> &[u8] {
+        bytemuck::cast_slice(self.hashes.lazy().read(node as usize, 1))
+    }
+
+    pub(crate) fn set(&mut self, node: u32, hash: u32, is_zeros: bool) {
+        if is_zeros {
             self.zero_nodes.push(node);
         }
         self.hashes[node as usize] = hash;

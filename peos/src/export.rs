@@ -27,7 +27,7 @@ impl Index {
     /// The same, with leave to replace a file.
     pub fn export_with(&self, path: impl AsRef<Path>, options: SaveOptions) -> Result<()> {
         options.check_unused(path.as_ref())?;
-        self.verify_once()?;
+        self.verify_once().and_then(|()| self.check_current())?;
         let (path, mut numbers) = (path.as_ref(), self.ids().collect::<Vec<_>>());
         numbers.sort_unstable();
         numbers.dedup();

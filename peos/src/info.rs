@@ -49,7 +49,7 @@ pub struct Info {
     pub queries: usize,
     /// The memory in use or mapped, in bytes.
     pub bytes: usize,
-    /// Whether the index was opened by [`Index::mmap`].
+    /// Whether the graph or the rows stay in the file, as after [`Index::mmap`].
     pub mapped: bool,
     /// What [`Index::tune`] found, by `k`.
     pub tunings: Vec<Tuning>,
@@ -61,7 +61,10 @@ impl Index {
     /// The settings and sizes.
     pub fn info(&self) -> Info {
         let Settings { metric, graph, dimension, preset, build, .. } = self.settings;
-        let own_bytes = self.catalogue.bytes() + self.hashes.bytes() + self.fields.bytes();
+        let own_bytes = self.catalogue.bytes()
+            + self.hashes.bytes()
+            + self.fields.bytes()
+            + self.recent.bytes();
         Info {
             rows: self.len(),
             dimension,

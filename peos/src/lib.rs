@@ -13,6 +13,7 @@ mod engine;
 mod export;
 mod fields;
 mod file;
+mod file_options;
 mod hnswlib;
 mod id_set;
 mod index;
@@ -34,7 +35,7 @@ pub use change::AddOptions;
 #[cfg(feature = "json")]
 pub use fields::Conditions;
 pub use fields::{Condition, Operator};
-pub use file::{LoadOptions, Mmap, SaveOptions, Verify};
+pub use file_options::{LoadOptions, Mmap, SaveOptions, Verify, parse_size};
 pub use hnswlib::HnswlibFile;
 pub use id_set::{IdSet, NO_ID};
 pub use index::Index;

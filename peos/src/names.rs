@@ -36,7 +36,7 @@ pub fn check_string_ids(ids: &[impl AsRef<str>], rows: usize) -> Result<()> {
 #[derive(Debug, Default)]
 pub(crate) struct Names {
     /// Unused while the ids are numbers.
-    strings: Store,
+    pub(crate) strings: Store,
     /// The numbers by the hash of their strings. It is made when first needed, and not saved.
     numbers: OnceLock<HashTable<u64>>,
     hasher: RandomState,
@@ -118,6 +118,15 @@ impl Names {
         self.strings.apply(&mut update.strings);
         self.enter(&mut table, update.added.iter().copied());
         self.numbers = table.into();
+    }
+
+    /// A copy that takes nothing from a file.
+    pub(crate) fn copied(&self) -> Result<Self> {
+        Ok(Self {
+            strings: self.strings.copied()?,
+            columns: self.columns.clone(),
+            ..Self::default()
+        })
     }
 
     /// Holds the strings of a mapped file against their checksums.

@@ -23,6 +23,7 @@ impl Index {
     /// holds them. What the index has learnt from them stays until it is next fitted.
     pub fn drop_queries(&mut self) -> Result<()> {
         self.engine.set_sample_queries(Vectors::zeroed(0, self.dimension())?, false);
+        self.journal.note_unlisted();
         Ok(())
     }
 }

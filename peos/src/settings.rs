@@ -72,18 +72,21 @@ pub enum Preset {
     Compact,
     /// At most half of that. Rows are rounded to 12 bits, or short ones to 8.
     Small,
+    /// Rows and edges stay on disk, and a search reads a few pages. Rows are rounded to 16 bits.
+    Disk,
 }
 
 impl Preset {
     /// Every preset, from the largest to the smallest.
-    pub const ALL: &[Self] = &[Self::Fast, Self::Compact, Self::Small];
+    pub const ALL: &[Self] = &[Self::Fast, Self::Compact, Self::Small, Self::Disk];
 
-    /// `fast`, `compact` or `small`.
+    /// `fast`, `compact`, `small` or `disk`.
     pub fn name(self) -> &'static str {
         match self {
             Self::Fast => "fast",
             Self::Compact => "compact",
             Self::Small => "small",
+            Self::Disk => "disk",
         }
     }
 }
@@ -94,7 +97,7 @@ impl FromStr for Preset {
     fn from_str(name: &str) -> Result<Self> {
         let known = Self::ALL.iter().copied().find(|kind| kind.name().eq_ignore_ascii_case(name));
         known.ok_or_else(|| {
-            Error::setting("preset", format_args!("`{name}`"), "fast, compact or small")
+            Error::setting("preset", format_args!("`{name}`"), "fast, compact, small or disk")
         })
     }
 }
@@ -166,6 +169,8 @@ impl Settings {
         if self.preset != Preset::Fast && !self.is_centred() {
             let needed = format_args!("centred for the preset {}", self.preset);
             return Err(Error::setting("router", self.build.router, needed));
+        } else if self.preset == Preset::Disk && !["hnsw", "flat"].contains(&self.graph) {
+            return Err(Error::setting("graph", self.graph, "the default for the preset disk"));
         }
         Ok(self)
     }

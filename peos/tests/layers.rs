@@ -5,7 +5,7 @@ use std::fs;
 use std::path::Path;
 
 /// A module may name only those before it.
-const INDEX: &str = "bits id_set open threads locality registry settings engine catalogue copies fields \
+const INDEX: &str = "bits id_set file_options open threads locality registry settings engine catalogue copies fields \
                      names calibration hnswlib container index sample_queries search measure info change \
                      file export builder shared command";
 const BENCH: &str = "progress code machine python setup settings method plan forecast curve timing rows \

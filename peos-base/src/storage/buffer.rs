@@ -201,6 +201,32 @@ impl<T: Pod> Buffer<T> {
     }
 }
 
+/// Reading whole blocks, for an array that is too large to keep any of in memory.
+impl Buffer<u8> {
+    /// Starts fetching `part` from the disk, without waiting for it.
+    pub fn announce(&self, part: Range<usize>) {
+        if let Memory::File(section) = &self.memory {
+            section.announce(part);
+        }
+    }
+
+    /// Fills `blocks` from `start` on, and says whether they are sound. If not,
+    /// [`check`](Self::check) tells why.
+    pub fn fetch(&self, start: usize, blocks: &mut [u8]) -> bool {
+        match &self.memory {
+            Memory::File(section) => return section.fetch(start, blocks),
+            memory => blocks.copy_from_slice(&memory.bytes()[start..][..blocks.len()]),
+        }
+        true
+    }
+
+    /// As [`MappedFile::check`](super::MappedFile::check).
+    #[inline]
+    pub fn check(&self) -> Result<()> {
+        if let Memory::File(section) = &self.memory { section.file().check() } else { Ok(()) }
+    }
+}
+
 impl<T> Buffer<T> {
     fn with_memory(memory: Memory, len: usize) -> Self {
         Self { memory, len, written: len, element: PhantomData }

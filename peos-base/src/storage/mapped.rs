@@ -1,25 +1,55 @@
 //! Sections of a mapped file, whose blocks are held against their checksums when first read.
 
+use std::fs::File;
+use std::io;
 use std::ops::{Deref, Range};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock, Weak};
 
 use bytemuck::Pod;
 use memmap2::Mmap;
-use rayon::prelude::*;
 
 use super::Buffer;
+use super::blocks::{
+    BLOCK_BYTES, CHUNK_BYTES, block_count, checksum, cut, failing_block, patiently,
+};
 use crate::{Error, Result};
 
-/// Blocks end where the file's pages do, so that checking one reads nothing more from the disk.
-const BLOCK_BYTES: usize = 4096;
-/// What is read at a time when all of a section is checked.
-const CHUNK_BYTES: usize = 2 << 20;
+/// The maps of this process, for [`release`]. Nobody waits for the lock, which a fork may leave held.
+static MAPS: Mutex<Vec<Weak<Shared>>> = Mutex::new(Vec::new());
 
-/// A file mapped into memory, from which [`Buffer`]s are cut without copying. It holds no handle.
+/// If `values` lie in a [`MappedFile`], takes their pages and those around them out of the process's
+/// memory. A pass over a file that calls it as it goes takes no more memory than one step.
+pub fn release<T>(values: &[T]) {
+    let address = values.as_ptr().addr();
+    let holds = |shared: &Arc<Shared>| shared.map.as_ptr_range().contains(&values.as_ptr().cast());
+    let found =
+        MAPS.try_lock().ok().and_then(|maps| maps.iter().filter_map(Weak::upgrade).find(holds));
+    if let Some(shared) = found {
+        let start = address - shared.map.as_ptr().addr();
+        let end = shared.map.len().min(start + size_of_val(values) + CHUNK_BYTES);
+        MappedFile(shared).release(start.saturating_sub(CHUNK_BYTES)..end);
+    }
+}
+
+/// Fills `bytes` from `offset`. Any number of threads may do so at once.
+pub fn read_at(file: &File, offset: usize, bytes: &mut [u8]) -> io::Result<()> {
+    #[cfg(unix)]
+    return std::os::unix::fs::FileExt::read_exact_at(file, bytes, offset as u64);
+    #[cfg(not(unix))]
+    {
+        use std::io::{Read, Seek, SeekFrom};
+        static CURSOR: Mutex<()> = Mutex::new(());
+        let (_held, mut file) = (CURSOR.lock(), file);
+        file.seek(SeekFrom::Start(offset as u64)).and_then(|_| file.read_exact(bytes))
+    }
+}
+
+/// A file mapped into memory, from which [`Buffer`]s are cut without copying. It holds no handle
+/// unless it is given one.
 ///
-/// The file must not be changed in place while it is mapped. Replacing it by a rename is safe.
+/// Only PEOs may change the file in place while it is mapped. Replacing it by a rename is safe.
 #[derive(Clone, Debug)]
 pub struct MappedFile(Arc<Shared>);
 
@@ -27,17 +57,29 @@ pub struct MappedFile(Arc<Shared>);
 struct Shared {
     path: PathBuf,
     map: Mmap,
+    handle: OnceLock<File>,
     damage: OnceLock<String>,
 }
 
 impl MappedFile {
     /// Maps an open file, which errors call `path`.
     #[allow(unsafe_code)]
-    pub fn of(file: &std::fs::File, path: &Path) -> Result<Self> {
+    pub fn of(file: &File, path: &Path) -> Result<Self> {
         // SAFETY: the map is read-only and is only ever read as plain data, with bounds checks.
-        // PEOs replaces files by renaming, which leaves a mapped file as it was.
+        // PEOs never shortens it, and overwrites only values of removed rows, with others of their kind.
         let map = unsafe { Mmap::map(file) }.map_err(|error| Error::io(path, error))?;
-        Ok(Self(Arc::new(Shared { path: path.into(), map, damage: OnceLock::new() })))
+        let (handle, damage) = Default::default();
+        let shared = Arc::new(Shared { path: path.into(), map, handle, damage });
+        if let Ok(mut maps) = MAPS.try_lock() {
+            maps.retain(|map| map.strong_count() > 0);
+            maps.push(Arc::downgrade(&shared));
+        }
+        Ok(Self(shared))
+    }
+
+    /// Keeps the open `file`, so that [`Buffer::fetch`] reads from it and not through the map.
+    pub fn keep_open(&self, file: File) {
+        self.0.handle.get_or_init(|| file);
     }
 
     /// `len` values from the byte `start` on, if they lie in the file and are aligned as their type.
@@ -48,8 +90,8 @@ impl MappedFile {
         Some(Buffer::mapped(Arc::new(MappedSection::new(self, range, 0, None, 0))))
     }
 
-    /// The bytes in `range`, whose CRC-32 should be `checksum`. `block_sums` is where the file has
-    /// their [`block_checksums`]; without those the section is one block. Both must lie in the file.
+    /// The bytes in `range`, whose blocks have their checksums at `block_sums`, with `checksum` as
+    /// the seed. Without those, it is that of the whole section. Both must lie in the file.
     pub fn section(
         &self,
         range: Range<usize>,
@@ -83,20 +125,20 @@ impl MappedFile {
         let _ = self.0.map.advise_range(memmap2::Advice::Random, _range.start, _range.len());
     }
 
-    /// Shows `read` the bytes in `range`, and leaves none of their pages in the process's memory.
-    #[allow(unsafe_code)]
-    fn read_once<T>(&self, range: Range<usize>, read: impl FnOnce(&[u8]) -> T) -> T {
-        // Advice that the system refuses costs only time or memory.
-        let (map, Range { start, end }) = (&self.0.map, range);
+    /// Has the system start reading `range`. Advice that it refuses costs only time.
+    fn announce(&self, _range: Range<usize>) {
         #[cfg(unix)]
-        let _ = map.advise_range(memmap2::Advice::WillNeed, start, end - start);
-        let outcome = read(&map[start..end]);
-        // SAFETY: the map is shared and read-only, so a page that is read again has the same bytes.
+        let _ = self.0.map.advise_range(memmap2::Advice::WillNeed, _range.start, _range.len());
+    }
+
+    #[allow(unsafe_code)]
+    fn release(&self, _range: Range<usize>) {
+        // SAFETY: the map is shared and read-only, so a page that is read again is still the file's.
         #[cfg(unix)]
         let _ = unsafe {
-            map.unchecked_advise_range(memmap2::UncheckedAdvice::DontNeed, start, end - start)
+            let advice = memmap2::UncheckedAdvice::DontNeed;
+            self.0.map.unchecked_advise_range(advice, _range.start, _range.len())
         };
-        outcome
     }
 }
 
@@ -107,33 +149,6 @@ impl Deref for MappedFile {
     fn deref(&self) -> &[u8] {
         &self.0.map
     }
-}
-
-/// The number of blocks in a section that takes `range` of its file.
-pub fn block_count(range: &Range<usize>) -> usize {
-    if range.is_empty() { 0 } else { range.end.div_ceil(BLOCK_BYTES) - range.start / BLOCK_BYTES }
-}
-
-/// A checksum for each block of `bytes`, a section that begins at `start` in its file. Each goes on
-/// from the section's own `checksum`, so that no block of another file passes.
-pub fn block_checksums(bytes: &[u8], start: usize, checksum: u32) -> Vec<u32> {
-    let range = start..start + bytes.len();
-    let sum = |number| {
-        let block = block_range(&range, number);
-        continued(checksum, &bytes[block.start - start..block.end - start])
-    };
-    (0..block_count(&range)).into_par_iter().map(sum).collect()
-}
-
-fn block_range(section: &Range<usize>, number: usize) -> Range<usize> {
-    let page = (section.start / BLOCK_BYTES + number) * BLOCK_BYTES;
-    page.max(section.start)..(page + BLOCK_BYTES).min(section.end)
-}
-
-fn continued(checksum: u32, bytes: &[u8]) -> u32 {
-    let mut sum = crc32fast::Hasher::new_with_initial(checksum);
-    sum.update(bytes);
-    sum.finalize()
 }
 
 /// A part of a [`MappedFile`], which knows which of its blocks have passed their checksums.
@@ -168,17 +183,58 @@ impl MappedSection {
     /// Reads all of it on this thread, also what has passed before, for as long as that `is_wanted`.
     pub fn verify(&self, is_wanted: impl Fn() -> bool) {
         let mut sum = 0;
-        for start in self.range().step_by(CHUNK_BYTES) {
+        for chunk in cut(self.range(), CHUNK_BYTES) {
             if !is_wanted() {
                 return;
             }
-            let chunk = start..self.range.end.min(start + CHUNK_BYTES);
-            sum = self.file.read_once(chunk, |bytes| continued(sum, bytes));
+            self.file.announce(chunk.clone());
+            match self.block_sums {
+                Some(_) if !self.passes(chunk.clone()) => return,
+                Some(_) => {}
+                None => sum = checksum(sum, &self.file[chunk.clone()]),
+            }
+            self.file.release(chunk);
         }
-        match sum == self.checksum {
+        match self.block_sums.is_some() || sum == self.checksum {
             true => self.unchecked.store(0, Relaxed),
             false => self.fail("section", self.range.start),
         }
+    }
+
+    /// Whether the whole blocks in `range` of the file pass. If not, that is noted.
+    pub fn passes(&self, range: Range<usize>) -> bool {
+        let check = || self.check_blocks(&self.file[range.clone()], range.start);
+        patiently(check).inspect_err(|&start| self.fail("block", start)).is_ok()
+    }
+
+    fn check_blocks(&self, bytes: &[u8], start: usize) -> Result<(), usize> {
+        let Some(sums) = self.block_sums else { return Ok(()) };
+        let sums = &self.file[sums + 4 * (start / BLOCK_BYTES - self.range.start / BLOCK_BYTES)..];
+        failing_block(bytes, start, self.checksum, sums).map_or(Ok(()), Err)
+    }
+
+    pub(super) fn announce(&self, part: Range<usize>) {
+        self.file.announce(self.range.start + part.start..self.range.start + part.end);
+    }
+
+    pub(super) fn fetch(&self, start: usize, blocks: &mut [u8]) -> bool {
+        let start = self.range.start + start;
+        let read = || {
+            match self.file.0.handle.get() {
+                Some(file) => {
+                    read_at(file, start, blocks).map_err(|it| format!("cannot be read: {it}"))?
+                }
+                None => blocks.copy_from_slice(&self.file[start..][..blocks.len()]),
+            }
+            self.check_blocks(blocks, start).map_err(|_| "fails its checksum".to_owned())
+        };
+        let note =
+            |cause: &String| self.file.note_damage(format!("the page at byte {start} {cause}"));
+        patiently(read).inspect_err(note).is_ok()
+    }
+
+    pub(super) fn file(&self) -> &MappedFile {
+        &self.file
     }
 
     #[inline]
@@ -200,7 +256,9 @@ impl MappedSection {
     #[cold]
     #[inline(never)]
     fn check(&self, bytes: &[u8]) {
-        let Some(sums) = self.block_sums else { return self.check_all() };
+        if self.block_sums.is_none() {
+            return self.check_all();
+        }
         let start = bytes.as_ptr().addr() - self.file.as_ptr().addr();
         let first = start / BLOCK_BYTES - self.range.start / BLOCK_BYTES;
         for number in first..first + block_count(&(start..start + bytes.len())) {
@@ -208,10 +266,9 @@ impl MappedSection {
             if word.load(Relaxed) & bit != 0 {
                 continue;
             }
-            let block = block_range(&self.range, number);
-            let expected: u32 = bytemuck::pod_read_unaligned(&self.file[sums + 4 * number..][..4]);
-            if continued(self.checksum, &self.file[block.clone()]) != expected {
-                return self.fail("block", block.start);
+            let page = (self.range.start / BLOCK_BYTES + number) * BLOCK_BYTES;
+            if !self.passes(page.max(self.range.start)..self.range.end.min(page + BLOCK_BYTES)) {
+                return;
             }
             if word.fetch_or(bit, Relaxed) & bit == 0 {
                 // It is 0 already if another thread has verified the whole section.

@@ -89,6 +89,25 @@ impl Budgeted {
         Self::fit_with(training, self.codes, self.header_bytes)
     }
 
+    /// The router as it is fitted, for other `rows`, and with these `codes` or its own. Those on edges
+    /// are as long as it was fitted for.
+    pub fn for_rows(&self, rows: &dyn RowStore, codes: Option<Codes>) -> Result<Self> {
+        let (codes, header_bytes) = (codes.unwrap_or(self.codes), self.header_bytes);
+        Self { codes, header_bytes, ..self.centred.without_rows().into() }.with_rows(rows)
+    }
+
+    /// All that it keeps of the row of `node`.
+    pub fn parts_of(&self, node: u32) -> [&[u8]; 3] {
+        let (node, width) = (node as usize, self.centred.rotation.width());
+        let squares = self.squares.lazy().cast();
+        [
+            (self.centred.rows.lazy(), width),
+            (self.nodes.codes.lazy(), self.nodes.stride),
+            (squares, 4),
+        ]
+        .map(|(all, size)| all.unread().get(node * size..(node + 1) * size).unwrap_or_default())
+    }
+
     fn fit_with(training: &Training<'_>, codes: Codes, header_bytes: usize) -> Result<Self> {
         let &Training { rows, nodes, queries, settings, .. } = training;
         let code_bytes = if let Codes::OnEdges(bytes) = codes { bytes } else { 0 };
@@ -96,11 +115,14 @@ impl Budgeted {
         if centred.by_product() {
             centred.learn(rows, nodes, queries, header_bytes == SHORT_HEADER)?;
         }
-        let mut router = Self { codes, header_bytes, ..centred.into() };
-        if router.has_squares() {
-            router.squares = Buffer::zeroed(rows.nodes())?;
+        Self { codes, header_bytes, ..centred.into() }.with_rows(rows)
+    }
+
+    fn with_rows(mut self, rows: &dyn RowStore) -> Result<Self> {
+        if self.has_squares() {
+            self.squares = Buffer::zeroed(rows.nodes())?;
         }
-        router.encode_all(rows).map(|()| router)
+        self.encode_all(rows).map(|()| self)
     }
 
     /// Whether fitting it again would gain little, to judge by the rows of a sample of `nodes`.

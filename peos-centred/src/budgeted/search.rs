@@ -5,7 +5,7 @@ use peos_core::search::{
     Beam, NodeTest, Walk, best_first, offer_entries, pipelined, pipelined_by_node, scan_nodes,
 };
 use peos_core::{Decision, EdgeTest, Metric, Neighbour, NoRouter, Router, RowStore, Target};
-use peos_simd::{LANES, Simd, dispatch, prefetch};
+use peos_simd::{Floats, LANES, Simd, dispatch, prefetch};
 
 use super::node_codes::Test;
 use super::rough::RoughTarget;
@@ -193,16 +193,37 @@ impl Search<'_> {
         beam: &Beam,
         walk: &mut Walk,
     ) -> bool {
-        // Such a node gets one test, where others get one for each edge. The chance of a miss
-        // should fall about as fast as the beam widens.
-        let sigmas = (2.0 * (beam.width() as f32).ln()).sqrt() - SCAN_SLACK;
-        self.router.centred.widen_margin(&mut self.query.centred, sigmas);
+        self.widen_margin(Some(beam));
         let threshold = walk.score_at(results - 1);
         dispatch!(self.rows.kernels(), |simd| {
             let (nodes, bounds) =
                 self.router.bounds_from_centre(simd, self.query, scanned, threshold);
             scan_nodes(simd, nodes, bounds, edges, &self.target(simd), results, walk)
         })
+    }
+
+    /// Sets the margin for nodes that get one test, where others get one for each edge: the chance of a
+    /// miss should fall about as fast as `beam` widens. Without one, it is that of ε again.
+    pub fn widen_margin(&mut self, beam: Option<&Beam>) {
+        self.query.centred.reset_margin();
+        if let Some(beam) = beam {
+            let sigmas = (2.0 * (beam.width() as f32).ln()).sqrt() - SCAN_SLACK;
+            self.router.centred.widen_margin(&mut self.query.centred, sigmas);
+        }
+    }
+
+    /// Replaces `bounds` with the lower bounds of the edges that have these codes. They start at a node
+    /// with this `score`, or at the centre.
+    pub fn bounds(&self, header: &[u8], blocks: &[u8], score: Option<f32>, bounds: &mut Vec<f32>) {
+        let (centred, query) = (&self.router.centred, &self.query.centred);
+        let score = score.unwrap_or(centred.centre_score(query));
+        bounds.clear();
+        dispatch!(self.rows.kernels(), |simd| {
+            let hop = centred.enter(simd, query, header, score, f32::INFINITY);
+            for block in blocks.chunks_exact(centred.layout().block_bytes()) {
+                bounds.extend(centred.lower_bounds(simd, query, &hop, block).to_array());
+            }
+        });
     }
 
     /// Appends those of `nodes` that may be among their first `k`.

@@ -52,6 +52,11 @@ impl Centred {
         8 * lines.min(4).max(lines / 2)
     }
 
+    /// The same router without its rows.
+    pub(crate) fn without_rows(&self) -> Self {
+        Self { rotation: self.rotation.clone(), rows: Buffer::default(), ..*self }
+    }
+
     /// The bytes of codes per edge.
     pub(crate) fn code_bytes(&self) -> usize {
         8 * self.groups.count()

@@ -9,7 +9,7 @@ use super::stretch::Stretch;
 /// Rotated vectors are padded to whole cache lines of 8-bit values.
 pub(crate) const LINE: usize = 64;
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Rotation {
     centre: Vec<f32>,
     /// For each round of the rotation, random signs over √length.

@@ -27,7 +27,7 @@ const QUERIES_PER_RANDOM: usize = 16;
 const ITERATIONS: usize = 8;
 
 /// Unit vectors, one after another, and the factor that rows are stretched by along each in turn.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Stretch {
     directions: Vec<f32>,
     factors: Vec<f32>,

@@ -91,8 +91,16 @@ impl Grids {
     /// The grid of `node`, unless it is the main one.
     #[inline(always)]
     pub(super) fn other(&self, node: u32) -> Option<&Grid> {
-        let place = self.of_nodes.get(node as usize).map_or(0, |&place| place.into());
-        self.all.get(place).filter(|_| place != self.main)
+        self.all.get(self.place_of(node)).filter(|_| self.place_of(node) != self.main)
+    }
+
+    #[inline(always)]
+    pub(super) fn place_of(&self, node: u32) -> usize {
+        self.of_nodes.get(node as usize).map_or(0, |&place| place.into())
+    }
+
+    pub(super) fn at(&self, place: usize) -> &Grid {
+        self.all.get(place).unwrap_or(self.main())
     }
 
     pub(super) fn is_mixed(&self) -> bool {
@@ -162,8 +170,7 @@ impl Grids {
     pub(super) fn picked(&self, nodes: &[u32]) -> Result<Self> {
         let mut picked = Self { all: self.all.clone(), of_nodes: Vec::new(), main: 0 };
         for (new, &node) in (0..).zip(nodes) {
-            picked
-                .assign(new, self.of_nodes.get(node as usize).map_or(0, |&place| place.into()))?;
+            picked.assign(new, self.place_of(node))?;
         }
         picked.choose_main(nodes.len());
         Ok(picked)

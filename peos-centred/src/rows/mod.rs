@@ -2,6 +2,7 @@
 
 mod form;
 mod grid;
+mod packed;
 mod rough;
 mod scaled;
 mod view;
@@ -13,6 +14,7 @@ use peos_simd::{Kernels, Simd, dispatch};
 pub use form::Form;
 pub use grid::FEWEST_FITTED_ROWS;
 use grid::{Grid, Grids};
+pub use packed::Packed;
 pub(crate) use rough::{RoughProducts, Weights};
 use view::{OwnTarget, Stored};
 
@@ -122,6 +124,15 @@ impl StoredRows {
         let (stride, blank, (place, grid)) = (self.stride(), self.blank(), self.grids.choose(row));
         blank.on(grid).encode(row, &mut self.narrow[node as usize * stride..][..stride]);
         self.grids.assign(node, place)
+    }
+
+    /// The same for a row as the user gave it.
+    pub fn write_given(&mut self, node: u32, given: &[f32], scratch: &mut [f32]) -> Result<()> {
+        scratch.copy_from_slice(given);
+        if !self.form.keeps_given() {
+            self.metric().prepare(scratch);
+        }
+        self.write(node, scratch)
     }
 
     /// Makes a prepared row what it would be if it were written and read again.

@@ -59,7 +59,12 @@ pub struct RecordMut<'a> {
     pub blocks: &'a mut [u8],
 }
 
-impl RecordMut<'_> {
+impl<'a> RecordMut<'a> {
+    /// A record that lies in no table.
+    pub fn new(header: &'a mut [u8], ids: &'a mut [u32], blocks: &'a mut [u8]) -> Self {
+        Self { header, ids, blocks }
+    }
+
     /// Stores `neighbours` in the first slots, and marks the others unused.
     pub fn set_neighbours(&mut self, neighbours: &[u32]) {
         let (used, unused) = self.ids.split_at_mut(neighbours.len());

@@ -18,6 +18,8 @@ pub struct Choices {
     slots: Buffer<u8>,
     slot_bytes: usize,
     count: usize,
+    /// So many of them are always asked for an edge back.
+    fewest_offers: usize,
     /// A bit for each part of the nodes that it has a choice in, and the nodes in a part.
     parts: Buffer<u64>,
     part_size: usize,
@@ -26,12 +28,17 @@ pub struct Choices {
 }
 
 impl Choices {
-    /// Room for those that `linker` makes in `layer`.
-    pub fn new(linker: &Linker, layer: &dyn Layer) -> Result<Self> {
-        let (nodes, count) = (layer.edges().nodes(), linker.degree);
+    /// Room for the choices of whole lists, from candidates that reach far.
+    pub fn of_all(linker: &Linker, layer: &dyn Layer) -> Result<Self> {
+        Self::new(linker, layer, linker.degree, linker.degree / 3)
+    }
+
+    fn new(linker: &Linker, layer: &dyn Layer, count: usize, fewest_offers: usize) -> Result<Self> {
+        let nodes = layer.edges().nodes();
         let slot_bytes = if linker.degree <= u8::MAX.into() { 1 } else { 4 };
         let (slots, parts) = (Buffer::zeroed(nodes * count * slot_bytes)?, Buffer::zeroed(nodes)?);
         Ok(Self {
+            fewest_offers,
             slots,
             slot_bytes,
             count,
@@ -44,7 +51,7 @@ impl Choices {
     /// How many of its choices `node` asks for an edge back. A row that few others choose is seldom
     /// an answer either, and edges to it are mostly tested in vain.
     fn offers(&self, node: u32) -> usize {
-        self.count / 4 + usize::from(self.popularity[node as usize]) / 2
+        self.fewest_offers.max(self.count / 4 + usize::from(self.popularity[node as usize]) / 2)
     }
 
     /// The choices of `node`, with [`NO_NODE`] for those that it lacks.
@@ -80,7 +87,8 @@ impl Linker {
         stage: &'static str,
         monitor: Monitor<'_>,
     ) -> Result<()> {
-        let mut choices = Choices::new(self, layer)?;
+        let half = self.degree.div_ceil(2);
+        let mut choices = Choices::new(self, layer, half, half)?;
         for (step, batch) in nearby_order(layer, nodes).chunks(MAX_BATCH).enumerate() {
             monitor.report(stage, step * MAX_BATCH, nodes.len())?;
             let found = self.find_neighbours(layer, batch);
@@ -97,8 +105,10 @@ impl Linker {
         found: &[Vec<u32>],
         choices: &mut Choices,
     ) -> Result<()> {
+        // The old edges come before further choices: they hold the long links.
         let merge = |&(&node, found): &(&u32, &Vec<u32>)| {
-            self.first_of(layer, node, &[found, layer.edges().neighbours(node)])
+            let first = &found[..choices.count.min(found.len())];
+            self.first_of(layer, node, &[first, layer.edges().neighbours(node), found])
         };
         let lists = parallel::map(&Vec::from_iter(nodes.iter().zip(found)), 1, merge);
         layer.set_neighbours(nodes, &lists)?;
@@ -169,7 +179,8 @@ impl Linker {
     ) -> Vec<u32> {
         let room = self.room(layer, node);
         let (best, good) = chosen.split_at(chosen.len().min(room / OWN_SHARE));
-        let list = self.first_of(layer, node, &[best, &Vec::from_iter(back.take(room)), good]);
+        let list =
+            self.first_of(layer, node, &[best, &Vec::from_iter(back.take(room * 3 / 4)), good]);
         if list.len() == room {
             return list;
         }

@@ -109,6 +109,27 @@ impl Walk {
         self.enter(simd, target, &[]);
     }
 
+    /// Whether `node` has been scored or left out.
+    pub fn has_visited(&self, node: u32) -> bool {
+        self.visited.contains(node)
+    }
+
+    /// Takes in a row that a search with a loop of its own has scored.
+    #[inline(always)]
+    pub fn insert<S: Simd>(&mut self, simd: S, Neighbour { node, score }: Neighbour) {
+        self.visited.insert_all(&[node]);
+        self.scores.push(score);
+        self.scored += 1;
+        if score < self.queue.threshold() {
+            self.queue.insert(simd, node, score);
+        }
+    }
+
+    /// Counts an expansion of such a search.
+    pub fn count_expansion(&mut self) {
+        self.stats.expansions += 1;
+    }
+
     /// The result list, nearest first.
     pub fn nearest(&self) -> impl ExactSizeIterator<Item = Neighbour> + Clone + '_ {
         self.queue.iter()

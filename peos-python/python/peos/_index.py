@@ -51,7 +51,7 @@ class Index:
         if not isinstance(dimension, int | np.integer) or dimension < 1:
             raise ValueError(f"dimension is {dimension!r}; it must be a whole number from 1")
         rows = np.empty((0, dimension), np.float32)
-        self._inner = _native.build(rows, None, [], None, completed(metric, settings))
+        self._inner = self._of_rows(_tables.Rows(rows, None), None, metric, settings)._inner
 
     @classmethod
     def _wrap(cls, native: _native.Index) -> Self:
@@ -62,7 +62,7 @@ class Index:
     @classmethod
     def build(
         cls,
-        vectors: RowsLike | Path,
+        vectors: RowsLike | Path | Sequence[Path],
         metric: str = "l2",
         ids: IdsLike | None = None,
         threads: int | None = None,
@@ -74,6 +74,8 @@ class Index:
         ef_construction: int | None = None,
         subspaces: int | None = None,
         preset: str | None = None,
+        path: Path | None = None,
+        memory: int | str | None = None,
         queries: RowsLike | None = None,
         keep_queries: bool = False,
         progress: Progress | None = None,
@@ -86,7 +88,7 @@ class Index:
 
         Args:
             vectors: A matrix of finite real numbers, with one vector in each row; a table of
-                Arrow, pandas or Polars; or the path of a vector file.
+                Arrow, pandas or Polars; or the paths of one or more vector files.
             metric: `l2` or `euclidean` (squared), `cosine` or `angular` (1 - cos), or `ip` or
                 `dot` (1 - dot).
             ids: A distinct whole number or string for each row; by default those of the table, or
@@ -99,8 +101,12 @@ class Index:
             m: Half the most neighbours that a row may have.
             ef_construction: The number of candidates from which a row's neighbours are chosen.
             subspaces: The paper's L, for the routers that cut an edge into subspaces.
-            preset: `fast`, the default; `compact`, in at most the memory of hnswlib; or `small`, in
-                half of that. The last two round the rows, so that distances are nearly exact.
+            preset: `fast`, the default; `compact`, in at most the memory of hnswlib; `small`, in
+                half of that; or `disk`, which stays in its file. The last three round the rows, so
+                that distances are nearly exact.
+            path: A file to save the index to. `disk` is built in its folder, or else in the
+                temporary one.
+            memory: What a build of `disk` from files may take, in bytes or as in `"512M"`.
             queries: Queries like those to come, to learn from. They matter where queries are unlike
                 the rows, and a thousand are enough.
             keep_queries: Saves them with the index, to learn from after a load too.
@@ -112,7 +118,7 @@ class Index:
             fields: The columns to keep for `where` and `distinct`, by name; or a dictionary with
                 the values of each field, as in `set_fields`.
         """
-        rows = _tables.rows(vectors, ids, vector_column, id_column, label_column, fields)
+        rows = _tables.rows(vectors, ids, vector_column, id_column, label_column, fields, None, path)
         settings = Settings(
             threads=threads,
             seed=seed,
@@ -122,6 +128,8 @@ class Index:
             ef_construction=ef_construction,
             subspaces=subspaces,
             preset=preset,
+            path=path,
+            memory=memory,
             progress=progress,
             queries=queries,
             keep_queries=keep_queries,
@@ -134,6 +142,15 @@ class Index:
         index = _native.build(rows.vectors, rows.ids, rows.all_fields(), links, native)
         if rows.like is not None:
             index.set_columns(rows.like)
+        return cls._saved(index, settings)
+
+    @classmethod
+    def _saved(cls, index: _native.Index, settings: Settings) -> Self:
+        if (path := settings.get("path")) is not None:
+            index.save(path, False)
+            if index.info()["preset"] == "disk":
+                index = _native.load(path, "all", "later")
+                index.set_threads(settings.get("threads"))
         return cls._wrap(index)
 
     @classmethod
@@ -167,11 +184,11 @@ class Index:
 
         The file does not record its metric, so give the one that it was built with.
         """
-        return cls._wrap(_native.import_hnswlib(path, completed(metric, settings))[0])
+        return cls._saved(_native.import_hnswlib(path, completed(metric, settings))[0], settings)
 
     @classmethod
     def load(cls, path: Path, mmap: bool | str = False, *, verify: str = "later") -> Self:
-        """Opens a saved index, and verifies all that it reads.
+        """Opens a saved index, and verifies all that it reads. `disk` always stays in its file.
 
         Args:
             path: The file.
@@ -186,18 +203,19 @@ class Index:
     @classmethod
     @contextlib.contextmanager
     def edit(cls, path: Path) -> Iterator[Self]:
-        """Waits for the turn at a saved index, loads it, and saves it unless the block raises.
+        """Waits for the turn at a saved index, opens it, and commits unless the block raises.
 
+        The changes are appended to the file, and outlast a crash once the block has ended.
         Any number of threads and processes, and the command, may do so at once.
         """
         # The block may change the working directory, and end on another thread.
         path = pathlib.Path(path).absolute()
         turn = _native.Turn(path)
         try:
-            index = cls.load(path)
+            index = cls._wrap(_native.load_for_edit(path))
             yield index
             turn.share_with_this_thread()
-            index.save(path)
+            index._inner.commit(path)
         finally:
             turn.end()
 
@@ -426,6 +444,13 @@ class Index:
         has changed since this index read or wrote it `FileChangedError`; `edit` avoids that.
         """
         self._inner.save(path, bool(overwrite))
+
+    def reload(self) -> bool:
+        """Takes in what others have committed or saved to the file, and says whether there was any.
+
+        Searches go on meanwhile. Changes of its own that are not saved raise `ValueError`.
+        """
+        return self._inner.reload()
 
     def export(self, path: Path, *, overwrite: bool = False) -> None:
         """Writes every row as `get` returns it, with its id and fields, as `peos export` does.

@@ -3,7 +3,7 @@
 from typing import TypedDict
 
 from . import _tables
-from ._types import Progress, RowsLike
+from ._types import Path, Progress, RowsLike
 
 
 class Settings(TypedDict, total=False):
@@ -20,6 +20,8 @@ class Settings(TypedDict, total=False):
     progress: Progress | None
     queries: RowsLike | None
     keep_queries: bool
+    path: Path | None
+    memory: int | str | None
 
 
 DEFAULTS = Settings(
@@ -34,6 +36,8 @@ DEFAULTS = Settings(
     progress=None,
     queries=None,
     keep_queries=False,
+    path=None,
+    memory=None,
 )
 
 
@@ -45,4 +49,6 @@ def completed(
         raise TypeError(f"unexpected keyword argument {name!r}")
     preset = "fast" if settings.get("preset") is None else settings["preset"]
     queries = _tables.queries(settings.get("queries"), None, like)
-    return {"metric": metric, **DEFAULTS, **settings, "preset": preset, "queries": queries}
+    memory = None if settings.get("memory") is None else str(settings["memory"])
+    derived = {"preset": preset, "queries": queries, "memory": memory}
+    return {"metric": metric, **DEFAULTS, **settings, **derived}

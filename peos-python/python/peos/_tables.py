@@ -11,7 +11,7 @@ import numpy as np
 from . import _fields, _native
 from ._arrays import as_any_ids
 from ._frames import as_frame, is_named_row
-from ._types import Column, FieldsLike, IdsLike, VectorColumn
+from ._types import Column, FieldsLike, IdsLike, Path, VectorColumn
 
 Like: TypeAlias = dict[str, Any]
 OPTIONS = ("limit", "dataset", "format", "header", "decimal_comma", "encoding", "scratch", "like")
@@ -58,8 +58,9 @@ def rows(
     label_column: Column | None,
     fields: FieldsLike | None,
     index: _native.Index | None = None,
+    beside: Path | None = None,
 ) -> Rows:
-    """The rows for a new index, or for `index`."""
+    """The rows for a new index, or for `index`. Those of files may be copied to `beside`'s folder."""
     if ids is not None and id_column not in (None, "none"):
         raise ValueError("both ids and id_column are given; keep one")
     known = None if ids is None else as_any_ids(ids)
@@ -72,15 +73,17 @@ def rows(
     if like is not None:
         like["fields"] = [field for field in like["fields"] if field[0] not in values]
     wanted = [*names, *(name for name, _ in like["fields"])] if like else names
-    is_file = isinstance(source, str | os.PathLike)
-    if (table := [source] if is_file else _table(source, named, wanted)) is None:
+    files = list(source) if isinstance(source, list | tuple) and source else [source]
+    is_file = all(isinstance(file, str | os.PathLike) for file in files)
+    folder = tempfile.gettempdir() if beside is None else os.path.dirname(os.path.abspath(beside))
+    if (table := files if is_file else _table(source, named, wanted)) is None:
         return Rows(source, known, fields=given)
     found = read(
         table,
         vector_column,
         id_column=id_column if ids is None else "none",
         label_column=label_column,
-        scratch=tempfile.gettempdir() if is_file else None,
+        scratch=folder if is_file else None,
         fields=names,
         like=like,
     )

@@ -1,5 +1,6 @@
 use peos_simd::kernels::{
-    Cosines, byte_products, compress, insert_sorted, nibble_sums, transpose, weighted_sum,
+    Cosines, Sketch, SketchPanel, byte_products, compress, insert_sorted, nibble_sums, transpose,
+    weighted_sum,
 };
 use peos_simd::{Floats, Kernels, dispatch};
 use rand::RngExt;
@@ -149,6 +150,39 @@ fn compression_keeps_the_marked_values_in_order() {
             let mut out = [0; 16];
             let count = dispatch!(kernels, |simd| compress(simd, mask, &values, &mut out));
             assert_eq!(out[..count], expected, "{kernels}");
+        }
+    }
+}
+
+#[test]
+fn sketches_find_the_nearest_rows_at_about_their_distances() {
+    let mut rng = rng();
+    for (lines, count) in [(1, 5), (3, 40), (8, SketchPanel::CAPACITY)] {
+        // Row i lies further from the first as i grows, in steps that rounding cannot upset.
+        let first = Vec::from_iter((0..64 * lines).map(|_| rng.random_range(-40..=40_i32)));
+        let row = |place: usize| {
+            let moved = |(at, &x): (usize, &i32)| {
+                x + if at < 8 * lines * place.min(6) { 80 } else { 0 }
+                    * if at % 2 == 0 { 1 } else { -1 }
+            };
+            Vec::from_iter(first.iter().enumerate().map(moved).map(|x| x as u8))
+        };
+        for kernels in Kernels::available() {
+            let (mut panel, mut keys) = (SketchPanel::default(), Vec::new());
+            (0..count).for_each(|place| panel.push(row(place).as_chunks().0, 0.5));
+            dispatch!(kernels, |simd| {
+                let query = Sketch::new(simd, row(0).as_chunks().0, 0.5);
+                panel.nearest(simd, &[(&query, 5); 11], &mut keys);
+            });
+            assert_eq!(keys.len(), 55);
+            for (key, place) in keys.into_iter().zip((0..5).cycle()) {
+                let ((found, distance), step) =
+                    (SketchPanel::unpack(key), 8.0 * lines as f32 * 1600.0);
+                assert!(
+                    found == place && (distance / step - place as f32).abs() < 0.1,
+                    "{kernels}: {distance}"
+                );
+            }
         }
     }
 }

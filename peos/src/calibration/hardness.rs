@@ -5,6 +5,7 @@ use peos_core::{Metric, RowStore, Rows, median, persist};
 use peos_simd::{dispatch, dot, squared_l2};
 
 use crate::engine::Engine;
+use crate::engine::request::Lists;
 
 /// The first walk expands this many nodes, and collects this many.
 pub(crate) const FIRST_WIDTH: usize = 8;
@@ -51,12 +52,12 @@ impl Cloud {
         engine: &Engine,
         occupied: usize,
         query: &[f32],
-        walk: &Walk,
+        (walk, neighbours): (&Walk, Lists<'_, '_>),
     ) -> f32 {
-        let (edges, mut nearest) = (engine.edges(), [u32::MAX; FIRST_WIDTH]);
+        let mut nearest = [u32::MAX; FIRST_WIDTH];
         nearest.iter_mut().zip(walk.nearest()).for_each(|(node, row)| *node = row.node);
         let links_to = |&other: &u32| nearest.iter().fold(false, |is, &node| is | (node == other));
-        let links_from = |node| edges.neighbours(node).iter().filter(|it| links_to(it)).count();
+        let links_from = |node| neighbours(node).iter().filter(|it| links_to(it)).count();
         let links: usize = walk.nearest().take(FIRST_WIDTH).map(|row| links_from(row.node)).sum();
         let branching =
             walk.stats().distances.max(1) as f32 / walk.stats().expansions.max(1) as f32;
@@ -79,7 +80,7 @@ impl Cloud {
             CONTRAST * log_share((typical - square) / scale, 0.1)
                 - 3.0 * log_share(outside / far, 0.4)
         };
-        dispatch!(engine.rows().kernels(), |simd| match engine.rows().metric() {
+        dispatch!(engine.stored().kernels(), |simd| match engine.stored().metric() {
             Metric::InnerProduct => {
                 // The lead over the centre says nothing without a scale, so the walk's rows give one.
                 let (worst, origin) = (walk.worst_score(), -dot(simd, query, centre));

@@ -122,6 +122,17 @@ impl Catalogue {
         self.has_skipped |= other.has_skipped;
     }
 
+    /// The same for one id.
+    pub(crate) fn note_given(&mut self, id: u64) {
+        self.has_skipped |= id > self.next_id;
+        self.next_id = self.next_id.max(id + 1);
+    }
+
+    /// Sets [`next_id`](Self::next_id), and whether ids [are positions](Self::ids_are_positions).
+    pub(crate) fn set_numbering(&mut self, next_id: u64, are_positions: bool) {
+        (self.next_id, self.has_skipped) = (self.next_id.max(next_id), !are_positions);
+    }
+
     /// Earlier formats do not say in which order ids came, but at best that the index `chose_them`.
     pub(crate) fn migrate(&mut self, chose_them: bool) {
         self.has_skipped = !chose_them && !self.first_ids.is_empty();
@@ -220,8 +231,7 @@ impl Catalogue {
                 self.shared.insert(node);
                 copies.push([node.into(), id]);
             }
-            self.has_skipped |= id > self.next_id;
-            self.next_id = self.next_id.max(id + 1);
+            self.note_given(id);
             if let Some(map) = self.nodes_by_id.get_mut() {
                 map.insert(id, node);
             }

@@ -103,11 +103,6 @@ impl<'a> Change<'a> {
         self.apply(|index| std::mem::swap(index, &mut copy));
         Ok(())
     }
-
-    /// Reads a mapped index into memory, which a write to its rows or edges could fail to do halfway.
-    pub(super) fn unmap(&mut self) -> Result<()> {
-        if self.mapping.is_some() { self.on_copy(|_| Ok(())) } else { Ok(()) }
-    }
 }
 
 impl engine::Access for Change<'_> {

@@ -7,7 +7,7 @@ use super::place::Placement;
 use super::{AddOptions, Change};
 use crate::catalogue::check_ids;
 use crate::engine::{Batch, Known};
-use crate::{Index, threads};
+use crate::{Index, Preset, threads};
 
 /// Storing this many rows keeps searches waiting for about a millisecond.
 const ROWS_PER_STEP: usize = 256;
@@ -27,7 +27,7 @@ pub(super) struct Addition<'a> {
 
 impl Addition<'_> {
     /// The row that the id at this place is for.
-    fn row_of(&self, place: usize) -> usize {
+    pub(super) fn row_of(&self, place: usize) -> usize {
         self.origin.map_or(place, |origin| origin.rows_of_ids[place] as usize)
     }
 }
@@ -68,7 +68,7 @@ impl Change<'_> {
     fn check_rows(&self, rows: Rows<'_>) -> Result<()> {
         Error::check_dimension(self.dimension(), rows.dimension())?;
         rows.check_values()?;
-        self.verify_once()
+        self.verify_for_change()
     }
 
     fn check_unused(&self, ids: &[u64], options: AddOptions<'_>) -> Result<()> {
@@ -87,6 +87,14 @@ impl Change<'_> {
         self.prepare_fields(addition.ids, addition.options.fields)?;
         self.begin(threads)?;
         let _headroom = self.headroom(rows.len())?;
+        let fits = self.recent.rows.len() + addition.ids.len() <= self.room_for_changes();
+        if self.is_layered() && (fits || self.settings.preset == Preset::Disk) {
+            self.add_beside(addition)?;
+            self.finish(addition.ids.len(), threads);
+            return Ok(());
+        } else if self.is_layered() {
+            self.fold()?;
+        }
         // Waking another thread would take a good part of the time that one row takes.
         if rows.len() == 1 && self.links_one_row_alone() && addition.origin.is_none() {
             self.make_room_and_insert(addition)?;
@@ -137,7 +145,6 @@ impl Change<'_> {
                 copy.prepare(|index| index.link_in_bulk(batch, known, hashes, options.monitor))
             })?;
         } else if !nodes.is_empty() {
-            self.unmap()?;
             if let Some(mut rows) = self.engine.rows_for(batch)? {
                 self.apply(|index| index.engine.swap_rows(&mut rows));
             }
@@ -193,6 +200,7 @@ impl Change<'_> {
                 index.catalogue.detach(ids);
             }
             index.note_changes(ids.len() as f64);
+            index.note_in_journal(ids, true);
             index.catalogue.attach(pairs);
         });
         Ok(())
@@ -223,8 +231,12 @@ impl Index {
     pub(crate) fn note_nodes(&mut self, batch: Batch<'_>, hashes: &[u32]) -> Result<()> {
         self.catalogue.grow(self.engine.nodes())?;
         self.hashes.grow(self.engine.nodes())?;
+        // The hashes spare reading the rows again.
+        let zeros = vec![0.0; self.dimension()];
+        let of_zeros = copies::hash_row(&zeros);
         for (&node, &row) in batch.nodes.iter().zip(batch.picks) {
-            self.hashes.set(node, batch.rows.row(row as usize), hashes[row as usize]);
+            let hash = hashes[row as usize];
+            self.hashes.set(node, hash, hash == of_zeros && batch.rows.row(row as usize) == zeros);
         }
         Ok(())
     }

@@ -29,10 +29,14 @@ impl Index {
 
 impl Change<'_> {
     pub(crate) fn set_fields(&mut self, ids: &[u64], fields: &[Field]) -> Result<()> {
-        self.verify_once()?;
+        self.verify_for_change()?;
         self.check_known(ids.iter().copied())?;
         let mut update = self.prepare_fields(ids, fields)?;
-        self.apply(|index| index.fields.apply(&mut update));
+        self.check_sound()?;
+        self.apply(|index| {
+            index.fields.apply(&mut update);
+            index.note_in_journal(ids, false);
+        });
         Ok(())
     }
 

@@ -1,7 +1,7 @@
 //! Adding all rows of another index, whose graph saves most of the linking.
 
 use peos_core::edges::{EdgeTable, NO_NODE};
-use peos_core::{Error, Layout, Result, RowStore, Vectors};
+use peos_core::{Error, Layout, Result, Vectors};
 
 use super::add::Addition;
 use super::{AddOptions, Change};
@@ -51,15 +51,18 @@ impl Change<'_> {
             return Err(Error::Invalid("the rows of a merge bring their own fields".into()));
         }
         self.check_match(other)?;
-        self.verify_once()?;
-        other.verify_once()?;
+        self.verify_for_change()?;
+        other.verify_once().and_then(|()| other.check_current())?;
         if other.is_empty() {
             return Ok(());
         }
         let _headroom = other.headroom(0)?;
-        let nodes: Vec<u32> = other.catalogue.occupied_nodes().collect();
+        // Lists on disk are not worth reading, and rows beside a graph have none.
+        let has_lists = !other.engine.is_paged() && other.recent.rows.is_empty();
+        let nodes = Vec::from_iter(other.catalogue.occupied_nodes().filter(|_| has_lists));
         let ids_of = |(row, &node)| other.catalogue.ids_of(node).map(move |id| (id, row));
         let mut pairs: Vec<(u64, u32)> = (0..).zip(&nodes).flat_map(ids_of).collect();
+        pairs.extend(other.ids().filter(|_| !has_lists).map(|id| (id, 0)));
         pairs.sort_unstable();
         let (theirs, rows_of_ids): (Vec<u64>, Vec<u32>) = pairs.into_iter().unzip();
 
@@ -84,8 +87,10 @@ impl Change<'_> {
         (0..)
             .zip(&nodes)
             .for_each(|(row, &node)| other.engine.rows().read(node, rows.row_mut(row)));
+        theirs.iter().filter(|_| !has_lists).try_for_each(|&id| rows.push(&other.get(id)?))?;
         rows.rows().check_values()?;
         let fields = other.fields(&theirs)?;
+        other.check_current()?;
         let options = options.fields(&fields);
         let origin = Origin {
             edges: other.engine.edges(),
@@ -98,7 +103,7 @@ impl Change<'_> {
             rows: rows.rows(),
             ids,
             strings,
-            origin: Some(&origin),
+            origin: Some(&origin).filter(|_| has_lists),
             options,
         })?;
         self.apply(|index| {

@@ -3,9 +3,12 @@
 mod access;
 mod add;
 mod fields;
+mod fill;
+mod layered;
 pub(crate) mod lock;
 mod merge;
 mod place;
+mod replay;
 mod room;
 mod shrink;
 mod upkeep;
@@ -13,6 +16,7 @@ mod upkeep;
 use peos_core::{Monitor, Result, Rows};
 
 pub(crate) use self::access::Change;
+pub(crate) use self::replay::{Committed, State};
 pub(crate) use self::room::headroom;
 use crate::{Field, Index, ProgressCallback};
 
@@ -135,13 +139,15 @@ impl Change<'_> {
         self.check_known(ids.iter().copied())?;
         let (mut fields, mut names) =
             (self.fields.prepare_removal(ids)?, self.names.prepare_removal(ids)?);
-        self.prepare(|index| index.catalogue.reserve(index.catalogue.nodes()))?;
-        self.apply(|index| {
-            index.catalogue.detach(ids);
+        self.check_sound()?;
+        self.prepare(|index| {
+            index.catalogue.reserve(index.catalogue.nodes())?;
+            index.remove_recent(ids)?;
+            index.detach(ids);
             index.fields.apply(&mut fields);
             index.names.apply(&mut names);
-            index.note_changes(ids.len() as f64);
-        });
+            Ok(())
+        })?;
         self.finish(ids.len(), None);
         Ok(())
     }

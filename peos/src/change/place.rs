@@ -29,7 +29,7 @@ impl Index {
         let (mut homes, mut picks) = (vec![0; rows.len()], Vec::new());
         for (row, hashed) in (0..).zip(rows.iter().zip(hashes.iter().copied())) {
             if originals[row as usize] == row {
-                let holder = self.hashes.find(hashed, settings, catalogue, self.engine.rows());
+                let holder = self.hashes.find(hashed, settings, catalogue, self.engine.stored());
                 match holder.filter(|&node| !self.engine.is_leaving(node)) {
                     Some(node) => homes[row as usize] = node,
                     None => picks.push(row),

@@ -13,6 +13,13 @@ impl Change<'_> {
     pub(crate) fn shrink(&mut self) -> Result<()> {
         self.on_pool(None, |change| {
             change.verify_once()?;
+            change.journal.note_unlisted();
+            if change.is_layered() {
+                change.fold()?;
+            }
+            if change.is_layered() {
+                return Ok(());
+            }
             change.unlink_dead()?;
             let order = change.new_order()?;
             let mut engine = change.engine.renumbered(&order)?;
@@ -27,7 +34,6 @@ impl Change<'_> {
                 swap(&mut index.hashes, &mut hashes);
                 index.fields.apply(&mut fields);
                 index.names.apply(&mut names);
-                index.mapping = None;
             });
             Ok(())
         })
@@ -37,7 +43,7 @@ impl Change<'_> {
 impl Index {
     /// The occupied nodes. They are sorted as in a build where that needs no copy of the rows.
     fn new_order(&self) -> Result<Vec<u32>> {
-        let (rows, nodes) = (self.engine.rows(), self.catalogue.occupied_nodes().collect());
+        let (rows, nodes) = (self.engine.stored(), self.catalogue.occupied_nodes().collect());
         match rows.form() {
             Form::Floats => locality_order(rows.floats().rows(), nodes, self.settings.build.seed),
             _ => Ok(nodes),

@@ -3,7 +3,7 @@
 use peos_core::{Result, Vectors, copies};
 
 use super::Change;
-use crate::Index;
+use crate::{Index, Preset};
 
 /// Unlinking reads every list, so it waits for one node in this many to be dead. A change of that
 /// size does it at once, and a smaller one reads so many lists for each of its rows.
@@ -20,6 +20,8 @@ const NODES_PER_STEP: usize = 1024;
 
 #[derive(Clone, Copy)]
 enum Job {
+    /// Making one graph of that in a file and the rows beside it.
+    Fold,
     /// Taking dead nodes out of the graph, and erasing them.
     Unlink,
     /// What the graph has put off: looking for hubs, and keeping every node reachable.
@@ -34,9 +36,13 @@ impl Index {
     /// The jobs that are due for a change of `rows` rows, in their order. Only in its `turn` does a
     /// small change do any of those that come in shares.
     fn due_jobs(&self, rows: usize, is_turn: bool) -> Vec<Job> {
+        if self.is_layered() {
+            return Vec::from_iter(self.is_folding_due().then_some(Job::Fold));
+        }
         let must_unlink =
             self.engine.is_unlinking() || self.is_worth_unlinking(self.catalogue.dead());
         let is_due = |job: &Job| match job {
+            Job::Fold => false,
             Job::Unlink => must_unlink && (is_turn || self.is_worth_unlinking(rows)),
             Job::Tidy => is_turn && !must_unlink && self.engine.is_untidy(),
             Job::Refit => self.engine.is_fit_old() && !self.is_empty(),
@@ -52,8 +58,10 @@ impl Index {
     /// A copy to save in place of the index, if that still holds something of a removed row.
     pub(crate) fn without_removed_rows(&self) -> Result<Option<Self>> {
         self.verify_once()?;
-        if self.catalogue.dead() == 0 {
+        if self.catalogue.dead() + self.recent.changes() == 0 && self.check_current().is_ok() {
             return Ok(None);
+        } else if self.settings.preset == Preset::Disk {
+            return self.folded_on_disk().map(Some);
         }
         let mut copy = self.copy()?;
         copy.mend().map(|()| Some(copy))
@@ -69,7 +77,7 @@ impl Index {
 impl Change<'_> {
     /// What comes before a change of rows: the upkeep that the last one failed to do.
     pub(super) fn begin(&mut self, threads: Option<usize>) -> Result<()> {
-        self.verify_once()?;
+        self.verify_for_change()?;
         if let Some(rows) = self.upkeep.overdue {
             self.keep_up(rows, threads)?;
             self.apply(|index| index.upkeep.overdue = None);
@@ -90,18 +98,19 @@ impl Change<'_> {
 
     fn keep_up(&mut self, rows: usize, threads: Option<usize>) -> Result<()> {
         let (is_turn, share) = (rows > self.upkeep.credit, rows.max(ROWS_PER_TURN));
+        let credit = if is_turn { share } else { self.upkeep.credit } - rows;
         for job in self.due_jobs(rows, is_turn) {
             self.on_pool(threads, |change| match job {
+                Job::Fold => change.fold(),
                 Job::Unlink if change.is_worth_unlinking(rows) => change.unlink_dead(),
                 Job::Unlink => change.unlink_some(share * LISTS_PER_ROW),
-                Job::Tidy => change.unmap().and_then(|()| change.graph().tidy(share)),
+                Job::Tidy => change.graph().tidy(share),
                 Job::Refit => change.check_fit(),
                 Job::Measure => {
                     change.remeasured().map(|it| change.apply(|index| index.calibration = it))
                 }
             })?;
         }
-        let credit = if is_turn { share } else { self.upkeep.credit } - rows;
         self.apply(|index| index.upkeep.credit = credit);
         Ok(())
     }
@@ -110,8 +119,12 @@ impl Change<'_> {
     pub(crate) fn mend(&mut self) -> Result<()> {
         self.on_pool(None, |change| {
             change.verify_once()?;
+            let has_removed = change.catalogue.dead() > 0 || change.check_current().is_err();
+            if change.recent.changes() > 0 || change.is_layered() && has_removed {
+                change.fold()?;
+            }
             change.unlink_dead()?;
-            while change.mapping.is_none() && change.engine.is_untidy() {
+            while !change.is_layered() && change.engine.is_untidy() {
                 change.graph().tidy(usize::MAX)?;
             }
             Ok(())
@@ -126,14 +139,12 @@ impl Change<'_> {
         };
         match self.catalogue.dead() {
             0 => Ok(()),
-            _ if self.mapping.is_some() => self.on_copy(unlink),
             dead if dead * UPHEAVAL_SHARE >= self.catalogue.occupied() => self.alone(unlink),
             _ => unlink(self),
         }
     }
 
     fn unlink_some(&mut self, lists: usize) -> Result<()> {
-        self.unmap()?;
         if !self.engine.is_unlinking() {
             self.engine.start_unlinking(self.catalogue.dead_nodes());
         }
@@ -153,7 +164,7 @@ impl Change<'_> {
     }
 
     /// Forgets the sample queries that are copies of the rows of `nodes`.
-    fn drop_queries_like(&mut self, nodes: &[u32]) -> Result<()> {
+    pub(super) fn drop_queries_like(&mut self, nodes: &[u32]) -> Result<()> {
         let queries = self.engine.sample_queries();
         if queries.is_empty() {
             return Ok(());

@@ -24,6 +24,7 @@ Examples:
   peos build docs.parquet --field tenant --field price --out docs.peos
   peos build part-*.jsonl.gz --metric cosine --out docs.peos
   peos build base.fbin --preset small --out base.peos
+  peos build part-*.parquet --preset disk --memory 1G --out big.peos
   peos build items.npy --metric ip --queries users.npy --out items.peos
   peos build glove.6B.100d.txt --metric cosine --out words.peos
   peos build embeddings.npy --ids ids.txt --labels titles.txt --out docs.peos
@@ -61,9 +62,12 @@ pub struct Build {
     /// The paper's L, for its routers [default: chosen for the dimension]
     #[arg(long, value_name = "L")]
     subspaces: Option<usize>,
-    /// fast; compact, in the memory of hnswlib; or small, in half of that
+    /// fast; compact, in the memory of hnswlib; small, in half of that; or disk
     #[arg(long, default_value_t = Preset::Fast)]
     preset: Preset,
+    /// What a build of the preset disk may take, such as 512M [default: 2G]
+    #[arg(long, value_name = "SIZE", value_parser = crate::parse_size)]
+    memory: Option<usize>,
     /// Decides everything random
     #[arg(long, value_name = "N", default_value_t = 0)]
     seed: u64,
@@ -169,14 +173,16 @@ impl Build {
         Ok(Some(queries.vectors))
     }
 
-    fn builder<'a>(&self, metric_of_file: Option<Metric>) -> IndexBuilder<'a> {
+    fn builder(&self, metric_of_file: Option<Metric>) -> IndexBuilder<'_> {
         let builder = Index::builder()
             .metric(self.metric.or(metric_of_file).unwrap_or_default())
             .graph(self.graph.unwrap_or_default())
             .router(self.router)
             .preset(self.preset)
             .keep_queries(self.keep_queries)
+            .beside(&self.out)
             .seed(self.seed);
+        let builder = self.memory.into_iter().fold(builder, IndexBuilder::memory);
         let builder = self.m.into_iter().fold(builder, IndexBuilder::m);
         let builder = self.ef_construction.into_iter().fold(builder, IndexBuilder::ef_construction);
         self.subspaces.into_iter().fold(builder, IndexBuilder::subspaces)

@@ -1,4 +1,4 @@
-//! The subcommands that load an index, change it, and save it.
+//! The subcommands that change an index in its file.
 
 use std::path::{Path, PathBuf};
 
@@ -47,7 +47,7 @@ pub fn edit<T>(
     console: &Console,
     change: impl FnOnce(&mut Index) -> Result<T>,
 ) -> Result<(T, String)> {
-    let mut spinner = Some(console.bar("waiting for other writers, and loading"));
+    let mut spinner = Some(console.bar("waiting for other writers"));
     Index::edit_into(from, into, SaveOptions::new().overwrite(force), |index| {
         spinner.take();
         let outcome = change(index)?;

@@ -38,7 +38,7 @@ impl Export {
         if info.metric == Metric::Cosine {
             console.say("the rows have unit length, as an index under cosine stores them");
         }
-        if index.engine.rows().form().rounds() {
+        if index.engine.stored().form().rounds() {
             console
                 .say(format_args!("the rows are rounded, as a {} index stores them", info.preset));
         }

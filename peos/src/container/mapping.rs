@@ -1,16 +1,17 @@
 //! The file behind a mapped index, and what is known of its soundness.
 
 use std::path::Path;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, Weak};
 
+use peos_core::storage::blocks::{BLOCK_BYTES, ERASING, checksum, cut};
 use peos_core::storage::{Buffer, MappedFile, MappedSection};
 use peos_core::{Error, Result};
 use peos_io::FileId;
 use rayon::prelude::*;
 
 use super::Section;
-use super::source::Source;
+use super::{Patch, Source, Writing};
 use crate::threads;
 
 #[derive(Clone, Debug)]
@@ -22,21 +23,96 @@ struct State {
     identity: FileId,
     sections: Vec<(Section, Arc<MappedSection>)>,
     verified: AtomicBool,
+    /// The length without the log.
+    len: usize,
+    /// One more than each id whose row a commit has erased, and then zeros.
+    erased: Buffer<u64>,
+    /// So many of those are known to be gone from the index.
+    settled: AtomicUsize,
 }
 
 impl Mapping {
-    /// `sections` are those that stay in the file.
+    /// `sections` are those that stay in the file, whose other parts end at `len`.
     pub(crate) fn new(
-        file: MappedFile,
-        identity: FileId,
+        (file, identity, len): (MappedFile, FileId, usize),
         sections: impl Iterator<Item = Section>,
+        erased: Option<Section>,
     ) -> Self {
         let map = |it: Section| {
             let mapped = file.section(it.range.clone(), it.checksum, it.block_sums);
             (it, mapped)
         };
-        let sections = sections.map(map).collect();
-        Self(Arc::new(State { file, identity, sections, verified: AtomicBool::new(false) }))
+        let (mut sections, erased) = (Vec::from_iter(sections.map(map)), erased.map(map));
+        let ids = erased.as_ref().map_or_else(Buffer::default, |it| Buffer::mapped(it.1.clone()));
+        sections.extend(erased);
+        let (verified, settled) = Default::default();
+        Self(Arc::new(State { file, identity, sections, verified, len, erased: ids, settled }))
+    }
+
+    pub(crate) fn is_of(&self, identity: FileId) -> bool {
+        self.0.identity == identity
+    }
+
+    /// The list of erased ids, each plus one, and the zeros that are left for more.
+    #[inline]
+    pub(crate) fn erased(&self) -> (&[u64], &[u64]) {
+        let (all, settled) =
+            (self.0.erased.lazy().unread(), self.0.settled.load(Ordering::Relaxed));
+        let later = if all.get(settled).is_none_or(|&id| id == 0) {
+            0
+        } else {
+            all[settled..].partition_point(|&id| id != 0)
+        };
+        all.split_at(settled + later)
+    }
+
+    /// The ids among the first `count` erased ones that the index still `holds`.
+    #[inline]
+    pub(crate) fn overtaken(&self, count: usize, holds: impl Fn(u64) -> bool) -> Vec<u64> {
+        let State { erased, settled, .. } = &*self.0;
+        let start = settled.load(Ordering::Relaxed).min(count);
+        if start == count {
+            return Vec::new();
+        }
+        let ids = erased.lazy().read(start, count - start).iter().map(|id| id.wrapping_sub(1));
+        settled
+            .fetch_max(start + ids.clone().take_while(|&id| !holds(id)).count(), Ordering::Relaxed);
+        ids.filter(|&id| holds(id)).collect()
+    }
+
+    /// The patch that puts `new` in place of `old`, if that lies in the file.
+    pub(crate) fn patch(&self, old: &[u8], new: &[u8]) -> Option<Patch> {
+        let start = old.as_ptr().addr().wrapping_sub(self.0.file.as_ptr().addr());
+        (start < self.0.len && !old.is_empty()).then(|| (start, new.into()))
+    }
+
+    /// Writes `patches` to the sections, in their order. Meanwhile their blocks have no checksums, so
+    /// that no reader takes them for damaged, even if this stops halfway.
+    pub(crate) fn overwrite(&self, writing: Writing<'_>, patches: &[Patch]) -> Result<()> {
+        let mut blocks = std::collections::BTreeMap::new();
+        for (start, bytes) in patches {
+            let holds = |it: &&(Section, _)| it.0.range.contains(start);
+            let Some((section, mapped)) = self.0.sections.iter().find(holds) else { continue };
+            for part in cut(*start..start + bytes.len(), BLOCK_BYTES) {
+                let page = part.start / BLOCK_BYTES * BLOCK_BYTES;
+                let block =
+                    page.max(section.range.start)..section.range.end.min(page + BLOCK_BYTES);
+                // Damage must not get a fresh checksum.
+                mapped.passes(block.clone());
+                blocks
+                    .extend(section.sum_of(part.start).map(|sum| (sum, (block, section.checksum))));
+            }
+        }
+        self.check()?;
+        let sums = |sum: &dyn Fn(&[u8], u32) -> u32| {
+            let patch = |(&at, (block, seed)): (&usize, &(std::ops::Range<usize>, u32))| {
+                (at, sum(&self.0.file[block.clone()], *seed).to_le_bytes().into())
+            };
+            Vec::from_iter(blocks.iter().map(patch))
+        };
+        writing.write(&sums(&|_, _| ERASING))?;
+        writing.write(patches)?;
+        writing.write(&sums(&|bytes, seed| checksum(seed, bytes)))
     }
 
     /// The bytes of `section`: where they lie if it stays in the file, or else read from `source`.
@@ -62,9 +138,7 @@ impl Mapping {
         self.check_length()?;
         sections.par_iter().for_each(|(_, mapped)| mapped.verify(|| true));
         self.check()?;
-        let source = Source::memory(file.path(), file);
-        let padding = sections.iter().try_for_each(|(section, _)| section.check_padding(source));
-        padding.and_then(|()| check_parts()).inspect_err(|error| {
+        check_parts().inspect_err(|error| {
             if let Error::Damaged { cause, .. } = error {
                 file.note_damage(cause.clone());
             }
@@ -75,12 +149,12 @@ impl Mapping {
 
     /// The system would kill a process that reads beyond the end of a file which was cut in place.
     fn check_length(&self) -> Result<()> {
-        let State { file, identity, .. } = &*self.0;
+        let State { file, identity, len, .. } = &*self.0;
         if let Ok(now) = file.path().metadata()
             && FileId::of(&now) == *identity
-            && now.len() != file.len() as u64
+            && now.len() < *len as u64
         {
-            file.note_damage(format!("it has {} bytes, but had {}", now.len(), file.len()));
+            file.note_damage(format!("it has {} bytes, but had {len}", now.len()));
         }
         self.check()
     }

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use parking_lot::Mutex;
 use peos_core::{Error, Result};
 
-use super::{HEADER_BYTES, MAGIC};
+use super::header::{HEADER_BYTES, Header, MAGIC};
 use crate::open::head;
 
 /// The header that each file had when an index last read or wrote it. A header holds a checksum of
@@ -17,16 +17,17 @@ use crate::open::head;
 pub(crate) struct Seen(pub(crate) Arc<Mutex<HashMap<PathBuf, Vec<u8>>>>);
 
 impl Seen {
-    pub(crate) fn note(&self, path: &Path, header: &[u8]) {
-        self.0.lock().extend(names(path).map(|name| (name, header.to_vec())));
+    pub(crate) fn note(&self, path: &Path, header: Header) {
+        self.0.lock().extend(names(path).map(|name| (name, header.mark())));
     }
 
     /// Refuses to replace the file at `path` by one with the header `new`, if something would be lost.
-    pub(crate) fn check(&self, path: &Path, new: &[u8]) -> Result<()> {
+    pub(crate) fn check(&self, path: &Path, new: Header) -> Result<()> {
         let header = head(path, HEADER_BYTES)?;
+        let header = bytemuck::try_pod_read_unaligned(&header).map_or(header, Header::mark);
         let known =
             Vec::from_iter(names(path).filter_map(|name| self.0.lock().get(&name).cloned()));
-        if header.is_empty() || header == new || known.contains(&header) {
+        if header.is_empty() || header == new.mark() || known.contains(&header) {
             Ok(())
         } else if !is_index(path) {
             Err(holds_other_data(path))

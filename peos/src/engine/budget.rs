@@ -34,7 +34,7 @@ fn fits(settings: &Settings, form: Form, codes: Codes, degree: usize, extra: usi
 /// The form for this many rows, unless they are small whole numbers.
 pub(super) fn general_form(settings: &Settings, rows: usize) -> Form {
     match settings.preset {
-        Preset::Compact if rows >= FEWEST_ROUNDED_ROWS => Form::Rounded,
+        Preset::Compact | Preset::Disk if rows >= FEWEST_ROUNDED_ROWS => Form::Rounded,
         Preset::Small if rows >= FEWEST_ROUNDED_ROWS => {
             let is_fine = fits(settings, Form::Scaled12, Codes::OnNodesAlone, USUAL_DEGREE, 0);
             if is_fine { Form::Scaled12 } else { Form::Scaled8 }
@@ -68,7 +68,7 @@ pub(super) fn fit_budget(
         (codes, degrees.find(|&it| fits(settings, form, codes, it, extra)).unwrap_or(LANES))
     };
     let (codes, degree) = match settings.preset {
-        Preset::Fast => return None,
+        Preset::Fast | Preset::Disk => return None,
         // Rows that are bytes today may have to be scaled tomorrow.
         Preset::Small => on_nodes(rounded, Codes::OnNodesAlone),
         Preset::Compact => on_edges(given.unwrap_or(USUAL_DEGREE), given.map_or(usual / 3, |_| 0))

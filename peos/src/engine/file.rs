@@ -7,7 +7,7 @@ use peos_core::{Error, Result, RowStore, Vectors};
 
 use super::{Engine, Router, old_formats};
 use crate::registry::find_router;
-use crate::settings::Settings;
+use crate::settings::{Preset, Settings};
 
 impl Engine {
     /// Appends the engine to `out`, and hands that to `finish` while the graph stays as it is.
@@ -30,6 +30,9 @@ impl Engine {
         out.section(if self.keeps_queries { queries.as_slice() } else { &[] });
         self.root.save(&mut out);
         self.until_refit.save(&mut out);
+        if self.settings.preset == Preset::Disk {
+            self.pages.save(&mut out);
+        }
         finish(out)
     }
 
@@ -45,7 +48,7 @@ impl Engine {
     pub(crate) fn is_consistent(&self) -> bool {
         let Self { edges, entries, scanned, graph, .. } = self;
         // A graph that is being changed has been checked.
-        [edges, entries, scanned].iter().all(|table| table.is_consistent(edges.nodes()))
+        [edges, entries, scanned].iter().all(|table| table.is_consistent(self.nodes()))
             && graph.try_read().is_none_or(|state| state.graph.is_consistent())
     }
 
@@ -64,6 +67,9 @@ impl Engine {
                 engine.queries = Persist::load(input)?;
                 engine.keeps_queries = !engine.queries.is_empty();
                 (engine.root, engine.until_refit) = (Persist::load(input)?, input.count()?);
+                if settings.preset == Preset::Disk {
+                    engine.pages = Persist::load(input)?;
+                }
                 engine
             }
         };
@@ -72,7 +78,8 @@ impl Engine {
             == (settings.metric, settings.dimension, edges.nodes())
             && [edges, entries, scanned].map(EdgeTable::layout) == [router.layout(); 3]
             && queries.dimension() == rows.dimension()
-            && root.is_none_or(|root| (root as usize) < edges.nodes())
+            && root.is_none_or(|root| (root as usize) < engine.nodes())
+            && engine.pages_fit()
             && router.fits(rows)
             && graph.read().graph.fits(edges.nodes());
         input.require(fits, "the parts of the index do not fit each other")?;

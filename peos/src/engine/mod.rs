@@ -5,10 +5,12 @@
 
 mod budget;
 mod editor;
+mod erase;
 mod file;
 mod graph;
 mod lists;
 mod old_formats;
+mod paged;
 mod renumber;
 pub(crate) mod request;
 mod router;
@@ -25,8 +27,11 @@ use peos_core::parts::{IndexGraph, Training};
 use peos_core::{AnyGraph, Layout, Result, RowStore, Rows, Vectors};
 
 pub(crate) use editor::Access;
+pub(crate) use erase::Overwrite;
 pub(crate) use graph::Known;
 use graph::{GraphState, Hints};
+use paged::Pages;
+pub(crate) use paged::{Scratch, Workspace};
 use router::Router;
 
 use crate::settings::Settings;
@@ -45,6 +50,8 @@ pub(crate) struct Engine {
     rows: StoredRows,
     router: Router,
     edges: EdgeTable,
+    /// With the preset `disk`, these hold all nodes, and the rows and edges above none.
+    pages: Pages,
     /// One record, of the edges from the router's centre to the entry points.
     entries: EdgeTable,
     /// The same, to the scanned nodes.
@@ -89,6 +96,7 @@ impl Engine {
         Ok(Self {
             entries: EdgeTable::fixed(router.layout(), 0),
             scanned: EdgeTable::fixed(router.layout(), 0),
+            pages: Pages::default(),
             root: None,
             hints: graph.hints(),
             graph: Arc::new(RwLock::new(graph)),
@@ -106,14 +114,20 @@ impl Engine {
 
     /// The row of each node, linked or not.
     #[inline]
-    pub(crate) fn rows(&self) -> &StoredRows {
+    pub(crate) fn rows(&self) -> &dyn RowStore {
+        if self.is_paged() { self } else { &self.rows }
+    }
+
+    /// Those that are in memory, and the form of all.
+    #[inline]
+    pub(crate) fn stored(&self) -> &StoredRows {
         &self.rows
     }
 
     /// The number of nodes, linked or not.
     #[inline]
     pub(crate) fn nodes(&self) -> usize {
-        self.rows.nodes()
+        self.rows.nodes() + self.pages.nodes
     }
 
     #[inline]
@@ -124,7 +138,7 @@ impl Engine {
     /// Whether searches scan nodes that the graph leaves out. Those come first.
     pub(crate) fn has_hubs(&self) -> bool {
         let first = self.scanned.neighbours(0).first();
-        first.is_some_and(|&node| self.edges.neighbours(node).is_empty())
+        first.is_some_and(|&node| self.is_paged() || self.edges.neighbours(node).is_empty())
     }
 
     /// The queries that it holds, for the graph and the router to learn from.
@@ -145,6 +159,6 @@ impl Engine {
     pub(crate) fn bytes(&self) -> usize {
         let tables = self.edges.bytes() + self.entries.bytes() + self.scanned.bytes();
         let learnt = self.hints.graph_bytes + size_of_val(self.queries.rows().as_slice());
-        self.rows.bytes() + self.router.bytes() + tables + learnt
+        self.rows.bytes() + self.router.bytes() + self.pages.bytes.len() + tables + learnt
     }
 }

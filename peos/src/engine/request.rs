@@ -6,6 +6,8 @@ use peos_core::search::Walk;
 
 pub(crate) type Probe<'p> = Option<&'p mut dyn FnMut(Decision)>;
 
+pub(crate) type Lists<'f, 'a> = &'f dyn Fn(u32) -> &'a [u32];
+
 /// One search.
 pub(crate) struct Request<'a> {
     pub(crate) query: &'a [f32],
@@ -57,8 +59,8 @@ impl WalkSize {
 
 /// Decides whether a walk that has ended goes on.
 pub(crate) trait StopRule {
-    /// Sees the first walk, before the scanned nodes are tested.
-    fn judge(&mut self, walk: &Walk) -> Next;
+    /// Sees the first walk, before the scanned nodes are tested, and the lists of its nodes.
+    fn judge(&mut self, walk: &Walk, neighbours: Lists<'_, '_>) -> Next;
 
     /// Sees a finished one.
     fn review(&mut self, walk: &Walk) -> Next;
@@ -81,4 +83,6 @@ pub(crate) struct Footprint {
     pub(crate) record_bytes: usize,
     /// The bytes of a row as the walk scores it.
     pub(crate) walked_bytes: usize,
+    /// The bytes of a node on disk, if it lies there.
+    pub(crate) paged_bytes: usize,
 }

@@ -6,6 +6,7 @@ use peos_core::search::{Beam, Walk, with_scratch};
 use peos_core::{Metric, Neighbour, RowStore, Stats};
 use peos_simd::{LANES, dispatch};
 
+use super::paged::PagedSearch;
 use super::request::{Footprint, Next, Request, Route, WalkSize, Walking};
 use super::steps::{ExactSearch, Steps};
 use super::{Engine, Router};
@@ -31,6 +32,19 @@ impl Engine {
         with_scratch(|Scratch { walk, query, vector }: &mut Scratch| {
             dispatch!(rows.kernels(), |_simd| rows.metric().prepare_copy(given, vector));
             match (&self.router, &mut route) {
+                (Router::Centred(router), Route::Walk(route)) if self.is_paged() => {
+                    let test = router.search(rows, vector, epsilon, query);
+                    with_scratch(|state| {
+                        self.walk(
+                            &mut PagedSearch::new(test, vector, state),
+                            route,
+                            k,
+                            walk,
+                            found,
+                        );
+                    });
+                    return walk.stats();
+                }
                 (Router::Centred(router), Route::Walk(route)) => {
                     self.walk(
                         &mut router.search(rows, vector, epsilon, query),
@@ -77,7 +91,8 @@ impl Engine {
         // Codes that are kept by node take about as long to fetch as half a line each.
         let by_node = is_centred && edges.layout().block_bytes() == 0;
         Footprint {
-            is_pipelined: is_centred,
+            is_pipelined: is_centred && !self.is_paged(),
+            paged_bytes: self.pages.bytes.len().checked_div(self.pages.nodes).unwrap_or(0),
             degree,
             record_bytes: degree / LANES * (edges.layout().block_bytes() + 4 * LANES)
                 + usize::from(by_node) * 32 * degree,
@@ -108,7 +123,7 @@ impl Engine {
             if std::mem::replace(&mut goes_on, true) {
                 walk.widen(beam.list_length());
             } else {
-                walk.start(self.edges.nodes(), beam.list_length());
+                walk.start(self.nodes(), beam.list_length());
                 walk.leave_out(route.without);
                 walk.count_distances(spent);
             }
@@ -120,7 +135,7 @@ impl Engine {
 
             let mut next = match std::mem::replace(&mut is_judged, true) {
                 true => Next::Done,
-                false => route.stop_rule.judge(walk),
+                false => route.stop_rule.judge(walk, &|node| steps.neighbours(self, node)),
             };
             if let Next::Done = next {
                 // The scanned nodes come last, since near ones would have stopped the walk.
@@ -146,7 +161,8 @@ impl Engine {
     /// The places of the result list that matter, and which of them are expanded.
     fn beam(&self, WalkSize { rows, width, least, stops_early }: WalkSize) -> (usize, Beam) {
         // The spare places catch rows that rounding has put just behind the last.
-        let results = if self.router.is_centred() { rows + 1 + rows / 32 } else { rows };
+        let results =
+            if self.router.is_centred() && !self.is_paged() { rows + 1 + rows / 32 } else { rows };
         let (beam, growth) = (Beam::new(width, results), self.hints.growth.filter(|_| stops_early));
         (results, growth.map_or(beam, |growth| beam.adaptive(growth)).at_least(least))
     }

@@ -22,6 +22,11 @@ pub(super) trait Steps {
 
     fn score_exactly(&mut self) {}
 
+    /// The list of a node that has been scored.
+    fn neighbours<'a>(&'a self, engine: &'a Engine, node: u32) -> &'a [u32] {
+        engine.edges.neighbours(node)
+    }
+
     fn enter(&mut self, engine: &Engine, walk: &mut Walk);
 
     fn walk(

@@ -5,12 +5,10 @@ use peos_core::edges::{EdgeTable, NO_NODE, RECORDS_PER_THREAD};
 use peos_core::{Layout, Metric, Monitor, Result, RowStore, Vectors};
 
 use super::{Batch, Engine, Router, budget};
-use crate::settings::Preset;
+use crate::settings::{Preset, Settings};
 
 /// The rows that a form is fitted to.
 const FORM_SAMPLE: usize = 1024;
-/// The forms that keep some rows in less than `f32`, the smallest first.
-const LOSSLESS: [Form; 4] = [Form::Bytes, Form::SignedBytes, Form::Halves, Form::BrainHalves];
 
 impl Engine {
     /// Makes sure that storing rows in nodes below `nodes` cannot fail.
@@ -95,11 +93,7 @@ impl Engine {
         self.rows.resize(self.edges.nodes().max(end.unwrap_or(0)))?;
         let mut row = vec![0.0; self.rows.dimension()];
         for (&pick, &node) in batch.picks.iter().zip(batch.nodes) {
-            row.copy_from_slice(batch.rows.row(pick as usize));
-            if !self.rows.form().keeps_given() {
-                self.rows.metric().prepare(&mut row);
-            }
-            self.rows.write(node, &row)?;
+            self.rows.write_given(node, batch.rows.row(pick as usize), &mut row)?;
             if for_router_too {
                 self.rows.read(node, &mut row);
                 self.router.store_row(&self.rows, node, &row)?;
@@ -146,18 +140,22 @@ impl Engine {
 
     /// The form for the stored rows and those of `batch`: bytes or halves for as long as that loses nothing.
     fn form_for(&self, batch: Batch<'_>) -> Form {
+        let (form, rows) = (self.rows.form(), self.rows.nodes() + batch.picks.len());
         let holds =
             |form: &Form| batch.picks.iter().all(|&pick| form.holds(batch.rows.row(pick as usize)));
-        let (form, rows) = (self.rows.form(), self.rows.nodes() + batch.picks.len());
-        let may_serve = |form: &Form| match form.keeps_given() {
-            true => self.settings.preset != Preset::Small,
-            false => self.rows.metric() != Metric::Cosine,
+        let kept = match self.edges.nodes() {
+            0 => lossless_forms(&self.settings).find(holds),
+            _ => Some(form).filter(|&form| form != Form::Floats).filter(holds),
         };
-        let mut candidates = match form {
-            _ if self.edges.nodes() == 0 => LOSSLESS.into_iter().filter(may_serve).collect(),
-            _ => vec![form],
-        };
-        candidates.retain(|&form| form != Form::Floats);
-        candidates.into_iter().find(holds).unwrap_or(budget::general_form(&self.settings, rows))
+        kept.unwrap_or(budget::general_form(&self.settings, rows))
     }
+}
+
+/// The forms that keep some rows in less than `f32`, the smallest first.
+pub(super) fn lossless_forms(settings: &Settings) -> impl Iterator<Item = Form> {
+    let forms = [Form::Bytes, Form::SignedBytes, Form::Halves, Form::BrainHalves];
+    forms.into_iter().filter(|form| match form.keeps_given() {
+        true => settings.preset != Preset::Small,
+        false => settings.metric != Metric::Cosine,
+    })
 }

@@ -70,7 +70,7 @@ pub(super) fn encode(value: &Value, bytes: &mut Vec<u8>) {
 }
 
 /// The value of these bytes, unless they are none of the type.
-fn decode(kind: FieldType, bytes: &[u8]) -> Option<Value> {
+pub(super) fn decode(kind: FieldType, bytes: &[u8]) -> Option<Value> {
     let key = || bytes.try_into().ok().map(i64::from_le_bytes);
     let list = |kind| records(bytes).map(|item| decode(kind, item)).collect::<Option<_>>();
     Some(match kind {
@@ -127,7 +127,7 @@ impl<'a> View<'a> {
 
     /// The items of a list, or any other value as the only one.
     #[inline]
-    pub(super) fn items(self, slot: u32) -> impl Iterator<Item = &'a [u8]> {
+    pub(crate) fn items(self, slot: u32) -> impl Iterator<Item = &'a [u8]> {
         let (bytes, is_list) = (self.bytes(slot), self.kind.is_list());
         let list = bytes.filter(|_| is_list).unwrap_or_default();
         bytes.filter(|_| !is_list).into_iter().chain(records(list))

@@ -5,9 +5,9 @@ use std::sync::OnceLock;
 
 use peos_core::Result;
 use peos_core::storage::{Buffer, Persist, Reader, Writer};
-use peos_io::{FieldType, LABEL};
+use peos_io::{FieldType, LABEL, Value};
 
-use super::column::Column;
+use super::column::{Column, decode};
 use super::select::Recent;
 use crate::bits::Bits;
 
@@ -96,6 +96,34 @@ impl Store {
     /// The id and the slot of every row.
     pub(crate) fn rows(&self) -> impl Iterator<Item = (u64, u32)> {
         self.ids.iter().copied().zip(0..).filter(|&(_, slot)| !self.is_vacant(slot))
+    }
+
+    /// The bytes of each item of a row's values. With zeros in their place, the store is still sound.
+    pub(crate) fn items_of(&self, id: u64) -> impl Iterator<Item = &[u8]> {
+        self.slot_of(id)
+            .into_iter()
+            .flat_map(|slot| self.columns.iter().flat_map(move |it| it.view().items(slot)))
+    }
+
+    /// Writes the values of one row.
+    pub(crate) fn save_values(&self, id: u64, out: &mut Writer<'_>) {
+        out.count(self.columns.len());
+        for column in &self.columns {
+            let bytes = self.slot_of(id).and_then(|slot| column.view().bytes(slot));
+            out.text(&bytes.map_or(FieldType::Unknown, |_| column.kind).to_string());
+            out.list(bytes.unwrap_or_default());
+        }
+    }
+
+    /// Reads those, in the order of the columns.
+    pub(crate) fn load_values(input: &mut Reader) -> Result<Vec<Value>> {
+        let count = input.count()?;
+        let value = |_| {
+            let kind =
+                input.text()?.parse().map_err(|_| input.damaged("a field has no known type"))?;
+            Ok(decode(kind, &input.list()?).unwrap_or_default())
+        };
+        (0..count).map(value).collect()
     }
 
     /// Gives an id a slot, in which its values stay if it had one. There must be room.

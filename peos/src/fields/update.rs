@@ -82,6 +82,13 @@ impl Store {
         self.rewritten(self.sources(), &[])
     }
 
+    /// A copy that takes nothing from a file.
+    pub(crate) fn copied(&self) -> Result<Self> {
+        let mut copy = Self::default();
+        copy.apply(&mut self.prepare_shrinking()?);
+        Ok(copy)
+    }
+
     /// Carries out an update that was prepared for this store as it is. It leaves the old arrays in
     /// `update`, to be dropped when no search waits for that.
     pub(crate) fn apply(&mut self, update: &mut Update) {

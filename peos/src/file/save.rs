@@ -2,18 +2,22 @@
 
 use std::path::{Path, PathBuf};
 
-use peos_core::storage::Headroom;
+use peos_core::storage::{Headroom, IN_MEMORY};
 use peos_core::{Error, Result};
 
-use super::{IN_MEMORY, SaveOptions};
-use crate::container::{Draft, holds_other_data};
+use crate::container::{Draft, holds_other_data, is_index};
 use crate::open::head;
-use crate::{Index, io, threads};
+use crate::{Index, Preset, SaveOptions, io, threads};
 
 /// For the buffer of the file, and the lists of sections.
 const WRITING_BYTES: usize = 2 << 20;
 
 impl SaveOptions {
+    /// Refuses a file that is no index, as a save would. Call it before a long build.
+    pub fn check_target(self, path: impl AsRef<Path>) -> Result<()> {
+        if is_index(path.as_ref()) { Ok(()) } else { self.check_unused(path.as_ref()) }
+    }
+
     /// Refuses to replace a file that is not empty.
     pub(crate) fn check_unused(self, path: &Path) -> Result<()> {
         let is_free = self.overwrite || head(path, 1)?.is_empty();
@@ -25,6 +29,8 @@ impl Index {
     /// Writes the index to one file, and syncs it. If that fails or is interrupted, an earlier
     /// file at `path` stays as it was. It waits while another writer has the [`Turn`](io::Turn).
     ///
+    /// With the preset `disk` it [commits](Self::commit) where it can.
+    ///
     /// It refuses a file that is no index. One that has changed since this index read or wrote it
     /// is an [`Error::Changed`]; [`edit`](Self::edit) avoids that.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
@@ -34,57 +40,33 @@ impl Index {
     /// The same, with leave to replace any file.
     pub fn save_with(&self, path: impl AsRef<Path>, options: SaveOptions) -> Result<()> {
         let path = path.as_ref();
-        self.with_draft(|draft| {
+        if self.settings.preset == Preset::Disk && self.append(path)? {
+            return Ok(());
+        }
+        self.with_draft(|draft, drafted| {
             let _headroom = Headroom::keep(WRITING_BYTES)?;
-            let check =
-                || if options.overwrite { Ok(()) } else { self.seen.check(path, draft.header()) };
+            let check = || {
+                self.check_sound().and_then(|()| drafted.check_current())?;
+                if options.overwrite { Ok(()) } else { self.seen.check(path, draft.header) }
+            };
             io::write_atomically_if(path, check, |out| draft.write(out))?;
-            self.seen.note(path, draft.header());
+            if self.is_from(path) {
+                self.note_same_as(path, draft.header)
+            } else {
+                self.seen.note(path, draft.header)
+            }
             Ok(())
         })
     }
 
-    /// Waits for the turn at the file, loads it, lets `change` work on it, and saves it unless that
-    /// fails. Any number of threads and processes, and the command, may do so at once.
-    ///
-    /// ```
-    /// use peos::{Index, Rows};
-    ///
-    /// # let folder = tempfile::tempdir().unwrap();
-    /// let path = folder.path().join("index.peos");
-    /// Index::builder().build(Rows::new(&[0.0, 0.0], 2)?)?.save(&path)?;
-    /// Index::edit(&path, |index| index.add(Rows::new(&[1.0, 1.0], 2)?, &[7]))?;
-    /// assert!(Index::load(&path)?.contains(7));
-    /// # Ok::<(), peos::Error>(())
-    /// ```
-    pub fn edit<T>(
-        path: impl AsRef<Path>,
-        change: impl FnOnce(&mut Self) -> Result<T>,
-    ) -> Result<T> {
-        Self::edit_into(path.as_ref(), path.as_ref(), SaveOptions::new(), change)
-    }
-
-    /// The same, from one file into another, at which it takes the turn.
-    pub(crate) fn edit_into<T>(
-        from: &Path,
-        into: &Path,
-        options: SaveOptions,
-        change: impl FnOnce(&mut Self) -> Result<T>,
-    ) -> Result<T> {
-        let _turn = io::Turn::take(into)?;
-        let mut index = Self::load(from)?;
-        let outcome = change(&mut index)?;
-        index.mend().and_then(|()| index.save_with(into, options)).map(|()| outcome)
-    }
-
     /// The bytes that [`save`](Self::save) would write.
     pub fn to_bytes(&self) -> Result<Vec<u8>> {
-        self.with_draft(|draft| {
+        self.with_draft(|draft, drafted| {
             let (mut bytes, refused) =
-                (Vec::new(), |_| Error::OutOfMemory(draft.file_bytes as u128));
-            bytes.try_reserve_exact(draft.file_bytes).map_err(refused)?;
+                (Vec::new(), |_| Error::OutOfMemory(draft.header.file_bytes.into()));
+            bytes.try_reserve_exact(draft.header.end()).map_err(refused)?;
             draft.write(&mut bytes).map_err(|error| Error::io(IN_MEMORY, error))?;
-            Ok(bytes)
+            drafted.check_current().map(|()| bytes)
         })
     }
 
@@ -99,11 +81,17 @@ impl Index {
         *self.seen.0.lock() = files.into_iter().collect();
     }
 
-    fn with_draft<T>(&self, write: impl FnOnce(Draft<'_>) -> Result<T>) -> Result<T> {
+    fn with_draft<T>(&self, write: impl FnOnce(Draft<'_>, &Self) -> Result<T>) -> Result<T> {
         let mended = self.without_removed_rows()?;
-        mended.as_ref().unwrap_or(self).describe(|out| {
+        let index = mended.as_ref().unwrap_or(self);
+        index.describe(|out| {
             let (description, sections) = out.finish();
-            write(threads::run_apart(self.threads, || Ok(Draft::new(&description, sections)))?)
+            write(
+                threads::run_apart(self.threads, || {
+                    Ok(Draft::new(&description, sections, index.room_for_changes()))
+                })?,
+                index,
+            )
         })
     }
 }

@@ -4,7 +4,7 @@ use peos_core::{Error, Result};
 use peos_io::{Field, FieldType, LABEL};
 
 use crate::fields::Update;
-use crate::{Condition, Index};
+use crate::{Condition, IdSet, Index};
 
 /// Fields and labels.
 ///
@@ -31,8 +31,12 @@ impl Index {
     /// the padding of a batch.
     pub fn field(&self, name: &str, ids: &[u64]) -> Result<Field> {
         let column = &self.fields.columns[self.fields.place_of(name).map_err(Error::Invalid)?];
-        let value = |&id: &u64| self.fields.slot_of(id).map(|slot| column.view().value(slot));
-        let field = Field { kind: column.kind, ..Field::new(name, ids.iter().map(value)) };
+        let field = self.without_erased(|erased| {
+            let slot =
+                |id| self.fields.slot_of(id).filter(|_| erased.is_none_or(|it| !it.contains(id)));
+            let values = ids.iter().map(|&id| slot(id).map(|slot| column.view().value(slot)));
+            Field { kind: column.kind, ..Field::new(name, values) }
+        });
         self.check_sound().map(|()| field)
     }
 
@@ -43,14 +47,26 @@ impl Index {
 
     /// The number of rows that `condition` admits.
     pub fn count(&self, condition: &Condition) -> Result<usize> {
-        let ids = self.fields.select(condition);
-        self.check_sound().and(ids).map(|ids| ids.len())
+        self.select(condition, |ids, erased| {
+            ids.len() - erased.map_or(0, |it| it.iter().filter(|&id| ids.contains(id)).count())
+        })
     }
 
     /// Their ids, ascending.
     pub fn ids_where(&self, condition: &Condition) -> Result<Vec<u64>> {
-        let ids = self.fields.select(condition);
-        self.check_sound().and(ids).map(|ids| ids.iter().collect())
+        self.select(condition, |ids, erased| {
+            ids.iter().filter(|&id| erased.is_none_or(|it| !it.contains(id))).collect()
+        })
+    }
+
+    fn select<T>(
+        &self,
+        condition: &Condition,
+        read: impl Fn(&IdSet, Option<&IdSet>) -> T,
+    ) -> Result<T> {
+        let outcome =
+            self.without_erased(|erased| Ok(read(&*self.fields.select(condition)?, erased)));
+        self.check_sound().and(outcome)
     }
 
     /// The string in the field `label` of a row, if it has one.

@@ -1,11 +1,15 @@
 //! The index, and looking up what it holds.
 
 mod fields;
+mod journal;
 mod parts;
+mod recent;
 mod string_ids;
 
-use peos_core::{Error, Metric, Result, RowStore};
+use peos_core::{Error, Metric, Result};
 
+pub(crate) use self::journal::Journal;
+pub(crate) use self::recent::Recent;
 use crate::calibration::Calibration;
 use crate::catalogue::Catalogue;
 use crate::container::{Mapping, Seen};
@@ -34,6 +38,8 @@ pub struct Index {
     pub(crate) upkeep: Upkeep,
     pub(crate) threads: usize,
     pub(crate) mapping: Option<Mapping>,
+    pub(crate) recent: Recent,
+    pub(crate) journal: Journal,
     pub(crate) seen: Seen,
 }
 
@@ -61,13 +67,15 @@ impl Index {
             upkeep: Upkeep::default(),
             threads,
             mapping: None,
+            recent: Recent::default(),
+            journal: Journal::default(),
             seen: Seen::default(),
         })
     }
 
     /// The number of rows.
     pub fn len(&self) -> usize {
-        self.catalogue.len()
+        self.catalogue.len() + self.recent.rows.len()
     }
 
     /// Whether there are no rows.
@@ -87,12 +95,13 @@ impl Index {
 
     /// Whether a row has this id.
     pub fn contains(&self, id: u64) -> bool {
-        self.catalogue.node_of(id).is_some()
+        self.recent.rows.contains_key(&id) || self.catalogue.node_of(id).is_some()
     }
 
     /// The ids of all rows, in no particular order.
     pub fn ids(&self) -> impl Iterator<Item = u64> {
-        self.catalogue.occupied_nodes().flat_map(|node| self.catalogue.ids_of(node))
+        let linked = self.catalogue.occupied_nodes().flat_map(|node| self.catalogue.ids_of(node));
+        linked.chain(self.recent.rows.keys().copied())
     }
 
     /// One more than the largest id that the index has ever held, or 0.
@@ -108,10 +117,15 @@ impl Index {
 
     /// The row with this id as it is stored: of unit length under cosine, and rounded as its [`Preset`](crate::Preset) says.
     pub fn get(&self, id: u64) -> Result<Vec<f32>> {
-        let node = self.catalogue.node_of(id).ok_or(Error::UnknownId(id))?;
         let mut row = vec![0.0; self.dimension()];
+        if let Some(given) = self.recent.rows.get(&id) {
+            self.metric().prepare_copy(given, &mut row);
+            return Ok(row);
+        }
+        let node = self.catalogue.node_of(id).ok_or(Error::UnknownId(id))?;
         self.engine.rows().read(node, &mut row);
-        self.check_sound().map(|()| row)
+        let is_erased = self.overtaken(self.erasures()).is_some_and(|ids| ids.contains(id));
+        self.check_sound().and(if is_erased { Err(Error::UnknownId(id)) } else { Ok(row) })
     }
 
     /// The text given to [`set_metadata`](Self::set_metadata); empty at first.
@@ -122,6 +136,7 @@ impl Index {
     /// Keeps any text with the index, such as the name of the model that made the rows.
     pub fn set_metadata(&mut self, metadata: impl Into<String>) {
         self.metadata = metadata.into();
+        self.journal.note_unlisted();
     }
 
     /// Sets the threads for batches, changes, tuning and saving. The default, 0, is the current

@@ -6,6 +6,7 @@ use peos_core::storage::{Buffer, FORMAT_VERSION, IN_MEMORY, Persist, Reader, Wri
 use peos_core::{Error, Result};
 use peos_io::LABEL;
 
+use super::{Journal, Recent};
 use crate::calibration::{Calibration, Tuning};
 use crate::catalogue::Catalogue;
 use crate::container::{Description, Mapping, Seen};
@@ -22,7 +23,7 @@ impl Index {
     pub fn verify(&self) -> Result<()> {
         threads::run(self.threads, || match &self.mapping {
             Some(mapping) => mapping.verify(|| self.check_parts(mapping.path())),
-            None => self.check_parts(Path::new(IN_MEMORY)),
+            None => self.check_sound().and_then(|()| self.check_parts(Path::new(IN_MEMORY))),
         })
     }
 
@@ -32,10 +33,26 @@ impl Index {
         if is_trusted { self.check_sound() } else { self.verify() }
     }
 
+    /// The same before a change. One that is kept beside the graph builds on nothing of it.
+    pub(crate) fn verify_for_change(&self) -> Result<()> {
+        if self.is_layered() { self.check_sound() } else { self.verify_once() }
+    }
+
+    /// Refuses to copy rows that another writer has erased. It must follow the copying too.
+    pub(crate) fn check_current(&self) -> Result<()> {
+        match self.mapping.as_ref().filter(|_| self.overtaken(self.erasures()).is_some()) {
+            Some(mapping) => Err(Error::Invalid(format!(
+                "{}: another writer has removed rows from the file; reload the index",
+                mapping.path().display()
+            ))),
+            None => Ok(()),
+        }
+    }
+
     /// Refuses an index whose file is known to be damaged. It must follow whatever reads the file.
     #[inline]
     pub(crate) fn check_sound(&self) -> Result<()> {
-        self.mapping.as_ref().map_or(Ok(()), Mapping::check)
+        self.mapping.as_ref().map_or_else(|| self.engine.check_pages(), Mapping::check)
     }
 
     /// Refuses what has the right checksums, but could not have been saved by an index.
@@ -48,15 +65,36 @@ impl Index {
         require(self.engine.is_consistent(), "its edges do not fit its rows")
     }
 
-    /// A copy that lies in memory, whether or not this one does.
+    /// A copy that lies in memory, whether or not this one does. It lacks the rows that were erased.
     pub(crate) fn copy(&self) -> Result<Self> {
+        self.without_erased(|erased| {
+            let (mut copy, ids) =
+                (self.copy_as_it_is()?, Vec::from_iter(erased.iter().flat_map(|it| it.iter())));
+            if !ids.is_empty() {
+                copy.fields.apply(&mut copy.fields.prepare_removal(&ids)?);
+                copy.names.apply(&mut copy.names.prepare_removal(&ids)?);
+                copy.catalogue.reserve(copy.catalogue.nodes())?;
+                copy.catalogue.detach(&ids);
+            }
+            Ok(copy)
+        })
+    }
+
+    fn copy_as_it_is(&self) -> Result<Self> {
         let mut copy = self.describe(|out| {
             let (description, sections) = out.finish();
             let sections = sections.into_iter().map(Buffer::copy_of).collect::<Result<_>>()?;
-            Self::assemble(Path::new(IN_MEMORY), (FORMAT_VERSION, description), sections)
+            let recent = Recent { rows: self.recent.rows.clone(), linked: None, ..self.recent };
+            Self::assemble(Path::new(IN_MEMORY), (FORMAT_VERSION, description), sections, recent)
         })?;
         copy.engine.inherit(&self.engine)?;
-        Ok(Self { upkeep: self.upkeep, seen: self.seen.clone(), threads: self.threads, ..copy })
+        Ok(self.succeeded_by(copy))
+    }
+
+    /// `other`, with what belongs to this index beside its content.
+    pub(crate) fn succeeded_by(&self, other: Self) -> Self {
+        let (journal, seen) = (self.journal.clone(), self.seen.clone());
+        Self { upkeep: self.upkeep, journal, seen, threads: self.threads, ..other }
     }
 
     /// Hands `finish` all that is saved.
@@ -86,6 +124,7 @@ impl Index {
         path: &Path,
         (version, description): Description,
         sections: Vec<Buffer<u8>>,
+        recent: Recent,
     ) -> Result<Self> {
         let mut reader = Reader::new(path, description, sections).with_version(version);
         let input = &mut reader;
@@ -107,6 +146,8 @@ impl Index {
             upkeep: Default::default(),
             threads: 0,
             mapping: None,
+            recent,
+            journal: Journal::default(),
             seen: Seen::default(),
         };
         let counts = [index.catalogue.nodes(), index.hashes.len()];

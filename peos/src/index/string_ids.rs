@@ -80,6 +80,7 @@ impl Index {
         names.apply(&mut names.prepare(&pairs)?);
         names.columns = self.names.columns.clone();
         self.names = names;
+        self.journal.note_unlisted();
         Ok(())
     }
 
@@ -91,6 +92,9 @@ impl Index {
     /// Notes the columns of the table that the rows came from. [`export`](Self::export) writes the
     /// same, and the command and Python look for them in later tables.
     pub fn set_columns(&mut self, columns: Columns) {
+        if self.names.columns != columns {
+            self.journal.note_unlisted();
+        }
         self.names.columns = columns;
     }
 

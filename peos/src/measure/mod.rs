@@ -28,6 +28,7 @@ use crate::search::{Aim, Costs, Ef, Effort, PANEL, WIDEST_SHARE};
 const FEWEST_NODES: usize = 2000;
 /// The share of the cost of linking a row that goes to measuring.
 const SHARE: f64 = 0.085;
+const SHARE_ON_DISK: f64 = SHARE / 8.0;
 /// Linking a row costs about this many expansions, and this many for each of `ef_construction`.
 const STORING: f64 = 40.0;
 const LINKING: f64 = 1.5;
@@ -94,7 +95,9 @@ impl Index {
     fn pay_per_row(&self) -> f64 {
         let ef = self.settings.build.ef_construction.unwrap_or(peos_graph_flat::EF_CONSTRUCTION);
         let expansions = STORING + LINKING * ef.min(self.catalogue.nodes()) as f64;
-        SHARE * expansions * Costs::of(self).expansion()
+        // On disk a probe is far dearer, and linking no more so.
+        let share = if self.engine.is_paged() { SHARE_ON_DISK } else { SHARE };
+        share * expansions * Costs::of(self).expansion()
     }
 
     /// Fades what `record` holds by the changes since, and adds as many probes as `job` pays for.
@@ -103,7 +106,7 @@ impl Index {
         if nodes.len() < FEWEST_NODES {
             return Ok(Calibration::default());
         }
-        let dearest = WIDEST_SHARE * nodes.len() as f64 * costs.scanned_row(1);
+        let dearest = WIDEST_SHARE * costs.scan(nodes.len() as f64, 1);
         let widest = |&k: &usize| {
             let widths = successors(Some(least_width(k)), |width| Some(width + width / 8));
             let widest =

@@ -1,6 +1,7 @@
 //! How many neighbours a preset's rounding loses, measured while the true rows are at hand.
 
-use peos_core::{Neighbour, Result, RowStore, Rows, exact};
+use peos_core::storage::release;
+use peos_core::{Neighbour, Result, Rows, exact};
 use peos_simd::dispatch;
 
 use crate::Index;
@@ -24,7 +25,7 @@ impl Index {
     pub(crate) fn measure_rounding(&self, batch: Batch<'_>) -> Result<Option<Rounding>> {
         let (store, queries, metric) =
             (self.engine.rows(), self.engine.sample_queries(), self.metric());
-        if !store.form().rounds() || batch.nodes.len() <= DEPTH {
+        if !self.engine.stored().form().rounds() || batch.nodes.len() <= DEPTH {
             return Ok(None);
         }
         let given = |place: usize| batch.rows.row(batch.picks[place] as usize);
@@ -32,7 +33,11 @@ impl Index {
             |probe: usize| if queries.is_empty() { given(probe) } else { queries.row(probe) };
         let sources = if queries.is_empty() { batch.nodes.len() } else { queries.len() };
         let probes = Vec::from_iter((0..sources).step_by(sources.div_ceil(PROBES)));
-        let vectors = Vec::from_iter(probes.iter().flat_map(|&probe| vector(probe)).copied());
+        let mut vectors = Vec::new();
+        for &probe in &probes {
+            vectors.extend(vector(probe));
+            release(vector(probe));
+        }
         let lists =
             exact::nearest(store, Rows::new(&vectors, self.dimension())?, batch.nodes, DEPTH + 1);
         let (mut query, mut row, mut found) = (Vec::new(), Vec::new(), 0);
@@ -42,6 +47,7 @@ impl Index {
             let truly = |near: &Neighbour| {
                 let place = batch.nodes.partition_point(|&it| it < near.node);
                 metric.prepare_copy(given(place), &mut row);
+                release(given(place));
                 dispatch!(store.kernels(), |simd| metric.score(simd, &query, &row))
             };
             let scores = Vec::from_iter(list.iter().take(DEPTH).map(truly));

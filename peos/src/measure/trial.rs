@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use peos_core::exact::{self, QUERIES_PER_SCAN};
 use peos_core::link::{NODES_PER_HELD_OUT, held_out};
-use peos_core::{Monitor, Neighbour, Result, RowStore, Rows, Vectors, parallel};
+use peos_core::{Monitor, Neighbour, Result, Rows, Vectors, parallel};
 use rand::{RngExt, SeedableRng, rngs::StdRng};
 
 use crate::calibration::{Cloud, Kind, OUTSIDE};
@@ -135,7 +135,9 @@ impl<'a> Trial<'a> {
     /// What finding the exact answers has cost.
     pub(super) fn cost(&self) -> f64 {
         let (costs, kept) = (Costs::of(self.index), self.truth.iter().map(Vec::len).sum::<usize>());
-        self.index.catalogue.occupied() as f64 * costs.product_row(self.len())
+        let nodes = self.index.catalogue.occupied() as f64;
+        nodes * costs.product_row(self.len())
+            + costs.reading(nodes)
             + kept as f64 * (1.5 * costs.exact_row() + 200.0)
     }
 

@@ -86,7 +86,7 @@ impl Index {
             options;
         Error::check_range("k", k, 1..=MAX_ROWS)?;
         check_recall(target)?;
-        if self.is_empty() {
+        if self.catalogue.len() == 0 {
             return Err(Error::Invalid("an empty index cannot be tuned".into()));
         }
         if let Some(queries) = queries {
@@ -141,6 +141,7 @@ impl Index {
         self.tunings.retain(|other| other.k != tuning.k);
         self.tunings.insert(self.tunings.partition_point(|other| other.k < tuning.k), tuning);
         self.calibration = calibration;
+        self.journal.note_unlisted();
         if let Some((queries, is_kept)) = queries {
             self.engine.set_sample_queries(queries, is_kept);
         }

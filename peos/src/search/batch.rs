@@ -158,7 +158,10 @@ impl Index {
         }
         options.check_lists(queries.len())?;
         let admitted = options.condition.map(|it| self.fields.select(it)).transpose()?;
-        let options = options.among(admitted.as_deref());
+        let erasures = self.erasures();
+        let erased = self.overtaken(erasures);
+        let (given, options) =
+            (options, options.among(admitted.as_deref()).hiding(erased.as_ref()));
         let (k, left, threads) =
             (options.k, order.left(queries), options.threads.unwrap_or(self.threads));
         threads::check(threads)?;
@@ -178,6 +181,10 @@ impl Index {
             let waiting = order.waiting.iter().filter_map(|&query| window[query as usize].take());
             let answered = answer(&plan, &mut Vec::from_iter(waiting), run, threads, stop)?;
             self.check_sound()?;
+            if self.erasures() != erasures {
+                // Another writer has erased rows meanwhile, which those answers may hold.
+                return self.answer_until(Batch { queries, outputs, order }, given, stop, found);
+            }
             for query in order.waiting.drain(..answered) {
                 found(first + query as usize, &outputs.ids(first + query as usize, k));
             }

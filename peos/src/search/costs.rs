@@ -21,12 +21,16 @@ const APPROACH: f64 = 8.0;
 const FETCHES_PER_RESULT: f64 = 2.5;
 /// Keeping a list sorted costs this much times the square of its length.
 const SORTING: f64 = 0.06;
+/// Reading a page from disk while others are on their way, and a byte among many that follow each other.
+const READ: f64 = 30_000.0;
+const STREAMED_BYTE: f64 = 0.8;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Costs {
     pub(crate) footprint: Footprint,
     pub(crate) is_cached: bool,
     dimension: f64,
+    nodes: f64,
     /// Testing the edges of a node.
     edges: f64,
     /// Fetching and scoring a row in a walk.
@@ -43,7 +47,12 @@ impl Costs {
             footprint,
             is_cached,
             dimension: index.dimension() as f64,
-            edges: 40.0 + 0.2 * footprint.record_bytes as f64,
+            nodes: index.catalogue.nodes() as f64,
+            edges: if footprint.paged_bytes > 0 {
+                READ
+            } else {
+                40.0 + 0.2 * footprint.record_bytes as f64
+            },
             fetch: if is_cached { 8.0 } else { 25.0 } + 0.06 * footprint.walked_bytes as f64,
         }
     }
@@ -94,10 +103,16 @@ impl Costs {
         20.0 + 0.5 * self.dimension + lanes * (1.0 + 0.018 * self.dimension)
     }
 
-    /// A row's part in the quickest scan for one of `queries` queries.
-    pub(crate) fn scanned_row(&self, queries: usize) -> f64 {
+    /// The part of one of `queries` queries in the quickest scan of so many `nodes`.
+    pub(crate) fn scan(&self, nodes: f64, queries: usize) -> f64 {
         let queries = queries.clamp(1, PANEL);
         let alone = self.rounded_row().unwrap_or(self.exact_row());
-        alone.min(self.product_row(queries) / queries as f64)
+        nodes * alone.min(self.product_row(queries) / queries as f64)
+            + self.reading(nodes) / queries as f64
+    }
+
+    /// Getting so many `nodes` from disk, if they lie there.
+    pub(crate) fn reading(&self, nodes: f64) -> f64 {
+        (nodes * READ).min(self.nodes * self.footprint.paged_bytes as f64 * STREAMED_BYTE)
     }
 }

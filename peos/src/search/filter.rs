@@ -31,12 +31,17 @@ pub(super) struct Filter<'a> {
     /// Another set, which is no smaller.
     pub(super) second_set: Option<&'a IdSet>,
     pub(super) excluded: Option<&'a IdSet>,
+    /// The ids whose rows another writer has erased.
+    pub(super) erased: Option<&'a IdSet>,
 }
 
 impl<'a> Filter<'a> {
     #[inline]
     pub(super) fn is_open(&self) -> bool {
-        self.predicate.is_none() && self.set.is_none() && self.excluded.is_none()
+        self.predicate.is_none()
+            && self.set.is_none()
+            && self.excluded.is_none()
+            && self.erased.is_none()
     }
 
     /// Admits only members of `set` too.
@@ -52,6 +57,7 @@ impl<'a> Filter<'a> {
         self.set.is_none_or(|set| set.contains(id))
             && self.second_set.is_none_or(|set| set.contains(id))
             && self.excluded.is_none_or(|set| !set.contains(id))
+            && self.erased.is_none_or(|set| !set.contains(id))
     }
 }
 

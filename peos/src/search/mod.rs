@@ -9,6 +9,7 @@ mod options;
 mod order;
 mod outputs;
 mod plan;
+mod recent;
 mod widening;
 
 use peos_core::{Decision, Error, Result, Rows, Stats};
@@ -66,6 +67,8 @@ impl Index {
         let (catalogue, largest) = (&self.catalogue, self.next_id().saturating_sub(1));
         if u32::try_from(largest).is_err() {
             return Err(Error::setting("the largest id", largest, "below 2^32 for a probe"));
+        } else if self.engine.is_paged() {
+            return Err(Error::setting("the preset", "disk", "another for a probe"));
         }
         let mut translate = |mut decision: Decision| {
             if !catalogue.is_vacant(decision.node) && !catalogue.is_vacant(decision.neighbour) {
@@ -84,12 +87,15 @@ impl Index {
         &self,
         query: &[f32],
         options: &SearchOptions<'_>,
-        probe: Probe<'_>,
+        mut probe: Probe<'_>,
     ) -> Result<(Vec<Hit>, Stats)> {
         Error::check_dimension(self.dimension(), query.len())?;
         Rows::new(query, query.len())?.check_values()?;
         options.check_lists(1)?;
-        let answer = self.answer_query(query, &options.of_query(0), probe);
+        let answer = self.without_erased(|erased| {
+            let probe = probe.as_mut().map(|probe| &mut **probe as _);
+            self.answer_query(query, &options.of_query(0).hiding(erased), probe)
+        });
         self.check_sound().and(answer)
     }
 

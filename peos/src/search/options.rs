@@ -199,6 +199,13 @@ impl<'a> SearchOptions<'a> {
         Self { condition: None, ..self }
     }
 
+    /// The options without rows that were `erased` from the file.
+    #[inline]
+    pub(super) fn hiding(mut self, erased: Option<&'a IdSet>) -> Self {
+        self.filter.erased = erased;
+        self
+    }
+
     /// Whether the index is left to choose how far to search.
     pub(super) fn has_no_effort(&self) -> bool {
         self.ef.is_none() && self.recall.is_none() && self.technique == Technique::default()

@@ -84,7 +84,7 @@ impl<'a> Plan<'a> {
             effort: effort.unwrap_or_else(|| Effort::of(index, options, first_k)),
             usual: None,
         };
-        if !options.is_exact() && !index.is_empty() {
+        if !options.is_exact() && catalogue.occupied() > 0 {
             plan.estimated_nodes = plan.admission.estimate(plan.queries, first_k);
             plan.usual = plan.usual_size(first_k);
         }
@@ -121,13 +121,13 @@ impl<'a> Plan<'a> {
             false => self.queries,
         };
         self.admission.listing_cost() / sharers as f64
-            + self.estimated_nodes * self.costs.scanned_row(self.queries)
+            + self.costs.scan(self.estimated_nodes, self.queries)
     }
 
     /// The most that a walk may cost once it has begun. Without a filter few give way to a scan,
     /// so they do not share it.
     pub(super) fn widest_cost(&self) -> f64 {
-        let alone = self.estimated_nodes * self.costs.scanned_row(1);
+        let alone = self.costs.scan(self.estimated_nodes, 1);
         WIDEST_SHARE * if self.options.filter.is_open() { alone } else { self.scan_cost() }
     }
 
@@ -160,11 +160,16 @@ impl<'a> Plan<'a> {
             self.scan_quickly(Rows::new(query, query.len())?, std::slice::from_mut(hits))?;
             stats.distances += self.admission.nodes().len() as u64;
         }
-        Ok(stats)
+        self.add_recent(query, hits).map(|()| stats)
     }
 
     /// The same for several queries. Those that need a scan share it.
     pub(super) fn answer_all(&self, queries: Rows<'_>, answers: &mut [Vec<Hit>]) -> Result<()> {
+        self.answer_from_graph(queries, answers)?;
+        queries.iter().zip(answers).try_for_each(|(query, hits)| self.add_recent(query, hits))
+    }
+
+    fn answer_from_graph(&self, queries: Rows<'_>, answers: &mut [Vec<Hit>]) -> Result<()> {
         if self.usual.is_none() {
             return self.scan_quickly(queries, answers);
         }
@@ -312,7 +317,7 @@ impl<'a> Plan<'a> {
     }
 
     #[inline]
-    fn is_within(&self, score: f32) -> bool {
+    pub(super) fn is_within(&self, score: f32) -> bool {
         self.options.radius.is_none_or(|radius| self.index.metric().distance(score) <= radius)
     }
 
@@ -336,7 +341,7 @@ fn score_beyond(metric: Metric, radius: f32) -> f32 {
 }
 
 #[inline]
-fn keep_nearest(hits: &mut Vec<Hit>, k: usize) {
+pub(super) fn keep_nearest(hits: &mut Vec<Hit>, k: usize) {
     // Adding zero turns −0 into 0.
     hits.sort_unstable_by(|a, b| {
         (a.distance + 0.0).total_cmp(&(b.distance + 0.0)).then(a.id.cmp(&b.id))

@@ -8,7 +8,7 @@ use peos_core::search::Walk;
 
 use super::Plan;
 use crate::calibration::{FIRST_ROWS, FIRST_WIDTH};
-use crate::engine::request::{Next, StopRule};
+use crate::engine::request::{Lists, Next, StopRule};
 
 /// The most that a walk is widened at a time.
 const STRIDE: f64 = 4.0;
@@ -88,13 +88,13 @@ impl<'a> Widening<'a> {
 }
 
 impl StopRule for Widening<'_> {
-    fn judge(&mut self, walk: &Walk) -> Next {
+    fn judge(&mut self, walk: &Walk, neighbours: Lists<'_, '_>) -> Next {
         let Some(cloud) = self.plan.effort.cloud() else { return Next::Done };
         self.hardness = Some(cloud.hardness(
             &self.plan.index.engine,
             self.plan.index.catalogue.occupied(),
             self.query,
-            walk,
+            (walk, neighbours),
         ));
         match self.widen(self.rows, self.plan.widest_cost()) {
             Next::Widen(it) if it.rows <= FIRST_ROWS && it.width.max(it.least) <= FIRST_WIDTH => {

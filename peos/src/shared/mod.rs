@@ -12,7 +12,7 @@ use peos_core::{Result, Rows};
 pub use self::writer::IndexWriter;
 use crate::change::lock::{Held, Lock};
 use crate::search::PartialHits;
-use crate::{Hit, Hits, Index, SaveOptions, SearchOptions};
+use crate::{Hit, Hits, Index, Preset, SaveOptions, SearchOptions};
 
 /// An [`Index`] that any thread may search while another changes, tunes or saves it.
 ///
@@ -109,6 +109,11 @@ impl SharedIndex {
         self.at_rest(|index| index.save_with(path, options))
     }
 
+    /// As [`Index::reload`]. Searches go on meanwhile.
+    pub fn reload(&self) -> Result<bool> {
+        self.write()?.reload()
+    }
+
     /// As [`Index::to_bytes`], between two changes.
     pub fn to_bytes(&self) -> Result<Vec<u8>> {
         self.at_rest(Index::to_bytes)
@@ -119,7 +124,10 @@ impl SharedIndex {
             return job(&*self.read()?);
         }
         let mut writer = self.write()?;
-        writer.mend()?;
+        // On disk that would be a new build, which a commit does not need.
+        if writer.settings.preset != Preset::Disk {
+            writer.mend()?;
+        }
         job(&writer)
     }
 }

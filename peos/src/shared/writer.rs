@@ -9,7 +9,7 @@ use peos_io::Columns;
 
 use crate::change::Change;
 use crate::change::lock::{Held, Lock};
-use crate::{AddOptions, Condition, Field, Index, TuneOptions, Tuning};
+use crate::{AddOptions, Condition, Field, Index, Preset, SaveOptions, TuneOptions, Tuning};
 
 /// The turn to change a [`SharedIndex`](crate::SharedIndex), which searches do not wait for.
 ///
@@ -133,8 +133,20 @@ impl<'a> IndexWriter<'a> {
 
     /// As [`Index::save`]. It [mends](Self::mend) the index first, and so needs no copy of it.
     pub fn save(&mut self, path: impl AsRef<Path>) -> Result<()> {
-        self.mend()?;
+        if self.settings.preset != Preset::Disk {
+            self.mend()?;
+        }
         self.change.save(path)
+    }
+
+    /// As [`Index::commit`]. Take the file's [`Turn`](crate::io::Turn) before the writer.
+    pub fn commit(&mut self, path: impl AsRef<Path>) -> Result<()> {
+        self.change.commit(path.as_ref(), SaveOptions::new())
+    }
+
+    /// As [`Index::reload`].
+    pub fn reload(&mut self) -> Result<bool> {
+        self.change.reload()
     }
 }
 

@@ -313,5 +313,5 @@ fn a_build_gives_one_index_whether_its_input_is_mapped_copied_or_in_parts() {
     assert!(first == build("a.fvecs") && first == build("0.npy 1.npy"));
     assert!(first.len() <= 20_000 * (4 * DIMENSION + 276) / 2);
     assert_eq!(desk.column("search a.peos --id 7 -k 1 --exact --mmap=rows", "id"), "7");
-    desk.refuses("build a.fbin --preset tiny --out a.peos", "fast, compact or small");
+    desk.refuses("build a.fbin --preset tiny --out a.peos", "fast, compact, small or disk");
 }

@@ -22,8 +22,10 @@ pub fn parts(bytes: &[u8]) -> (Range<usize>, Vec<Range<usize>>) {
     let description = table_end..table_end + number_at(bytes, 32);
     let mut end = description.end;
     let sections = (64..table_end).step_by(16).map(|entry| {
-        let start = end.next_multiple_of(64);
-        end = start + number_at(bytes, entry);
+        let len = number_at(bytes, entry);
+        let is_pages = bytes[8] > 2 && len > 0 && len.is_multiple_of(4096);
+        let start = end.next_multiple_of(if is_pages { 4096 } else { 64 });
+        end = start + len;
         start..end
     });
     (description, sections.collect())

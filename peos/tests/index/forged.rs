@@ -73,10 +73,9 @@ fn a_forged_file_is_refused_or_works_without_a_panic() {
             let value = [0, 1, 17, 39, 41, 1 << 16, u32::MAX, 0x7f80_0000][rng.random_range(0..8)];
             let mut bytes = whole.clone();
             bytes[at..at + 4].copy_from_slice(&value.to_le_bytes());
-            for (entry, section) in (64..).step_by(16).zip(&sections) {
-                let checksum = crc32fast::hash(&bytes[section.clone()]);
-                bytes[entry + 8..entry + 12].copy_from_slice(&checksum.to_le_bytes());
-            }
+            // This value in place of a block's checksum passes any bytes.
+            let sums = bytes[sections[sections.len() - 1].clone()].as_chunks_mut().0;
+            sums.fill(peos_core::storage::blocks::ERASING.to_le_bytes());
             sign(&mut bytes, description.end);
             let outcome = catch_unwind(AssertUnwindSafe(|| match Index::from_bytes(&bytes) {
                 Ok(mut forged) => {

@@ -21,15 +21,18 @@ macro_rules! for_every_kind {
 }
 
 mod changes;
+mod commits;
 mod common;
 mod conditions;
 mod data;
+mod disk;
 mod fields;
 mod files;
 mod filters;
 mod fixtures;
 mod forged;
 mod growth;
+mod halves;
 mod imports;
 #[cfg(target_os = "linux")]
 mod limits;

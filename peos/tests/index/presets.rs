@@ -165,5 +165,5 @@ fn a_build_says_what_its_rounding_loses() {
         builder.preset(Preset::Small).router(RouterKind::Peos).build(&groups),
         &["small", "centred"],
     );
-    assert_says("tiny".parse::<Preset>(), &["`tiny`", "fast, compact or small"]);
+    assert_says("tiny".parse::<Preset>(), &["`tiny`", "fast, compact, small or disk"]);
 }

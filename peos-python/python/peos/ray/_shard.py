@@ -1,5 +1,6 @@
 """The actor that holds one shard."""
 
+import tempfile
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
@@ -39,7 +40,8 @@ class Shard:
 
     def build(self, part: Part, metric: str, settings: Settings) -> int | None:
         """Returns the first id, if the others count up from it."""
-        rows = part.read()._replace(like=part.reading["like"] | {"label": None})
+        scratch = tempfile.gettempdir() if settings.get("preset") == "disk" else None
+        rows = part.read(scratch)._replace(like=part.reading["like"] | {"label": None})
         ids = rows.ids
         try:
             self.index = Index._of_rows(rows, None, metric, settings)

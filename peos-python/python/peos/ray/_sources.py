@@ -25,13 +25,13 @@ class Part:
     start: int
     reading: dict[str, Any]
 
-    def read(self) -> _tables.Rows:
-        """Where the rows have no ids, they get their positions."""
+    def read(self, scratch: str | None = None) -> _tables.Rows:
+        """Where the rows have no ids, they get their positions. `scratch` leaves them on disk."""
         source = self.source
         if not isinstance(source, list):
             (batch,) = source.iter_batches(batch_size=source.count(), batch_format=None)
             source = as_frame(batch, [name for name, _ in self.reading["like"]["fields"]])
-        vectors, ids, _, _, fields = _tables.read(source, **self.reading)
+        vectors, ids, _, _, fields = _tables.read(source, scratch=scratch, **self.reading)
         positions = self.start + np.arange(len(vectors), dtype=np.uint64)
         return _tables.Rows(vectors, positions if ids is None else as_any_ids(ids), fields=fields)
 

@@ -18,7 +18,7 @@ pub enum Mmap {
 }
 
 /// When all that stays in a file of 16 MiB or more is held against its checksums. In any case each
-/// block is checked when it is first read, and all of them before a change or a save.
+/// block is checked when it is first read, and all of them before the index is copied or saved whole.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Verify {
@@ -35,14 +35,21 @@ pub enum Verify {
 #[derive(Clone, Copy, Debug, Default)]
 #[must_use]
 pub struct LoadOptions {
-    pub(super) mmap: Mmap,
-    pub(super) verify: Verify,
+    pub(crate) mmap: Mmap,
+    pub(crate) verify: Verify,
+    pub(crate) is_for_edit: bool,
 }
 
 impl LoadOptions {
     /// The settings of [`Index::load`](crate::Index::load).
     pub fn new() -> Self {
         Self::default()
+    }
+
+    /// Those of [`Index::edit`](crate::Index::edit), for one who takes the turn and calls
+    /// [`commit`](crate::Index::commit). All stays in the file, and searches scan the rows of its log.
+    pub fn for_edit() -> Self {
+        Self { mmap: Mmap::All, is_for_edit: true, ..Self::default() }
     }
 
     /// What stays in the file.
@@ -61,7 +68,7 @@ impl LoadOptions {
 #[derive(Clone, Copy, Debug, Default)]
 #[must_use]
 pub struct SaveOptions {
-    pub(super) overwrite: bool,
+    pub(crate) overwrite: bool,
 }
 
 impl SaveOptions {
@@ -102,4 +109,24 @@ impl FromStr for Verify {
             }
         }
     }
+}
+
+/// The bytes of a size such as `512M` or `1.5GB`. `K`, `M`, `G` and `T` are powers of 1,024.
+pub fn parse_size(text: &str) -> Result<usize> {
+    let (number, unit) =
+        text.trim().split_at(text.trim().find(char::is_alphabetic).unwrap_or(text.trim().len()));
+    let unit = unit.to_ascii_uppercase();
+    let is_unit =
+        |prefix: &&str| ["", "B", "IB"].iter().any(|end| unit == format!("{prefix}{end}"));
+    let power = ["", "K", "M", "G", "T"].iter().position(is_unit);
+    let size = number
+        .trim()
+        .parse::<f64>()
+        .ok()
+        .zip(power)
+        .map(|(it, power)| it * 1024_f64.powi(power as i32));
+    let size = size.filter(|&size| size >= 1.0).map(|size| size as usize);
+    size.ok_or_else(|| {
+        Error::setting("memory", format_args!("`{text}`"), "a size such as 512M or 2G")
+    })
 }

@@ -1,0 +1,43 @@
+//! Giving an empty index its first rows.
+
+use peos_core::{Result, Rows, copies};
+
+use super::headroom;
+use crate::engine::{Batch, Known, Workspace};
+use crate::locality::locality_order;
+use crate::{Index, Preset};
+
+impl Index {
+    /// Stores and links checked `rows` on the current rayon pool. After an error the index is of no use.
+    pub(crate) fn fill(
+        &mut self,
+        rows: Rows<'_>,
+        id_of: &dyn Fn(usize) -> u64,
+        workspace: Workspace<'_>,
+    ) -> Result<()> {
+        let (metric, is_paged) = (self.metric(), self.settings.preset == Preset::Disk);
+        let _headroom =
+            headroom(if is_paged { 0 } else { rows.len() }, rows.len(), rows.dimension())?;
+        let hashes =
+            Vec::from_iter(rows.stream().flat_map(|group| copies::hash_rows(metric, group)));
+        let mut homes = copies::originals(metric, rows, &hashes);
+        let distinct =
+            Vec::from_iter((0..).zip(&homes).filter(|(row, home)| row == *home).map(|it| it.0));
+        let picks = match is_paged {
+            true => self.engine.fill_pages(rows, &{ distinct }, workspace)?,
+            false => locality_order(rows, distinct, self.settings.build.seed)?,
+        };
+        let mut nodes = vec![0; rows.len()];
+        (0..).zip(&picks).for_each(|(node, &row)| nodes[row as usize] = node);
+        homes.iter_mut().for_each(|home| *home = nodes[*home as usize]);
+        drop(nodes);
+        let batch = Batch { rows, picks: &picks, nodes: &Vec::from_iter(0..picks.len() as u32) };
+        if !is_paged {
+            self.engine.insert(batch, Known::Nothing, workspace.monitor)?;
+        }
+        self.settings.rounding = self.measure_rounding(batch)?;
+        self.note_nodes(batch, &hashes)?;
+        self.catalogue.attach((0..).zip(homes).map(|(row, node)| (node, id_of(row))));
+        self.calibrate(1.0, workspace.monitor).and_then(|()| self.check_sound())
+    }
+}

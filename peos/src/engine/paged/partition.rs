@@ -1,0 +1,131 @@
+//! Cutting the rows into overlapping parts, each of which can be linked in memory.
+//!
+//! Rows go to the nearest of many cells, and runs of near cells make parts of one size. A row near
+//! the border of its part is also a guest in the next, which gives it its edges across.
+
+use peos_core::{Metric, Monitor, Result, Rows, Space, Vectors, exact, parallel};
+
+use super::scratch::gather;
+use crate::locality::locality_order;
+
+const CELLS_PER_PART: usize = 16;
+const MOST_CELLS: usize = u16::MAX as usize;
+const SAMPLED_PER_CELL: usize = 16;
+/// A row is a guest if one of so many nearest cells is in another part.
+const NEAR_CELLS: usize = 6;
+/// The rows that are held to find their cells.
+const BATCH_VALUES: usize = 1 << 20;
+const ROWS_PER_TASK: usize = 64;
+
+pub(super) struct Partition {
+    /// The row of each node. Part p owns the p-th run of `size` nodes.
+    pub(super) picks: Vec<u32>,
+    pub(super) size: usize,
+    /// The ascending nodes that are guests in each part: no more than it owns.
+    pub(super) guests: Vec<Vec<u32>>,
+}
+
+/// Copies of `picks`, as the metric prepares them.
+pub(super) fn prepared(rows: Rows<'_>, picks: &[u32], metric: Metric) -> Result<Vectors> {
+    let mut copies = Vectors::zeroed(picks.len(), rows.dimension())?;
+    gather(rows, picks, &mut |place, row| {
+        copies.row_mut(place).copy_from_slice(row);
+        metric.prepare(copies.row_mut(place));
+        Ok(())
+    })?;
+    Ok(copies)
+}
+
+/// About `count` of `picks`, from all over them.
+pub(super) fn sample(picks: &[u32], count: usize) -> Vec<u32> {
+    let count = count.min(picks.len());
+    (0..count).map(|place| picks[place * picks.len() / count]).collect()
+}
+
+impl Partition {
+    /// Parts of ascending `picks`, in each of which at most `room` rows are linked.
+    pub(super) fn new(
+        rows: Rows<'_>,
+        picks: &[u32],
+        (metric, seed): (Metric, u64),
+        room: usize,
+        monitor: Monitor<'_>,
+    ) -> Result<Self> {
+        // Rows are held as `f32` to be put in order, so even one part gets only half of the room.
+        let parts = picks.len().div_ceil(room / 2);
+        let size = picks.len().div_ceil(parts);
+        let near = match parts {
+            1 => vec![[0; NEAR_CELLS]; picks.len()],
+            _ => near_cells(rows, picks, (metric, seed), (parts, room), monitor)?,
+        };
+        let mut order = Vec::from_iter(0..picks.len() as u32);
+        order.sort_unstable_by_key(|&place| (near[place as usize][0], place));
+        let mut part_of_cell = vec![None; MOST_CELLS];
+        for (part, places) in order.chunks_mut(size).enumerate() {
+            monitor.report("ordering rows", part * size, picks.len())?;
+            let own = Vec::from_iter(places.iter().map(|&place| picks[place as usize]));
+            let all = (0..own.len() as u32).collect();
+            let local = locality_order(prepared(rows, &own, metric)?.rows(), all, seed)?;
+            let ordered = Vec::from_iter(local.iter().map(|&at| places[at as usize]));
+            places.copy_from_slice(&ordered);
+            ordered
+                .iter()
+                .for_each(|&place| part_of_cell[usize::from(near[place as usize][0])] = Some(part));
+        }
+        let (mut guests, mut is_guest) =
+            (vec![Vec::new(); picks.len().div_ceil(size)], vec![false; picks.len()]);
+        // The rows that are nearest to a border come first.
+        for rank in 0..NEAR_CELLS {
+            for (node, &place) in order.iter().enumerate() {
+                let host = part_of_cell[usize::from(near[place as usize][rank])];
+                if let Some(host) = host.filter(|&it| it != node / size && guests[it].len() < size)
+                    && !std::mem::replace(&mut is_guest[node], true)
+                {
+                    guests[host].push(node as u32);
+                }
+            }
+        }
+        guests.iter_mut().for_each(|guests| guests.sort_unstable());
+        order.iter_mut().for_each(|place| *place = picks[*place as usize]);
+        Ok(Self { picks: order, size, guests })
+    }
+}
+
+/// The nearest cells of each of `picks`. Cells with near numbers are near each other.
+fn near_cells(
+    rows: Rows<'_>,
+    picks: &[u32],
+    (metric, seed): (Metric, u64),
+    (parts, room): (usize, usize),
+    monitor: Monitor<'_>,
+) -> Result<Vec<[u16; NEAR_CELLS]>> {
+    let wanted = (parts * CELLS_PER_PART).min(MOST_CELLS);
+    let some = prepared(rows, &sample(picks, (wanted * SAMPLED_PER_CELL).min(room / 2)), metric)?;
+    let order = locality_order(some.rows(), (0..some.len() as u32).collect(), seed)?;
+    let mut means = Vectors::zeroed(0, rows.dimension())?;
+    for run in order.chunks(order.len().div_ceil(wanted)) {
+        let mut mean = vec![0.0; rows.dimension()];
+        for row in run.iter().map(|&place| some.row(place as usize)) {
+            mean.iter_mut().zip(row).for_each(|(mean, x)| *mean += x / run.len() as f32);
+        }
+        means.push(&mean)?;
+    }
+    drop(some);
+    let (cells, means) =
+        (Vec::from_iter(0..means.len() as u32), Space::from_vectors(means, Metric::L2)?);
+    let mut near = Vec::with_capacity(picks.len());
+    for batch in picks.chunks(BATCH_VALUES.div_ceil(rows.dimension())) {
+        monitor.report("dividing rows", near.len(), picks.len())?;
+        let batch = prepared(rows, batch, metric)?;
+        let lists = parallel::map(&batch.rows().groups(ROWS_PER_TASK), 1, |&group| {
+            exact::nearest(&means, group, &cells, NEAR_CELLS)
+        });
+        let numbers = |list: &Vec<peos_core::Neighbour>| {
+            std::array::from_fn(|rank| {
+                list.get(rank).or(list.first()).map_or(0, |it| it.node as u16)
+            })
+        };
+        near.extend(lists.iter().flatten().map(numbers));
+    }
+    Ok(near)
+}

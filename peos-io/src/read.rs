@@ -246,7 +246,7 @@ pub(super) fn locate(input: &Input<'_>, format: Format, limit: Option<usize>) ->
 }
 
 fn check_values(input: &Input<'_>, rows: Rows<'_>, first: usize) -> Result<()> {
-    for (values, row) in rows.iter().zip(first..) {
+    for (values, row) in rows.stream().flat_map(|group| group.iter()).zip(first..) {
         // Without an early exit, the first pass vectorises.
         if values.iter().fold(false, |found, value| found | !value.is_finite()) {
             let column = values.iter().take_while(|value| value.is_finite()).count();

@@ -269,10 +269,9 @@ def test_shards_with_fields_answer_as_one_index_does(cluster, tmp_path):
     with pytest.warns(UserWarning, match='no column holds "day"'):
         whole.add(files[1])
     seen = whole.search(QUERIES[:3], 5)[0]
-    with (
-        pytest.warns(UserWarning, match='no column holds "day"'),
-        ShardedIndex.build(files, shards=2, fields=names) as shards,
-    ):
+    with pytest.warns(UserWarning, match='no column holds "day"'):
+        shards = ShardedIndex.build(files, shards=2, fields=names)
+    with shards:
         for options in (
             {"k": 5, "where": {"price": {"$gt": 290, "$lt": 310.5}}},
             {"k": 5, "where": [{"doc": 1}, None, {"day": {"$gt": "2024-10-25"}}], "exclude": seen},
@@ -289,3 +288,12 @@ def test_shards_with_fields_answer_as_one_index_does(cluster, tmp_path):
         assert shards.count({"day": None}) == 300
         with pytest.raises(ValueError, match='no field "cost"'):
             shards.search(QUERIES, where={"cost": 1})
+
+
+def test_shards_on_disk_are_built_saved_and_loaded(cluster, tmp_path):
+    np.save(tmp_path / "rows.npy", ROWS[:900])
+    settings = {"preset": "disk", "memory": "200M", "folder": tmp_path / "shards"}
+    with ShardedIndex.build(tmp_path / "rows.npy", shards=2, **settings) as shards:
+        assert shards.search(ROWS[440:460], 1)[0].ravel().tolist() == list(range(440, 460))
+    with ShardedIndex.load(tmp_path / "shards") as shards:
+        assert shards.search(ROWS[440:460], 1)[0].ravel().tolist() == list(range(440, 460))

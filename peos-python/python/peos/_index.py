@@ -118,7 +118,9 @@ class Index:
             fields: The columns to keep for `where` and `distinct`, by name; or a dictionary with
                 the values of each field, as in `set_fields`.
         """
-        rows = _tables.rows(vectors, ids, vector_column, id_column, label_column, fields, None, path)
+        rows = _tables.rows(
+            vectors, ids, vector_column, id_column, label_column, fields, None, path
+        )
         settings = Settings(
             threads=threads,
             seed=seed,
@@ -128,25 +130,27 @@ class Index:
             ef_construction=ef_construction,
             subspaces=subspaces,
             preset=preset,
-            path=path,
             memory=memory,
             progress=progress,
             queries=queries,
             keep_queries=keep_queries,
         )
-        return cls._of_rows(rows, None, metric, settings)
+        return cls._of_rows(rows, None, metric, settings, path)
 
     @classmethod
-    def _of_rows(cls, rows: _tables.Rows, links: Any, metric: str, settings: Settings) -> Self:
-        native = completed(metric, settings, rows.like)
+    def _of_rows(
+        cls,
+        rows: _tables.Rows,
+        links: Any,
+        metric: str,
+        settings: Settings,
+        path: Path | None = None,
+    ) -> Self:
+        native = completed(metric, settings, rows.like, path)
         index = _native.build(rows.vectors, rows.ids, rows.all_fields(), links, native)
         if rows.like is not None:
             index.set_columns(rows.like)
-        return cls._saved(index, settings)
-
-    @classmethod
-    def _saved(cls, index: _native.Index, settings: Settings) -> Self:
-        if (path := settings.get("path")) is not None:
+        if path is not None:
             index.save(path, False)
             if index.info()["preset"] == "disk":
                 index = _native.load(path, "all", "later")
@@ -184,7 +188,7 @@ class Index:
 
         The file does not record its metric, so give the one that it was built with.
         """
-        return cls._saved(_native.import_hnswlib(path, completed(metric, settings))[0], settings)
+        return cls._wrap(_native.import_hnswlib(path, completed(metric, settings))[0])
 
     @classmethod
     def load(cls, path: Path, mmap: bool | str = False, *, verify: str = "later") -> Self:

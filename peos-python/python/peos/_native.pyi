@@ -17,6 +17,7 @@ __all__ = [
     "from_bytes",
     "import_hnswlib",
     "load",
+    "load_for_edit",
     "read",
     "read_shapes",
     "run_command",

@@ -20,7 +20,6 @@ class Settings(TypedDict, total=False):
     progress: Progress | None
     queries: RowsLike | None
     keep_queries: bool
-    path: Path | None
     memory: int | str | None
 
 
@@ -36,13 +35,12 @@ DEFAULTS = Settings(
     progress=None,
     queries=None,
     keep_queries=False,
-    path=None,
     memory=None,
 )
 
 
 def completed(
-    metric: str, settings: Settings, like: _tables.Like | None = None
+    metric: str, settings: Settings, like: _tables.Like | None = None, path: Path | None = None
 ) -> dict[str, object]:
     """Every setting, as the native code takes them."""
     for name in settings.keys() - DEFAULTS.keys():
@@ -50,5 +48,5 @@ def completed(
     preset = "fast" if settings.get("preset") is None else settings["preset"]
     queries = _tables.queries(settings.get("queries"), None, like)
     memory = None if settings.get("memory") is None else str(settings["memory"])
-    derived = {"preset": preset, "queries": queries, "memory": memory}
+    derived = {"preset": preset, "queries": queries, "memory": memory, "path": path}
     return {"metric": metric, **DEFAULTS, **settings, **derived}

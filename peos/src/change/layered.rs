@@ -56,8 +56,8 @@ impl Change<'_> {
                 None => {
                     let Settings { metric, dimension, .. } = self.settings;
                     // It is changed while searches wait, so it must not wait for their threads.
-                    let mut index =
-                        Index::new(Settings { metric, dimension, ..Settings::default() }, 1)?;
+                    let settings = Settings { metric, dimension, ..Settings::default() };
+                    let mut index = threads::run_apart(1, || Index::new(settings, 1))?;
                     link(&mut index, &recent.rows, options).map(|()| index)?
                 }
             };
@@ -165,7 +165,7 @@ impl Index {
             names: self.names.copied()?,
             metadata: self.metadata.clone(),
             tunings: self.tunings.clone(),
-            ..Self::new(self.settings, self.threads)?
+            ..threads::run_apart(1, || Self::new(self.settings, self.threads))?
         };
         self.check_sound().and_then(|()| self.check_current())?;
         let queries = Vectors::copy_of(self.engine.sample_queries())?;
@@ -176,7 +176,7 @@ impl Index {
             monitor: Monitor::default(),
         };
         let rows = Rows::new(&values, dimension)?;
-        threads::run(self.threads, || folded.fill(rows, &|row| ids[row], workspace))?;
+        threads::run_apart(self.threads, || folded.fill(rows, &|row| ids[row], workspace))?;
         folded.catalogue.set_numbering(self.next_id(), self.ids_are_positions());
         Ok(self.succeeded_by(folded))
     }

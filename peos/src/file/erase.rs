@@ -10,7 +10,7 @@ use super::entries::subject;
 use crate::container::log::{self, Kind};
 use crate::container::{self, Source, Writing};
 use crate::engine::Overwrite;
-use crate::{Index, Mmap};
+use crate::{Index, Mmap, threads};
 
 /// The ids whose new bytes are held at a time.
 const IDS_PER_STEP: usize = 1024;
@@ -40,17 +40,20 @@ pub(super) fn erase(writing: Writing<'_>) -> Result<()> {
         HashSet::<_>::from_iter(mapping.erased().0.iter().map(|id| id.wrapping_sub(1)));
     let gone = HashSet::<_>::from_iter(listed.iter().chain(&ids).copied());
     for ids in ids.chunks(IDS_PER_STEP) {
-        let mut patches = Vec::new();
-        let overwrite: Overwrite<'_> = &mut |old, new| patches.extend(mapping.patch(old, new));
-        // Readers must know of an id before they can see any of its bytes change.
-        let mut room = mapping.erased().1.chunks(1);
-        for &id in ids.iter().filter(|&&id| listed.insert(id)) {
-            let place = room
-                .next()
-                .ok_or_else(|| Error::damaged(writing.path, "its log removes too many rows"))?;
-            overwrite(bytemuck::cast_slice(place), &(id + 1).to_le_bytes());
-        }
-        ids.iter().try_for_each(|&id| saved.erasure(id, &gone, overwrite))?;
+        let new = Vec::from_iter(ids.iter().filter(|&&id| listed.insert(id)));
+        let room = mapping.erased().1.get(..new.len());
+        let room =
+            room.ok_or_else(|| Error::damaged(writing.path, "its log removes too many rows"))?;
+        let patches = threads::run_apart(1, || {
+            let mut patches = Vec::new();
+            let overwrite: Overwrite<'_> = &mut |old, new| patches.extend(mapping.patch(old, new));
+            // Readers must know of an id before they can see any of its bytes change.
+            for (place, &id) in room.iter().zip(new) {
+                overwrite(bytemuck::bytes_of(place), &(id + 1).to_le_bytes());
+            }
+            ids.iter().try_for_each(|&id| saved.erasure(id, &gone, overwrite))?;
+            Ok(patches)
+        })?;
         saved.check_sound().and_then(|()| mapping.overwrite(writing, &patches))?;
     }
     header.is_unerased = 0;

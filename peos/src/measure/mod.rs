@@ -28,7 +28,7 @@ use crate::search::{Aim, Costs, Ef, Effort, PANEL, WIDEST_SHARE};
 const FEWEST_NODES: usize = 2000;
 /// The share of the cost of linking a row that goes to measuring.
 const SHARE: f64 = 0.085;
-const SHARE_ON_DISK: f64 = SHARE / 8.0;
+const SHARE_ON_DISK: f64 = SHARE / 32.0;
 /// Linking a row costs about this many expansions, and this many for each of `ef_construction`.
 const STORING: f64 = 40.0;
 const LINKING: f64 = 1.5;

@@ -52,16 +52,24 @@ fn graphs() -> &'static Registry<GraphMaker> {
 /// The centred router has no maker, since the index knows its type.
 fn routers() -> &'static Registry<Option<RouterMaker>> {
     static ROUTERS: OnceLock<Registry<Option<RouterMaker>>> = OnceLock::new();
-    let entry = |kind: &RouterKind| match kind {
-        RouterKind::None => router::<NoRouter>(kind.name()),
-        RouterKind::SimHash => router::<SimHash>(kind.name()),
-        RouterKind::Pq => router::<Pq>(kind.name()),
-        RouterKind::Finger => router::<Finger>(kind.name()),
-        RouterKind::Ks2 | RouterKind::Pag => router::<Ks2>(kind.name()),
-        RouterKind::Centred => Entry { name: kind.name(), identity: None, maker: None },
-        _ => router::<Peos>(kind.name()),
+    let entry = |kind: &RouterKind| {
+        use RouterKind as Kind;
+        Some(match kind {
+            Kind::None => router::<NoRouter>(kind.name()),
+            Kind::SimHash => router::<SimHash>(kind.name()),
+            Kind::Pq => router::<Pq>(kind.name()),
+            Kind::Finger => router::<Finger>(kind.name()),
+            Kind::Ks2 | Kind::Pag => router::<Ks2>(kind.name()),
+            Kind::Centred => Entry { name: kind.name(), identity: None, maker: None },
+            Kind::Rceos
+            | Kind::Peos
+            | Kind::PeosPrinted
+            | Kind::PeosCompact
+            | Kind::PeosReleased => router::<Peos>(kind.name()),
+            _ => return None,
+        })
     };
-    let ours = RouterKind::ALL.iter().map(entry);
+    let ours = RouterKind::ALL.iter().filter_map(entry);
     ROUTERS.get_or_init(|| Registry { what: "router", entries: RwLock::new(ours.collect()) })
 }
 

@@ -24,6 +24,8 @@ const SORTING: f64 = 0.06;
 /// Reading a page from disk while others are on their way, and a byte among many that follow each other.
 const READ: f64 = 30_000.0;
 const STREAMED_BYTE: f64 = 0.8;
+/// The pages that a walk on disk reads for each place of its list.
+const READS_PER_PLACE: f64 = 4.0;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Costs {
@@ -59,6 +61,9 @@ impl Costs {
 
     /// Expanding a node, with the rows that it leads to.
     pub(crate) fn expansion(&self) -> f64 {
+        if self.footprint.paged_bytes > 0 {
+            return READS_PER_PLACE * self.edges;
+        }
         let passing = if self.footprint.is_pipelined { 0.08 } else { 0.25 };
         self.edges + (2.0 + passing * self.footprint.degree as f64) * self.fetch
     }

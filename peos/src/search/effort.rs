@@ -16,6 +16,8 @@ pub(crate) const DEFAULT_RECALL: f64 = 0.965;
 const SHARE_WITH_HUBS: f32 = 0.5;
 /// Recall is measured at this ε, which is a little quicker at equal recall than the usual one.
 const EPSILON: f32 = 1.0 / 3.0;
+/// Where each neighbour that passes costs a read, this halves the reads at equal recall.
+const EPSILON_ON_DISK: f32 = 0.4;
 
 /// How hard the walks of one call search: as far as either part says.
 #[derive(Clone, Copy)]
@@ -52,6 +54,8 @@ impl<'a> Effort<'a> {
             (None, Some(recall)) => (Ef::None, Some(recall)),
             _ if options.technique != Technique::default() => (Ef::Default, None),
             _ => match tuning() {
+                // On disk, going further than the recall needs is too dear.
+                None if index.engine.is_paged() => (Ef::None, Some(DEFAULT_RECALL)),
                 None => (Ef::Default, Some(DEFAULT_RECALL)),
                 Some(it) if it.ef == 0 => (Ef::None, Some(it.target)),
                 Some(it) => (Ef::Given(it.ef), Some(it.target).filter(|_| !it.is_for_sample)),
@@ -64,9 +68,11 @@ impl<'a> Effort<'a> {
     }
 
     #[inline]
-    pub(super) fn epsilon(&self, given: Option<f32>) -> f32 {
-        let usual = if self.ef == Ef::None { EPSILON } else { SearchSettings::new(1).epsilon };
-        given.unwrap_or(usual).min(self.aim.map_or(1.0, |_| EPSILON))
+    pub(super) fn epsilon(&self, given: Option<f32>, is_paged: bool) -> f32 {
+        let measured = if is_paged { EPSILON_ON_DISK } else { EPSILON };
+        let usual =
+            if self.ef == Ef::None || is_paged { measured } else { SearchSettings::new(1).epsilon };
+        given.unwrap_or(usual).min(self.aim.map_or(1.0, |_| measured))
     }
 
     pub(super) fn cloud(&self) -> Option<&'a Cloud> {

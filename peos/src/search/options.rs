@@ -75,7 +75,7 @@ impl<'a> SearchOptions<'a> {
 
     /// The largest probability with which the router may skip a closer neighbour, above 0 and at
     /// most 0.5. Default 0.2. KS2, PAG, PQ and FINGER ignore it. Without an `ef` it is at most 1/3,
-    /// which is the default with a `recall`.
+    /// which is the default with a `recall`. On disk both are 0.4.
     pub fn epsilon(self, epsilon: f32) -> Self {
         Self { epsilon: Some(epsilon), ..self }
     }

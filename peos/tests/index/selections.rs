@@ -71,7 +71,10 @@ fn the_recall_holds_under_a_condition_with_ids_excluded_and_for_distinct_values(
                 best_of_groups(all[30..].iter().copied().filter(|&id| on_side(id)), doc)
             });
         }
-        // The recall above is that of walks, not of scans.
+        // The recall above is that of walks, not of scans. A file this small is quicker to scan.
+        if preset == Preset::Disk {
+            continue;
+        }
         for options in
             [standard().matching(&half), standard().exclude(&seen[0]), standard().distinct("doc")]
         {

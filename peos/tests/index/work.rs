@@ -24,26 +24,34 @@ fn work(builder: IndexBuilder, metric: Metric) -> [[f64; 2]; 2] {
 }
 
 fn work_up_to(technique: Technique, builder: IndexBuilder, metric: Metric) -> [[f64; 2]; 2] {
-    let (data, queries) = (embeddings(6000, 1), embeddings(1000, 2));
-    let index = builder.metric(metric).threads(1).build(&data).unwrap();
+    work_on((&embeddings(6000, 1), &embeddings(1000, 2), K), technique, builder.metric(metric))
+}
+
+fn work_on(
+    (data, queries, k): (&Data, &Data, usize),
+    technique: Technique,
+    builder: IndexBuilder,
+) -> [[f64; 2]; 2] {
+    let index = builder.threads(1).build(data).unwrap();
+    let metric = index.metric();
     let nearest = |query| {
         let mut rows: Vec<_> = data.iter().map(|row| score(metric, query, row)).zip(0..).collect();
-        let nearest = rows.select_nth_unstable_by(K, |a, b| a.0.total_cmp(&b.0)).0;
+        let nearest = rows.select_nth_unstable_by(k, |a, b| a.0.total_cmp(&b.0)).0;
         nearest.iter().map(|&(_, id)| id).collect()
     };
     let truth: Vec<Vec<u64>> = queries.iter().map(nearest).collect();
     let measure = |ef| {
         let mut sums = [0.0; 3];
         for (query, truth) in queries.iter().zip(&truth) {
-            let options = SearchOptions::new(K).ef(ef).technique(technique);
+            let options = SearchOptions::new(k).ef(ef).technique(technique);
             let (hits, stats) = index.search_counted(query, options).unwrap();
-            sums[0] += hits.iter().filter(|hit| truth.contains(&hit.id)).count() as f64 / K as f64;
+            sums[0] += hits.iter().filter(|hit| truth.contains(&hit.id)).count() as f64 / k as f64;
             sums[1] += stats.expansions as f64;
             sums[2] += stats.distances as f64;
         }
         sums.map(|sum| sum / truth.len() as f64)
     };
-    let mut efs = std::iter::successors(Some(K), |ef| Some(ef + ef / 5)).take_while(|&ef| ef < 999);
+    let mut efs = std::iter::successors(Some(k), |ef| Some(ef + ef / 5)).take_while(|&ef| ef < 999);
     let (mut below, mut above) = ([0.0; 3], [0.0; 3]);
     RECALLS.map(|recall| {
         while above[0] < recall {
@@ -74,6 +82,36 @@ fn default_cosine() {
 #[test]
 fn default_inner_product() {
     assert_at_most(work(Index::builder(), Metric::InnerProduct), [[31.5, 229.6], [55.3, 373.5]]);
+}
+
+/// Each row is mostly about one of 40 topics, and has two of 1,000 words. A query is one word, so its
+/// nearest rows lie in many topics, and no walk within one finds the others.
+#[test]
+fn queries_unlike_the_rows() {
+    let (topics, words) = (Data::normal(40, 96, 1), Data::normal(1000, 96, 2));
+    let word = |row: usize, step: usize| words.row((row * step + row / 997) % 1000);
+    let data = Data::normal(20_000, 96, 3).map(|i, j, x| {
+        1.2 * topics.row(i / 500)[j] + word(i, 7)[j] + 0.6 * word(i, 31)[j] + 0.7 * x
+    });
+    let found = work_on(
+        (&data, &words.pick(0..200), K),
+        Technique::default(),
+        Index::builder().metric(Metric::Cosine),
+    );
+    assert_at_most(found, [[0.0, 0.0], [0.0, 0.0]]);
+}
+
+#[test]
+fn a_hundred_neighbours_among_long_rows() {
+    let (hidden, mixing) = (embeddings(3040, 1), Data::normal(1536, 64, 2));
+    let mixed = |i, j| hidden.row(i).iter().zip(mixing.row(j)).map(|(x, mix)| x * mix).sum::<f32>();
+    let all = Data::normal(3040, 1536, 3).map(|i, j, x| mixed(i, j) + x);
+    let found = work_on(
+        (&all.pick(40..3040), &all.pick(0..40), 100),
+        Technique::default(),
+        Index::builder(),
+    );
+    assert_at_most(found, [[0.0, 0.0], [0.0, 0.0]]);
 }
 
 #[test]

@@ -86,8 +86,6 @@ class ShardedIndex:
             actor_options: Ray's options for each actor, such as `num_cpus` and `memory`.
             settings: Those of `peos.Index.build`, for each shard.
         """
-        if settings.get("path") is not None:
-            raise ValueError("shards are saved to a `folder`, not to a `path`")
         # Bad settings and an unusable folder should not cost a build.
         Index(settings.get("subspaces") or 1, metric, **(settings | {"queries": None}))
         names, values = _fields.split(fields)

@@ -25,6 +25,8 @@ const USUAL_MEMORY: usize = 2 << 30;
 const RESERVED_BYTES: usize = 56 << 20;
 /// The ids, hashes and places of a row, which are held throughout.
 const BYTES_PER_ROW: usize = 44;
+/// The samples of rows that are held at a time.
+const BYTES_PER_COLUMN: usize = 6 << 10;
 /// What linking takes for a row of a part, beside its values and its list.
 const BYTES_PER_LINKED: usize = 360;
 /// Smaller parts would make a poor graph.
@@ -112,7 +114,8 @@ impl Engine {
         let form = form.unwrap_or(budget::general_form(&self.settings, picks.len()));
         let (row_bytes, lines) = (form.row_bytes(dimension), dimension.div_ceil(64));
 
-        let (memory, held) = (self.pages.memory, BYTES_PER_ROW * rows.len());
+        let (memory, held) =
+            (self.pages.memory, BYTES_PER_ROW * rows.len() + BYTES_PER_COLUMN * dimension);
         let per_row = row_bytes + 144 * lines + 4 * LANES * self.pages.blocks + BYTES_PER_LINKED;
         let room = (memory - RESERVED_BYTES.min(memory / 3)).saturating_sub(held) / per_row;
         let smallest = 2 * SMALLEST_PART.min(picks.len());

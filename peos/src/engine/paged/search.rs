@@ -4,8 +4,9 @@
 //! often as each of them does, and lets fewer far nodes through than the lowest would.
 
 use std::cmp::Reverse;
-use std::collections::{BinaryHeap, HashMap, VecDeque};
+use std::collections::{BinaryHeap, VecDeque};
 
+use hashbrown::HashMap;
 use peos_centred::{Search, Technique};
 use peos_core::edges::{EdgeTable, NO_NODE};
 use peos_core::search::{Beam, Walk};

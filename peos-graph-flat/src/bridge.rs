@@ -10,7 +10,7 @@ const BRIDGE_EF: usize = 16;
 const BRIDGE_LINKS: usize = 4;
 
 /// Gives ascending unlinked `nodes` their lists from `known`, and links some of them with the
-/// nodes that were there before. [`Linker::refine`] then makes one graph of the two.
+/// nodes that were there before. Refining then makes one graph of the two.
 pub(crate) fn bridge(
     linker: Linker,
     layer: &mut dyn Layer,
@@ -29,7 +29,7 @@ pub(crate) fn bridge(
             let across = if place % NODES_PER_BRIDGE == 0 { &across[..] } else { &[] };
             let mut own = known.neighbours(node).to_vec();
             own.retain(|&to| to != node && is_linked[to as usize]);
-            linker.first_of(layer, node, &[across, &own])
+            crate::refine::first_of(&linker, layer, node, &[across, &own])
         };
         let lists: Vec<Vec<u32>> = (step * MAX_BATCH..).zip(batch).map(list).collect();
         layer.set_neighbours(batch, &lists)?;

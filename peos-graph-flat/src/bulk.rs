@@ -1,10 +1,11 @@
 //! Linking many nodes at once.
 
-use peos_core::link::{Choices, Layer};
+use peos_core::link::Layer;
 use peos_core::parts::IndexLayer;
 use peos_core::{Monitor, Result};
 
 use crate::cells::{Cells, batch_size, sketches};
+use crate::refine::{Choices, refine, return_choices, take_choices};
 use crate::{Flat, ef_construction, entries};
 
 /// Among fewer nodes a walk sees enough of them, and its graph is no worse.
@@ -32,7 +33,7 @@ impl Flat {
         let draft = self.linker_with(ef_construction(layer) / 3).links(self.degree / 2);
         entries::link_entries_first(draft, layer, new, monitor)?;
         let linked = layer.linked_nodes();
-        self.linker(layer).refine(layer, &linked, "refining", monitor)
+        refine(&self.linker(layer), layer, &linked, "refining", monitor)
     }
 
     /// Gives most nodes their lists from [`Cells`], or says that it cannot.
@@ -71,10 +72,10 @@ impl Flat {
             };
             let found =
                 cells.candidates(layer, &sketches(layer, batch), &shares, &report, &choose)?;
-            linker.take_choices(layer, batch, &found, &mut choices)?;
+            take_choices(&linker, layer, batch, &found, &mut choices)?;
         }
         drop(cells);
-        linker.return_choices(layer, &nodes, choices, "linking", monitor)?;
+        return_choices(&linker, layer, &nodes, choices, "linking", monitor)?;
         let first = nodes.into_iter().find(|&node| !layer.edges().neighbours(node).is_empty());
         layer.set_root(layer.root().or(first));
         self.choose_entries(layer).map(|()| true)

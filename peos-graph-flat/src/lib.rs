@@ -7,6 +7,8 @@ mod cells;
 mod degree;
 mod entries;
 mod hubs;
+mod offers;
+mod refine;
 mod renew;
 
 use peos_core::edges::NO_NODE;
@@ -89,7 +91,7 @@ impl Flat {
         let all = [layer.linked_nodes(), nodes.clone()].concat();
         bridge::bridge(linker, layer, &nodes, known, monitor)?;
         self.choose_entries(layer)?;
-        linker.refine(layer, &all, "refining", monitor)?;
+        refine::refine(&linker, layer, &all, "refining", monitor)?;
         self.note_renewed();
         self.check(layer)?;
         self.cover(layer, &nodes)

@@ -1,17 +1,19 @@
 //! Choosing every list again in a graph that is in use, a little at a time.
 
 use peos_core::edges::NO_NODE;
-use peos_core::link::offers::{Offer, offered_to, offers_from, part_size};
 use peos_core::link::{Layer, Linker, MAX_BATCH};
 use peos_core::storage::Buffer;
 use peos_core::{Result, parallel};
+
+use crate::offers::{Offer, offered_to, offers_from, part_size};
+use crate::refine::with_edges_back;
 
 /// Writing a node's list takes about this many times less than searching for it.
 const WRITES_PER_SEARCH: usize = 2;
 /// The share of a single new row stays on its thread.
 const FEWEST_SHARED: usize = 32;
 
-/// Gives nodes the lists that a build would. Unlike [`Linker::refine`] it writes no list until all
+/// Gives nodes the lists that a build would. Unlike a build it writes no list until all
 /// nodes have chosen, so the graph is at no time worse than before.
 #[derive(Debug)]
 pub struct Renewal {
@@ -111,6 +113,6 @@ impl Renewal {
         let back = fresh.chain(offered_to(node, &self.offers).filter(has_stayed));
         let chosen =
             self.choices_of(node).iter().map(|id| if has_stayed(id) { *id } else { NO_NODE });
-        linker.with_edges_back(layer, node, &Vec::from_iter(chosen), back)
+        with_edges_back(&linker, layer, node, &Vec::from_iter(chosen), back)
     }
 }

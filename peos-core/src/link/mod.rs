@@ -2,16 +2,13 @@
 
 mod held_out;
 mod insert;
-pub mod offers;
 mod reconnect;
-mod refine;
 mod remove;
 mod select;
 
 pub use held_out::{NODES_PER_HELD_OUT, held_out, is_held_out};
 pub use insert::MAX_BATCH;
 pub use reconnect::Reconnection;
-pub use refine::Choices;
 pub use remove::Unlinking;
 pub use select::Measure;
 
@@ -92,8 +89,13 @@ impl Linker {
         Self { keep_sizes, ..self }
     }
 
+    /// The most neighbours of any node.
+    pub fn degree(&self) -> usize {
+        self.degree
+    }
+
     /// The most neighbours that `node` may have.
-    fn room(&self, layer: &dyn Layer, node: u32) -> usize {
+    pub fn room(&self, layer: &dyn Layer, node: u32) -> usize {
         match layer.edges().slots_of(node) {
             slots @ 1.. if self.keep_sizes => slots.min(self.degree),
             _ => self.degree,

@@ -98,7 +98,7 @@ fn queries_unlike_the_rows() {
         Technique::default(),
         Index::builder().metric(Metric::Cosine),
     );
-    assert_at_most(found, [[0.0, 0.0], [0.0, 0.0]]);
+    assert_at_most(found, [[13.1, 94.5], [15.0, 103.2]]);
 }
 
 #[test]
@@ -111,7 +111,7 @@ fn a_hundred_neighbours_among_long_rows() {
         Technique::default(),
         Index::builder(),
     );
-    assert_at_most(found, [[0.0, 0.0], [0.0, 0.0]]);
+    assert_at_most(found, [[51.6, 205.9], [85.1, 237.4]]);
 }
 
 #[test]

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{Layer, MAX_BATCH};
+use peos_core::link::{Layer, MAX_BATCH};
 
 /// Edges back are gathered for one of this many parts of the nodes at a time, to save memory. That
 /// counts for more beside lists without codes.
@@ -10,16 +10,16 @@ const PARTS: usize = 32;
 const PARTS_WITHOUT_CODES: usize = 64;
 
 /// An edge back: to a node, from one that gave it this place among its choices.
-pub type Offer = (u32, u32, u32);
+pub(crate) type Offer = (u32, u32, u32);
 
 /// The nodes in a part, of `all`.
-pub fn part_size(layer: &dyn Layer, all: usize) -> usize {
+pub(crate) fn part_size(layer: &dyn Layer, all: usize) -> usize {
     let has_codes = layer.edges().layout().block_bytes() > 0;
     all.div_ceil(if has_codes { PARTS } else { PARTS_WITHOUT_CODES }).max(MAX_BATCH)
 }
 
 /// The offers that `node` makes to those of its `choices` that are in `part`.
-pub fn offers_from(
+pub(crate) fn offers_from(
     node: u32,
     choices: impl Iterator<Item = u32>,
     part: &Range<u32>,
@@ -29,7 +29,7 @@ pub fn offers_from(
 }
 
 /// The nodes whose sorted `offers` go to `node`, those that ranked it highest first.
-pub fn offered_to(node: u32, offers: &[Offer]) -> impl Iterator<Item = u32> {
+pub(crate) fn offered_to(node: u32, offers: &[Offer]) -> impl Iterator<Item = u32> {
     let own = offers[offers.partition_point(|it| it.0 < node)..].iter();
     own.take_while(move |it| it.0 == node).map(|it| it.2)
 }

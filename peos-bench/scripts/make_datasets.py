@@ -99,20 +99,13 @@ def distinct_rows(parts: list[Array]) -> Array:
     return rows
 
 
-def sift(downloads: Path, count: int = 1_000_000) -> tuple[Array, Array]:
-    """If the pictures have too few descriptors, slanted views of them give more."""
+def sift(downloads: Path, count: int = 1_000_000, is_dense: bool = False) -> tuple[Array, Array]:
     paths = pictures.paths(unpack_debian(downloads, *WALLPAPERS), ".jpg", ".png")
-    parts, number, wanted = list[Array](), 0, count + QUERY_COUNT
-    while sum(map(len, parts)) < wanted:
-        # Each pass takes minutes, so a run that is cut off keeps those that it has done.
-        if not (saved := downloads / f"sift-pass-{number}.u8bin").exists():
-            random, views = np.random.default_rng([2, number]), map(pictures.read, paths)
-            seen = (pictures.slanted(view, random) if number else view for view in views)
-            write_bin(saved, np.vstack(list(map(pictures.sift_descriptors, seen))), "u1")
-        parts.append(np.fromfile(saved, np.uint8, offset=8).reshape(-1, 128))
-        parts = [distinct_rows(parts)] if sum(map(len, parts)) >= wanted else parts
-        number += 1
-    return split_queries(np.random.default_rng(0).permutation(parts[0])[:wanted])
+    describe = pictures.dense_sift_descriptors if is_dense else pictures.sift_descriptors
+    rows = distinct_rows([describe(pictures.read(path)) for path in paths])
+    if len(rows) < count + QUERY_COUNT:
+        raise InputError(f"the pictures have only {len(rows):,} distinct descriptors")
+    return split_queries(np.random.default_rng(0).permutation(rows)[: count + QUERY_COUNT])
 
 
 def gistlike(downloads: Path, count: int = 200_000) -> tuple[Array, Array]:
@@ -281,7 +274,7 @@ RECIPES: dict[str, Callable[[Path], tuple[Array, Array]]] = {
     "fashion": fashion,
     "glove": glove,
     "sift": sift,
-    "sift-large": lambda downloads: sift(downloads, 10_000_000),
+    "sift-large": lambda downloads: sift(downloads, 10_000_000, is_dense=True),
     "gistlike": gistlike,
     "xlmr": xlmr,
     "sentences": sentences,

@@ -8,6 +8,7 @@ import numpy as np
 from vectors import Array, InputError
 
 LONGEST_SIDE = 2560
+DENSE_WINDOW, DENSE_STEP = 16, 3
 PATCH, CELLS = 32, 4
 ORIENTATIONS = (8, 8, 4)
 """At each scale of GIST. With three colours and 16 cells, they make its 960 dimensions."""
@@ -29,25 +30,24 @@ def read(path: Path, colour: bool = False) -> Array:
     return small
 
 
-def slanted(picture: Array, random: np.random.Generator) -> Array:
-    """The picture as seen from the side, which changes its descriptors as another photograph would."""
-    import cv2
-
-    turn, squeeze = random.uniform(0, np.pi), random.uniform(0.35, 0.7)
-    across = np.array([np.cos(turn), np.sin(turn)])
-    linear = np.eye(2) - (1 - squeeze) * np.outer(across, across)
-    linear[0] *= random.choice([-1, 1])
-    size = np.array(picture.shape[::-1])
-    affine = np.column_stack([linear, (size - linear @ size) / 2])
-    view: Array = cv2.warpAffine(picture, affine, tuple(size.tolist()))
-    return view
-
-
 def sift_descriptors(picture: Array) -> Array:
     import cv2
 
     extractor = cv2.SIFT.create(nfeatures=60_000, contrastThreshold=0.01)
     _, descriptors = extractor.detectAndCompute(picture, None)
+    return np.asarray([] if descriptors is None else descriptors, np.uint8).reshape(-1, 128)
+
+
+def dense_sift_descriptors(picture: Array) -> Array:
+    """Those of a grid of windows. Flat ones, as of sky, are left out."""
+    import cv2
+
+    values, window = picture.astype(np.float32), (DENSE_WINDOW, DENSE_WINDOW)
+    variance = cv2.blur(values**2, window) - cv2.blur(values, window) ** 2
+    places = DENSE_STEP * np.argwhere(variance[::DENSE_STEP, ::DENSE_STEP] >= 9)
+    # A descriptor spans six times the size of its point.
+    points = [cv2.KeyPoint(x, y, DENSE_WINDOW / 6, 0) for y, x in places.tolist()]
+    _, descriptors = cv2.SIFT.create().compute(picture, points)
     return np.asarray([] if descriptors is None else descriptors, np.uint8).reshape(-1, 128)
 
 

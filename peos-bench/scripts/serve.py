@@ -21,7 +21,8 @@ from zlib import crc32
 
 import numpy as np
 
-from systems import SYSTEMS, Shape, System, neighbour_graph
+import cold
+from systems import SYSTEMS, OnDisk, Shape, System, neighbour_graph
 from vectors import Array
 
 Reply = Iterable[object]
@@ -58,11 +59,11 @@ class Server:
         return np.frombuffer(self.payload, np.float32).reshape(-1, self.shape.dim)
 
     def new(self, variant: str) -> System:
-        return self.kind(self.shape, settings_of(variant))
+        return self.kind(self.shape, settings_of(variant), self.cache / variant)
 
     def open(self, variant: str) -> System:
         system = self.new(variant)
-        system.load(self.cache / variant, system.padded(self.base))
+        system.load(system.padded(self.base))
         return system
 
     def variants(self) -> Reply:
@@ -83,22 +84,30 @@ class Server:
         return ()
 
     def build(self, variant: str, threads: str) -> Reply:
-        """The seconds, and the CPU seconds."""
+        """The seconds, the CPU seconds, and for an index on disk the memory that it took."""
         self.opened.cache_clear()
-        system, folder = self.new(variant), self.cache / variant
-        rows, cpu, start = system.padded(self.base), time.process_time(), time.perf_counter()
+        system = self.new(variant)
+        shutil.rmtree(system.folder, ignore_errors=True)
+        system.folder.mkdir(parents=True)
+        rows, on_disk = system.padded(self.base), isinstance(system, OnDisk)
+        held = cold.reset_peak() if on_disk else 0
+        cpu, start = time.process_time(), time.perf_counter()
         system.build(rows, int(threads))
-        cost = time.perf_counter() - start, time.process_time() - cpu
-        shutil.rmtree(folder, ignore_errors=True)
-        folder.mkdir(parents=True)
-        system.save(folder)
-        return cost
+        times = time.perf_counter() - start, time.process_time() - cpu
+        peak = cold.peak_bytes() - held if on_disk else "NaN"
+        system.save()
+        if on_disk:
+            os.sync()  # Pages that wait to be written cannot be dropped.
+        return *times, peak
 
     def size(self, variant: str, mode: str) -> Reply:
-        return [self.new(variant).size(self.cache / variant, mode)]
+        return [self.new(variant).size(mode)]
 
     def search(self, variant: str, mode: str, k: str, ef: str, threads: str) -> Reply:
         """The seconds of each call, and the ids. With 0 threads each query has a call of its own."""
+        if issubclass(self.kind, OnDisk):
+            times, found = self.search_cold(variant, mode, int(k), int(ef))
+            return joined(times if threads == "0" else sum(times)), joined(found)
         system = self.opened(variant)
         queries = system.padded(self.vectors())
         call = partial(system.call, k=int(k), ef=int(ef), mode=mode, threads=int(threads) or 1)
@@ -106,6 +115,28 @@ class Server:
             return joined([timed(it)[0] for it in list(map(call, queries[:, None]))]), ""
         seconds, result = timed(call(queries), int(threads))
         return seconds, joined(system.ids(result))
+
+    def search_cold(self, variant: str, mode: str, k: int, ef: int) -> tuple[list[float], Array]:
+        system, times = self.opened(variant), []
+        found = np.full((len(self.vectors()), k), -1)
+        for query, places in zip(system.padded(self.vectors())[:, None], found, strict=True):
+            call = system.call(query, k, ef, mode, 1)
+            cold.forget_cached(system.folder)
+            start = time.perf_counter()
+            result = call()
+            times.append(time.perf_counter() - start)
+            ids = system.ids(result)
+            places[: len(ids)] = ids
+        return times, found
+
+    def footprint(self, variant: str, mode: str, k: str, ef: str) -> Reply:
+        """On disk: the memory that opening and searching take, and then the bytes read a query."""
+        self.new(variant)  # Its package is no part of the index.
+        held = cold.reset_peak()
+        self.search_cold(variant, mode, int(k), int(ef))
+        before = cold.bytes_read()
+        _, found = self.search_cold(variant, mode, int(k), int(ef))
+        return cold.peak_bytes() - held, (cold.bytes_read() - before) / len(found)
 
     def filter(self) -> Reply:
         """A byte for each row, which is 1 if `filtered` may return it."""

@@ -21,6 +21,7 @@ use crate::{data, report};
 /// measures this project's index.
 #[derive(Debug, Parser)]
 #[command(version, allow_negative_numbers = true)]
+#[command(mut_arg("systems", |systems| systems.requires("studies")))]
 struct Options {
     /// What to measure in place of the paper, on the sets of the docs unless --data names others.
     /// Each resumes

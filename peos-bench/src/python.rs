@@ -9,6 +9,13 @@ pub const INSTALL: &str = "pip install -r peos-bench/scripts/requirements.txt";
 /// The systems that `serve.py` wraps.
 pub const PEERS: [&str; 7] =
     ["hnswlib", "symphonyqg", "glass", "faiss-ivfpqfs", "scann", "lorann", "rabitq"];
+/// The systems that stay on disk, each with its name and that of its wrapper. Ours comes first.
+pub const ON_DISK: [(&str, &str); 4] = [
+    ("disk", "peos-disk"),
+    ("diskann", "diskann"),
+    ("lancedb", "lancedb"),
+    ("mapped", "peos-mapped"),
+];
 /// Those that the paper compares with.
 pub const PAPERS_PEERS: [&str; 4] = ["hnswlib", "glass", "scann", "faiss-ivfpqfs"];
 

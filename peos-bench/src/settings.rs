@@ -1,15 +1,19 @@
 //! The settings of a measurement, which are also flags of the command.
 
-use std::path::PathBuf;
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
 
 use clap::Parser;
-use clap::builder::ArgPredicate;
+use clap::builder::{ArgPredicate, PossibleValuesParser};
 use peos_core::{Error, MAX_ROWS, Metric, Result};
 
 use crate::machine::available_memory;
+use crate::python::{ON_DISK, PEERS};
 use crate::setup::MIN_ROWS;
 
 pub const GB: f64 = 1e9;
+/// The default index's rivals from this workspace: PAG, and then its own other forms.
+pub const OURS: [&str; 4] = ["pag", "centred-learnt", "centred-compact", "centred-small"];
 
 #[derive(Clone, Debug, Parser)]
 pub struct Settings {
@@ -72,6 +76,31 @@ pub struct Settings {
     /// The Python that makes data sets and runs other systems
     #[arg(long, value_name = "PROGRAM", env = "PEOS_PYTHON", default_value = "python3")]
     pub python: PathBuf,
+    /// The rivals in the studies `compare` and `disk` [default: all that are installed]
+    #[arg(long, value_name = "NAME", num_args = 0..)]
+    #[arg(value_parser = PossibleValuesParser::new(rivals()))]
+    pub systems: Option<Vec<String>>,
+    /// Another Python for one system, such as `diskann`, which needs an old NumPy; may be repeated
+    #[arg(long, value_name = "NAME=PYTHON", num_args = 1.., value_parser = named_python)]
+    pub python_for: Vec<(String, PathBuf)>,
+}
+
+pub fn all_distinct(names: impl IntoIterator<Item = impl Ord>) -> bool {
+    let mut seen = BTreeSet::new();
+    names.into_iter().all(|name| seen.insert(name))
+}
+
+fn rivals() -> Vec<&'static str> {
+    [&PEERS[..], &OURS, &ON_DISK.map(|it| it.0)[1..]].concat()
+}
+
+pub fn named_python(text: &str) -> Result<(String, PathBuf), &'static str> {
+    let (name, python) = text.split_once('=').ok_or("it must be NAME=PYTHON")?;
+    let is_plain = name.bytes().all(|it| it.is_ascii_alphanumeric() || b"-_.".contains(&it));
+    if !is_plain || name.is_empty() {
+        return Err("a name has only letters, digits and -_.");
+    }
+    Ok((name.into(), python.into()))
 }
 
 impl Default for Settings {
@@ -90,6 +119,17 @@ impl Settings {
         if !(self.seconds > 0.0 && self.seconds <= 3600.0) {
             return Err(Error::setting("--seconds", self.seconds, "above 0 and at most 3600"));
         }
+        let systems = rivals();
+        if self.systems.as_ref().is_some_and(|it| !all_distinct(it)) {
+            return Err(Error::Invalid("--systems names a rival twice".into()));
+        }
+        if let Some((name, _)) = self.python_for.iter().find(|it| !systems.contains(&&*it.0)) {
+            return Err(Error::setting(
+                "--python-for",
+                name,
+                format!("one of {}", systems.join(", ")),
+            ));
+        }
         if let Some(memory) = self.memory.filter(|memory| !(memory.is_finite() && *memory > 0.0)) {
             return Err(Error::setting("--memory", memory, "a number above 0"));
         }
@@ -101,6 +141,14 @@ impl Settings {
         let file =
             std::fs::create_dir_all(&self.out).and_then(|()| tempfile::tempfile_in(&self.out));
         file.map(drop).map_err(|error| Error::io(&self.out, error))
+    }
+
+    pub fn takes_part(&self, system: &str) -> bool {
+        self.systems.as_ref().is_none_or(|chosen| chosen.iter().any(|it| it == system))
+    }
+
+    pub fn python_of(&self, system: &str) -> &Path {
+        self.python_for.iter().find(|it| it.0 == system).map_or(&self.python, |it| &it.1)
     }
 
     pub fn cache(&self) -> PathBuf {

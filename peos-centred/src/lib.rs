@@ -5,6 +5,6 @@ mod budgeted;
 mod router;
 mod rows;
 
-pub use budgeted::{Budgeted, BudgetedQuery, Codes, Search, Technique};
+pub use budgeted::{Bound, Budgeted, BudgetedQuery, Codes, Search, Technique};
 pub use router::Centred;
 pub use rows::{FEWEST_FITTED_ROWS, Form, Packed, StoredRows};

@@ -77,20 +77,23 @@ impl Metric {
         }
     }
 
-    /// The same score, while asking for the row `ahead`.
+    /// The same for each of `rows`, while asking for as many rows `ahead`.
     #[inline(always)]
-    pub(crate) fn score_fetching<S: Simd>(
+    pub fn scores_fetching<S: Simd, const N: usize>(
         self,
         simd: S,
         a: &[f32],
-        b: &[f32],
-        ahead: &[u8],
-    ) -> f32 {
+        rows: [&[f32]; N],
+        ahead: [&[u8]; N],
+    ) -> [f32; N] {
         if self == Self::InnerProduct {
-            return -dot_fetching(simd, a, b, ahead);
+            return dot_fetching(simd, a, rows, ahead).map(|product| -product);
         }
-        let squared = squared_l2_fetching(simd, a, b, ahead);
-        if self == Self::L2 { squared } else { half_chord(squared, a, b) }
+        let mut scores = squared_l2_fetching(simd, a, rows, ahead);
+        if self == Self::Cosine {
+            (0..N).for_each(|row| scores[row] = half_chord(scores[row], a, rows[row]));
+        }
+        scores
     }
 
     /// The distance that a score stands for.

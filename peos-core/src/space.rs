@@ -174,7 +174,8 @@ impl<S: Simd> Target for QueryTarget<'_, S> {
 
     #[inline(always)]
     fn score_fetching(&self, node: u32, ahead: &[u8]) -> f32 {
-        self.metric.score_fetching(self.simd, self.query, self.rows.row(node as usize), ahead)
+        self.metric.scores_fetching(self.simd, self.query, [self.rows.row(node as usize)], [ahead])
+            [0]
     }
 }
 

@@ -270,7 +270,7 @@ impl<'a> IndexBuilder<'a> {
     }
 
     fn checked(&self, rows: Rows<'_>) -> Result<Settings> {
-        let settings = Settings { dimension: rows.dimension(), ..self.settings }.checked()?;
+        let settings = self.settings.for_dimension(rows.dimension()).checked()?;
         self.path.map_or(Ok(()), |path| SaveOptions::new().check_target(path))?;
         if self.memory.is_some() && settings.preset != Preset::Disk {
             return Err(Error::setting(

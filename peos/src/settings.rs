@@ -5,7 +5,7 @@ use std::str::FromStr;
 
 use peos_core::parts::BuildSettings;
 use peos_core::storage::{Persist, Reader, Writer};
-use peos_core::{Error, MAX_DIMENSION, MAX_ROWS, Metric, Result};
+use peos_core::{Error, MAX_DIMENSION, MAX_ROWS, Metric, Result, SearchSettings};
 
 use crate::registry::{GraphMaker, find_graph, find_router, is_name};
 
@@ -108,6 +108,9 @@ impl fmt::Display for Preset {
     }
 }
 
+/// The dimension above which fetching a row costs more than expanding a node.
+const LONG_ROW: usize = 256;
+
 /// The names of the graph and the router are those of the registry, once checked.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Settings {
@@ -116,6 +119,8 @@ pub(crate) struct Settings {
     pub(crate) dimension: usize,
     pub(crate) preset: Preset,
     pub(crate) build: BuildSettings,
+    /// The default ε. It is saved, since what was tuned holds only for it.
+    pub(crate) epsilon: f32,
     /// It is there if the preset rounded the rows when they were all at hand.
     pub(crate) rounding: Option<Rounding>,
 }
@@ -138,6 +143,7 @@ impl Default for Settings {
             dimension: 0,
             preset: Preset::Fast,
             build,
+            epsilon: SearchSettings::new(1).epsilon,
             rounding: None,
         }
     }
@@ -146,6 +152,14 @@ impl Default for Settings {
 impl Settings {
     pub(crate) fn is_centred(&self) -> bool {
         self.build.router == "centred"
+    }
+
+    /// The same for rows of this `dimension`. Where a fetch is dear, skipping more rows and
+    /// walking further is up to a sixth faster at equal recall.
+    pub(crate) fn for_dimension(self, dimension: usize) -> Self {
+        let is_long = self.is_centred() && self.preset == Preset::Fast && dimension > LONG_ROW;
+        let epsilon = if is_long || self.preset == Preset::Disk { 0.4 } else { self.epsilon };
+        Self { dimension, epsilon, ..self }
     }
 
     /// The centred router tests the edges to all entry points at once, so it gets no upper levels.
@@ -186,6 +200,7 @@ impl Persist for Settings {
         }
         out.count(self.preset as usize);
         out.value(seed);
+        out.value(self.epsilon);
         if self.preset != Preset::Fast {
             let rounding = self.rounding.iter().flat_map(|it| [it.recall, it.changes as f32]);
             out.list(&Vec::from_iter(rounding));
@@ -209,6 +224,11 @@ impl Persist for Settings {
         let known = Preset::ALL.get(input.count()?);
         *preset = *known.ok_or_else(|| input.damaged("the preset is unknown"))?;
         build.seed = input.value()?;
+        if input.version() >= 3 {
+            settings.epsilon = input.value()?;
+            input
+                .require(settings.epsilon > 0.0 && settings.epsilon <= 0.5, "ε is out of range")?;
+        }
         if input.version() >= 2 && settings.preset != Preset::Fast {
             let values: Vec<f32> = input.list()?;
             let changes = values.get(1).map_or(0.0, |&changes| changes.into());

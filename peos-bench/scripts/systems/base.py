@@ -42,8 +42,8 @@ class System(ABC):
     distribution: ClassVar[str]
     min_dim, dim_multiple = 1, 1
 
-    def __init__(self, shape: Shape, variant: Variant) -> None:
-        self.shape, self.variant = shape, variant
+    def __init__(self, shape: Shape, variant: Variant, folder: Path) -> None:
+        self.shape, self.variant, self.folder = shape, variant, folder
         self.dim = max(self.min_dim, shape.dim + -shape.dim % self.dim_multiple)
         self.package: Any = import_module(self.module)
         self.index: Any = None
@@ -60,11 +60,11 @@ class System(ABC):
     @abstractmethod
     def build(self, rows: Array, threads: int) -> None: ...
 
-    def save(self, folder: Path) -> None:
-        self.index.save(str(folder / "index"))
+    def save(self) -> None:
+        self.index.save(str(self.folder / "index"))
 
     @abstractmethod
-    def load(self, folder: Path, rows: Array) -> None: ...
+    def load(self, rows: Array) -> None: ...
 
     @abstractmethod
     def call(self, queries: Array, k: int, ef: int, mode: str, threads: int) -> Call:
@@ -81,14 +81,24 @@ class System(ABC):
     def ef_range(self, k: int) -> tuple[int, int]:
         return k, max(k, min(self.shape.rows, 8192))
 
-    def size(self, folder: Path, mode: str) -> int:
+    def size(self, mode: str) -> int:
         """The bytes that a search needs, vectors included."""
-        return sum(file.stat().st_size for file in folder.iterdir())
+        return sum(file.stat().st_size for file in self.folder.rglob("*") if file.is_file())
 
     def padded(self, rows: Array) -> Array:
         """With zeros up to a dimension that the system takes, which changes no distance."""
         missing = self.dim - rows.shape[1]
         return np.pad(rows, ((0, 0), (0, missing))) if missing else rows
+
+
+class OnDisk(System):
+    """It is built in its `folder`, and searched a query at a time, without the page cache."""
+
+    SEARCH_SHARE = 0.1
+    """The share of the rows' size that a search may hold in memory."""
+
+    def save(self) -> None:
+        pass
 
 
 def mode_value(mode: str) -> str:

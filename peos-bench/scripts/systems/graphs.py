@@ -1,7 +1,6 @@
 """The peers that search a graph."""
 
 from functools import partial
-from pathlib import Path
 from typing import Any, ClassVar
 
 from vectors import Array
@@ -24,12 +23,12 @@ class Hnswlib(System):
         self.index.init_index(len(rows), self.variant["m"], self.variant["ef_construction"])
         self.index.add_items(rows, num_threads=threads)
 
-    def save(self, folder: Path) -> None:
-        self.index.save_index(str(folder / "index"))
+    def save(self) -> None:
+        self.index.save_index(str(self.folder / "index"))
 
-    def load(self, folder: Path, rows: Array) -> None:
+    def load(self, rows: Array) -> None:
         self.index = self.empty()
-        self.index.load_index(str(folder / "index"))
+        self.index.load_index(str(self.folder / "index"))
 
     def call(self, queries: Array, k: int, ef: int, mode: str, threads: int) -> Call:
         self.index.set_ef(ef)
@@ -53,8 +52,8 @@ class SymphonyQg(System):
         )
         self.index.add(rows, num_threads=threads)
 
-    def load(self, folder: Path, rows: Array) -> None:
-        self.index = self.package.SymqgIndex.load(folder / "index")
+    def load(self, rows: Array) -> None:
+        self.index = self.package.SymqgIndex.load(self.folder / "index")
 
     def call(self, queries: Array, k: int, ef: int, mode: str, threads: int) -> Call:
         return partial(self.index.search, queries, k, ef, num_threads=threads)
@@ -81,16 +80,16 @@ class Glass(System):
         builder = self.package.Index("HNSW", self.metric, quant=quantiser, R=degree, L=pool)
         self.index = builder.build(rows)
 
-    def load(self, folder: Path, rows: Array) -> None:
+    def load(self, rows: Array) -> None:
         # A searcher takes its graph over, so each reads the file for itself.
-        self.index, self.rows, self.searchers = str(folder / "index"), rows, dict[str, Any]()
+        self.index, self.rows, self.searchers = str(self.folder / "index"), rows, dict[str, Any]()
 
     def modes(self, k: int) -> list[str]:
         return [f"vectors={v}" for v in ("FP16", "SQ8U+FP16", "SQ8U", "SQ4U+FP16", "SQ4UA+FP16")]
 
-    def size(self, folder: Path, mode: str) -> int:
+    def size(self, mode: str) -> int:
         per_value = sum(self.BYTES_PER_VALUE[name] for name in mode_value(mode).split("+"))
-        return super().size(folder, mode) + int(per_value * self.shape.rows * self.shape.dim)
+        return super().size(mode) + int(per_value * self.shape.rows * self.shape.dim)
 
     def call(self, queries: Array, k: int, ef: int, mode: str, threads: int) -> Call:
         if mode not in self.searchers:

@@ -38,9 +38,9 @@ class Inverted(System):
 class Faiss(Inverted):
     module, distribution = "faiss", "faiss-cpu"
 
-    def __init__(self, shape: Shape, variant: Variant) -> None:
+    def __init__(self, shape: Shape, variant: Variant, folder: Path) -> None:
         self.dim_multiple = variant["dims_per_code"]
-        super().__init__(shape, variant)
+        super().__init__(shape, variant, folder)
 
     @staticmethod
     def variants(shape: Shape) -> list[Variant]:
@@ -57,11 +57,11 @@ class Faiss(Inverted):
         self.index.train(rows)
         self.index.add(rows)
 
-    def save(self, folder: Path) -> None:
-        self.package.write_index(self.index, str(folder / "index"))
+    def save(self) -> None:
+        self.package.write_index(self.index, str(self.folder / "index"))
 
-    def load(self, folder: Path, rows: Array) -> None:
-        self.index = self.package.read_index(str(folder / "index"))
+    def load(self, rows: Array) -> None:
+        self.index = self.package.read_index(str(self.folder / "index"))
 
     def call(self, queries: Array, k: int, ef: int, mode: str, threads: int) -> Call:
         faiss, shape = self.package, (len(queries), k)
@@ -99,11 +99,11 @@ class Scann(Inverted):
         builder.score_ah(self.variant["dims_per_code"], 0.2 if by_product else math.nan)
         self.index = builder.reorder(100).build()
 
-    def save(self, folder: Path) -> None:
-        self.index.serialize(str(folder.resolve()), relative_path=True)
+    def save(self) -> None:
+        self.index.serialize(str(self.folder.resolve()), relative_path=True)
 
-    def load(self, folder: Path, rows: Array) -> None:
-        self.index = self.package.scann_ops_pybind.load_searcher(str(folder.resolve()))
+    def load(self, rows: Array) -> None:
+        self.index = self.package.scann_ops_pybind.load_searcher(str(self.folder.resolve()))
 
     def call(self, queries: Array, k: int, ef: int, mode: str, threads: int) -> Call:
         native, rerank = self.index.searcher, int(mode_value(mode))
@@ -132,8 +132,8 @@ class Lorann(Inverted):
         self.index = self.package.LorannIndex(rows, lists, reduced, distance=distance)
         self.index.build(n_threads=threads)
 
-    def load(self, folder: Path, rows: Array) -> None:
-        self.index = self.package.LorannIndex.load(str(folder / "index"))
+    def load(self, rows: Array) -> None:
+        self.index = self.package.LorannIndex.load(str(self.folder / "index"))
 
     def call(self, queries: Array, k: int, ef: int, mode: str, threads: int) -> Call:
         asked = queries[0] if len(queries) == 1 else queries
@@ -158,8 +158,8 @@ class Rabitq(Inverted):
         self.index = self.package.IvfIndex(self.dim, lists, nbits=bits, metric=metric, seed=0)
         self.index.add(rows, num_threads=threads)
 
-    def load(self, folder: Path, rows: Array) -> None:
-        self.index = self.package.IvfIndex.load(folder / "index")
+    def load(self, rows: Array) -> None:
+        self.index = self.package.IvfIndex.load(self.folder / "index")
 
     def modes(self, k: int) -> list[str]:
         return ["tables=fine", "tables=coarse"]

@@ -6,6 +6,7 @@ from importlib.util import find_spec
 import numpy as np
 import pytest
 
+import cold
 from make_datasets import split_queries
 from pictures import gist_descriptors
 from serve import Server
@@ -63,6 +64,22 @@ def test_a_system_finds_the_nearest_with_zero_rows_and_an_odd_dimension(name, me
         assert (found <= np.sort(scores)[:, K - 1 : K] + 1e-6).mean() >= 0.98
     times, _ = told("search", variant, mode, K, most, 0, rows=queries)
     assert len(times.split()) == len(queries)
+
+
+@pytest.mark.skipif(find_spec("peos") is None, reason="it is not installed")
+@pytest.mark.parametrize("name", ["peos-disk", "peos-mapped"])
+def test_a_search_on_disk_reads_again_what_it_has_read_before(name, tmp_path):
+    base = np.random.default_rng(0).normal(size=(3000, 64))
+    server = Server(SYSTEMS[name], tmp_path, Shape("l2", *base.shape, 200))
+    ask(server, "rows", rows=base)
+    assert ask(server, "build", "default", 1)[0] == "ok"
+    file, before = tmp_path / "default" / "index", cold.bytes_read()
+    cold.forget_cached(file.parent)
+    file.read_bytes()
+    if cold.bytes_read() - before < file.stat().st_size / 2:
+        pytest.skip("the folder lies in memory")
+    _, _, read = ask(server, "footprint", "default", "", K, K, rows=base[[0] * 20])
+    assert float(read) >= 3 * 4096
 
 
 def test_a_failure_is_a_reply_of_one_line(tmp_path):

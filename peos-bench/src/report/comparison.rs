@@ -11,12 +11,11 @@ use crate::curve::{geometric_mean, quantile};
 use crate::figures::{save, system_style};
 use crate::plan::distinct;
 use crate::rows::write_csv;
+use crate::settings::OURS;
 use crate::setup::Setup;
 
 /// The default index.
 pub const SUBJECT: &str = "centred";
-/// Its rivals from this workspace: PAG, and then its own other forms.
-pub const OURS: [&str; 4] = ["pag", "centred-learnt", "centred-compact", "centred-small"];
 const GLASS: &str = " Glass's package for Python has lost its prefetches, with which it was 1.2 to \
                      1.9 times as fast.";
 

@@ -6,7 +6,6 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use clap::builder::PossibleValuesParser;
 use peos::Preset;
 use peos_core::{Error, Metric, Result};
 
@@ -15,7 +14,8 @@ use crate::cache::checksum;
 use crate::curve::quantile;
 use crate::progress::{bar, note};
 use crate::python::{INSTALL, PEERS};
-use crate::report::comparison::{Compared, OURS, Row, SUBJECT};
+use crate::report::comparison::{Compared, Row, SUBJECT};
+use crate::settings::{OURS, Settings, all_distinct, named_python};
 use crate::setup::MAX_K;
 use crate::systems::own::{self, Own};
 use crate::systems::{Calls, Case, Contender, Peer, Setting, System, finalists};
@@ -27,10 +27,6 @@ pub const EF_CONSTRUCTION: usize = 200;
 #[derive(Debug, Args)]
 #[command(next_help_heading = "Options of compare")]
 pub struct Comparison {
-    /// The rivals of the default index [default: all that are installed]
-    #[arg(long, value_name = "NAME", num_args = 0.., requires = "studies")]
-    #[arg(value_parser = PossibleValuesParser::new([&PEERS[..], &OURS].concat()))]
-    systems: Option<Vec<String>>,
     /// One more rival: the package `peos` of that Python, such as an earlier release
     #[arg(long, value_name = "NAME=PYTHON", value_parser = beside, requires = "studies")]
     beside: Vec<(String, PathBuf)>,
@@ -46,12 +42,7 @@ pub struct Comparison {
 }
 
 fn beside(text: &str) -> Result<(String, PathBuf), &'static str> {
-    let (name, python) = text.split_once('=').ok_or("it must be NAME=PYTHON")?;
-    let is_plain = name.bytes().all(|it| it.is_ascii_alphanumeric() || b"-_.".contains(&it));
-    if !is_plain || name.is_empty() {
-        return Err("a name has only letters, digits and -_.");
-    }
-    Ok((format!("{SUBJECT}@{name}"), python.into()))
+    named_python(text).map(|(name, python)| (format!("{SUBJECT}@{name}"), python))
 }
 
 impl Comparison {
@@ -60,16 +51,15 @@ impl Comparison {
         if let Some(recall) = self.recall.iter().find(|&&it| !(it > 0.0 && it <= 1.0)) {
             return Err(Error::setting("--recall", recall, "above 0 and at most 1"));
         }
-        match self.rivals() {
-            none if none.is_empty() => Err(Error::Invalid("--systems leaves no rival".into())),
-            all if crate::plan::distinct(&all).len() == all.len() => Ok(()),
-            _ => Err(Error::Invalid("--systems or --beside names a rival twice".into())),
+        match all_distinct(self.beside.iter().map(|it| &it.0)) {
+            true => Ok(()),
+            false => Err(Error::Invalid("--beside names a rival twice".into())),
         }
     }
 
-    pub(super) fn rivals(&self) -> Vec<&str> {
-        let chosen = self.systems.as_ref().map(|names| names.iter().map(String::as_str).collect());
-        let mut rivals = chosen.unwrap_or([&PEERS[..], &OURS].concat());
+    pub(super) fn rivals(&self, settings: &Settings) -> Vec<&str> {
+        let mut rivals = [&PEERS[..], &OURS].concat();
+        rivals.retain(|name| settings.takes_part(name));
         rivals.extend(self.beside.iter().map(|it| it.0.as_str()));
         rivals
     }
@@ -91,7 +81,7 @@ impl Comparison {
             let (index, cost) = own::index(data, preset, metric, learns)?;
             against(&Own::of_index(name, &index, cost))
         };
-        for name in self.rivals() {
+        for name in self.rivals(run.settings) {
             let step = |code: &str, measure: &dyn Fn() -> _| {
                 run.step(&format!("compare {name}"), &format!("{asked} {code}"), measure)
             };
@@ -119,7 +109,7 @@ impl Comparison {
             match rows {
                 Ok(rows) => results.rows.extend(rows),
                 // A peer that was not asked for by name may be missing, and the tables say so.
-                Err(error) if self.systems.is_none() && PEERS.contains(&name) => {
+                Err(error) if run.settings.systems.is_none() && PEERS.contains(&name) => {
                     note(format_args!("warning: left out {error}; `{INSTALL}` adds the peers"));
                     results.left_out.push(format!("{name} on {}", data.setup.dataset));
                 }

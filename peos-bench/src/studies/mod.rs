@@ -4,6 +4,7 @@
 mod changes;
 mod compare;
 mod costs;
+mod disk;
 mod filters;
 mod recall;
 
@@ -49,7 +50,7 @@ const ALL_SETS: [&str; 10] = [
     "states",
 ];
 
-pub static STUDIES: [&Study; 8] = [
+pub static STUDIES: [&Study; 10] = [
     &costs::BUILDS,
     &costs::SCALING,
     &costs::OPENING,
@@ -58,6 +59,8 @@ pub static STUDIES: [&Study; 8] = [
     &recall::NEIGHBOUR_GRAPH,
     &filters::STUDY,
     &changes::STUDY,
+    &disk::SEARCHES,
+    &disk::COMMITS,
 ];
 
 /// A study's work on one set.
@@ -88,7 +91,12 @@ impl Run<'_> {
     }
 
     fn peer(&self, name: &str) -> Result<Peer<'_>> {
-        Peer::start(self.data, &self.settings.python, (name, name), compare::EF_CONSTRUCTION)
+        Peer::start(
+            self.data,
+            self.settings.python_of(name),
+            (name, name),
+            compare::EF_CONSTRUCTION,
+        )
     }
 }
 
@@ -99,6 +107,10 @@ pub fn run(
     settings: &Settings,
 ) -> Result<String> {
     settings.check_out()?;
+    let rivals = comparison.map_or(0, |comparison| comparison.rivals(settings).len());
+    if comparison.is_some() && rivals == 0 {
+        return Err(Error::Invalid("--systems leaves no rival".into()));
+    }
     // Every set is found or made first, so that a long run does not fail for want of one.
     let open = |usual: &[&str]| {
         let usual = || usual.iter().map(PathBuf::from).collect();
@@ -108,7 +120,6 @@ pub fn run(
     let compared = comparison.map_or(Ok(vec![]), |_| open(&ALL_SETS))?;
     let studied = studies.iter().map(|study| open(study.sets)).collect::<Result<Vec<_>>>()?;
     let guess = |source: &Source| forecast::of_step(&source.setup);
-    let rivals = comparison.map_or(0, |comparison| comparison.rivals().len());
     let total = rivals as f64 * compared.iter().map(guess).sum::<f64>()
         + studied.iter().flatten().map(guess).sum::<f64>();
     let (forecast, mut text) = (&RefCell::new(Forecast::new(total)), String::new());
@@ -131,7 +142,8 @@ pub fn run(
             on(source, &mut |run| {
                 let Setup { dataset, cpu, kernels, version, .. } = &run.data.setup;
                 let named = |row: Vec<String>| [vec![dataset.clone()], row].concat();
-                rows.extend(run.step(name, "", &|| measure(run))?.into_iter().map(named));
+                let systems = format!("{:?}", settings.systems);
+                rows.extend(run.step(name, &systems, &|| measure(run))?.into_iter().map(named));
                 caption = format!("Version {version}, with {kernels} on {cpu}.");
                 Ok(())
             })

@@ -41,13 +41,17 @@ impl<'a> Peer<'a> {
         let (space, folder) = (&data.space, data.cache.folder.join(name));
         // Wrappers rank unit rows by ℓ2 where that is faster, which would misplace a zero row.
         let has_zero_row = || space.rows().iter().any(|row| row.iter().all(|&value| value == 0.0));
-        let by_product = space.metric() == Metric::Cosine && kind != "peos" && has_zero_row();
+        let by_product =
+            space.metric() == Metric::Cosine && !kind.starts_with("peos") && has_zero_row();
         let metric = if by_product { Metric::InnerProduct } else { space.metric() };
         let mut command = python::script(python, "serve.py");
         command.arg(kind).arg(&folder).arg(metric.name());
         command.args([space.len(), space.dimension(), ef_construction].map(|it| it.to_string()));
         let tunables = std::env::var("GLIBC_TUNABLES").map(|own| format!("{HUGE_PAGES}:{own}"));
-        command.env("GLIBC_TUNABLES", tunables.unwrap_or(HUGE_PAGES.into()));
+        // On disk they gain nothing, and would count as memory.
+        if !python::ON_DISK.iter().any(|it| it.1 == kind) {
+            command.env("GLIBC_TUNABLES", tunables.unwrap_or(HUGE_PAGES.into()));
+        }
         // A forced core type would hold Faiss to older kernels.
         command.env_remove("OPENBLAS_CORETYPE").stdin(Stdio::piped()).stdout(Stdio::piped());
         let mut child = command.spawn().map_err(|error| Error::io(python, error))?;
@@ -85,9 +89,9 @@ impl<'a> Peer<'a> {
         }
         let built = cache.get::<Vec<u8>>(&name, &self.about.code, || {
             note(format_args!("{}: {name}", self.data.setup.title()));
-            let [wall, cpu] = self.ask("build", &[&variant, &rayon::current_num_threads()], &[])?;
-            let [seconds, cpu_seconds] = [wall, cpu].map(|time| time.iter().sum());
-            Ok((vec![], Cost { seconds, cpu_seconds, peak_bytes: f64::NAN }))
+            let cost = self.ask("build", &[&variant, &rayon::current_num_threads()], &[])?;
+            let [seconds, cpu_seconds, peak_bytes] = cost.map(|field| field.iter().sum());
+            Ok((vec![], Cost { seconds, cpu_seconds, peak_bytes }))
         });
         Ok(built?.1)
     }

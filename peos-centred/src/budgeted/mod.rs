@@ -19,7 +19,7 @@ use rayon::prelude::*;
 use crate::router::{Centred, CentredQuery, LINE};
 use crate::rows::Weights;
 use node_codes::{NodeCodes, Tables};
-pub use search::{Search, Technique};
+pub use search::{Bound, Search, Technique};
 
 /// The part of a record's header that is used.
 const SHORT_HEADER: usize = 8;

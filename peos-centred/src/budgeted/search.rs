@@ -14,8 +14,6 @@ use crate::StoredRows;
 
 /// A node that fails gets no second chance from another edge, so it fails only this share of ε.
 const NODE_SHARE: f32 = 0.25;
-/// The margin for scanned nodes is √(2 ln width) standard deviations, less this many.
-const SCAN_SLACK: f32 = 0.5;
 /// A shortlist should miss nothing, so it has every row within this many standard deviations.
 const SHORTLIST_SIGMAS: f32 = 8.0;
 /// It prefetches this many rows ahead.
@@ -39,6 +37,13 @@ pub enum Technique {
     EarlyStop,
 }
 
+/// A lower bound of a score, and the standard deviation of the estimate that it was made from.
+#[derive(Clone, Copy, Debug)]
+pub struct Bound(pub f32, pub f32);
+
+/// Hands over the lower bounds of some blocks, one after another.
+type BlockTests<'a> = &'a dyn Fn(&BudgetedQuery, &mut dyn FnMut([f32; LANES]));
+
 /// A query that a [`Budgeted`] router has prepared. Its scores come from rounded rows.
 #[derive(Debug)]
 pub struct Search<'a> {
@@ -61,6 +66,17 @@ impl Budgeted {
             true => epsilon,
             false => (NODE_SHARE * epsilon).max(f32::MIN_POSITIVE),
         };
+        self.second_opinion(rows, vector, epsilon, query)
+    }
+
+    /// The same beside another router, so that a node has other chances and its codes get all of ε.
+    pub fn second_opinion<'a>(
+        &'a self,
+        rows: &'a StoredRows,
+        vector: &'a [f32],
+        epsilon: f32,
+        query: &'a mut BudgetedQuery,
+    ) -> Search<'a> {
         let BudgetedQuery { centred, tables, weights, row } = query;
         weights.clear();
         dispatch!(rows.kernels(), |simd| {
@@ -185,15 +201,15 @@ impl Search<'_> {
     }
 
     /// Tests the nodes whose edges from the centre are in `scanned`, for a place among the first
-    /// `results`. Says whether the walk can go on from one of them, along `edges`.
+    /// `results`, with a margin of `sigmas`. Says whether the walk can go on from one of them, along `edges`.
     pub fn scan(
         &mut self,
         [scanned, edges]: [&EdgeTable; 2],
         results: usize,
-        beam: &Beam,
+        sigmas: f32,
         walk: &mut Walk,
     ) -> bool {
-        self.widen_margin(Some(beam));
+        self.widen_margin(sigmas);
         let threshold = walk.score_at(results - 1);
         dispatch!(self.rows.kernels(), |simd| {
             let (nodes, bounds) =
@@ -202,28 +218,53 @@ impl Search<'_> {
         })
     }
 
-    /// Sets the margin for nodes that get one test, where others get one for each edge: the chance of a
-    /// miss should fall about as fast as `beam` widens. Without one, it is that of ε again.
-    pub fn widen_margin(&mut self, beam: Option<&Beam>) {
+    /// Sets the margin to so many standard deviations, or to that of ε if it is wider.
+    pub fn widen_margin(&mut self, sigmas: f32) {
         self.query.centred.reset_margin();
-        if let Some(beam) = beam {
-            let sigmas = (2.0 * (beam.width() as f32).ln()).sqrt() - SCAN_SLACK;
-            self.router.centred.widen_margin(&mut self.query.centred, sigmas);
-        }
+        self.router.centred.widen_margin(&mut self.query.centred, sigmas);
     }
 
-    /// Replaces `bounds` with the lower bounds of the edges that have these codes. They start at a node
-    /// with this `score`, or at the centre.
-    pub fn bounds(&self, header: &[u8], blocks: &[u8], score: Option<f32>, bounds: &mut Vec<f32>) {
-        let (centred, query) = (&self.router.centred, &self.query.centred);
-        let score = score.unwrap_or(centred.centre_score(query));
-        bounds.clear();
-        dispatch!(self.rows.kernels(), |simd| {
-            let hop = centred.enter(simd, query, header, score, f32::INFINITY);
-            for block in blocks.chunks_exact(centred.layout().block_bytes()) {
-                bounds.extend(centred.lower_bounds(simd, query, &hop, block).to_array());
-            }
+    /// Replaces `bounds` with those of the edges that have these codes. They start at a node with this
+    /// `score`, or at the centre.
+    pub fn edge_bounds(
+        &mut self,
+        (header, blocks): (&[u8], &[u8]),
+        score: Option<f32>,
+        bounds: &mut Vec<Bound>,
+    ) {
+        let (centred, kernels) = (&self.router.centred, self.rows.kernels());
+        let score = score.unwrap_or(centred.centre_score(&self.query.centred));
+        self.with_deviations(bounds, &|BudgetedQuery { centred: query, .. }, take| {
+            dispatch!(kernels, |simd| {
+                let hop = centred.enter(simd, query, header, score, f32::INFINITY);
+                for block in blocks.chunks_exact(centred.layout().block_bytes()) {
+                    take(centred.lower_bounds(simd, query, &hop, block).to_array());
+                }
+            });
         });
+    }
+
+    /// The same for whole blocks of `nodes`, by the codes on them. They hold for scores below `threshold`.
+    pub fn node_bounds(&mut self, nodes: &[u32], threshold: f32, bounds: &mut Vec<Bound>) {
+        let (router, kernels) = (self.router, self.rows.kernels());
+        router.nodes.prefetch(nodes);
+        self.with_deviations(bounds, &|query, take| {
+            dispatch!(kernels, |simd| for block in nodes.as_chunks().0 {
+                take(ByNode(router, query).lower_bounds(simd, block, threshold).to_array());
+            });
+        });
+    }
+
+    /// Runs `test` with the query's margin, and with one that is a standard deviation wider.
+    fn with_deviations(&mut self, bounds: &mut Vec<Bound>, test: BlockTests<'_>) {
+        bounds.clear();
+        test(self.query, &mut |block| bounds.extend(block.map(|it| Bound(it, f32::NAN))));
+        let (quantile, mut each) = (self.query.centred.quantile, bounds.iter_mut());
+        self.query.centred.quantile += (self.router.centred.rotation.width() as f32).sqrt().recip();
+        test(self.query, &mut |block| {
+            block.into_iter().zip(&mut each).for_each(|(lower, bound)| bound.1 = bound.0 - lower);
+        });
+        self.query.centred.quantile = quantile;
     }
 
     /// Appends those of `nodes` that may be among their first `k`.

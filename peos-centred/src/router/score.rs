@@ -4,7 +4,7 @@ use peos_core::search::with_scratch;
 use peos_core::storage::Lazy;
 use peos_core::{Metric, RowStore, Target};
 use peos_simd::kernels::byte_products;
-use peos_simd::{Simd, squared_l2};
+use peos_simd::{Simd, prefetch, squared_l2};
 
 use super::bytes::{rounding_energy, step};
 use super::{Centred, CentredQuery, LINE, Reflection};
@@ -12,6 +12,8 @@ use crate::StoredRows;
 
 /// An 8-bit distance is trusted if it is this many times the squared length of the rounding errors.
 const TRUST: f32 = 200.0;
+/// A long row is scored in parts, with a part of the next asked for before each.
+const LINES_AT_ONCE: usize = 8;
 
 impl Centred {
     /// The scores that a search walks by. `vector` is what `query` was prepared from.
@@ -117,7 +119,20 @@ struct ByteTarget<'a, S, F> {
     exact: F,
 }
 
-impl<S, F> ByteTarget<'_, S, F> {
+impl<S, F: Fn(u32) -> f32> ByteTarget<'_, S, F> {
+    #[inline(always)]
+    fn finish(&self, node: u32, (squares, products): (i32, i32), step: f32) -> f32 {
+        let product = self.twice_step * products as f32;
+        let (score, trusted) = match self.offset {
+            Some(offset) => (offset - step * product, (step * product).is_finite()),
+            None => {
+                let score = step * (step * (squares as f32 - self.energy) - product) + self.own;
+                (score, score > step * step * (self.energy * TRUST) + self.own_limit)
+            }
+        };
+        if trusted { score } else { (self.exact)(node) }
+    }
+
     #[inline(always)]
     fn row(&self, node: u32) -> &[[u8; LINE]] {
         &self.rows.unread()[node as usize * self.query.len()..][..self.query.len()]
@@ -133,15 +148,23 @@ impl<S: Simd, F: Fn(u32) -> f32> Target for ByteTarget<'_, S, F> {
     #[inline(always)]
     fn score(&self, node: u32) -> f32 {
         let row = self.rows.check(self.row(node));
-        let ((squares, products), step) = (byte_products(self.simd, row, self.query), step(row));
-        let product = self.twice_step * products as f32;
-        let (score, trusted) = match self.offset {
-            Some(offset) => (offset - step * product, (step * product).is_finite()),
-            None => {
-                let score = step * (step * (squares as f32 - self.energy) - product) + self.own;
-                (score, score > step * step * (self.energy * TRUST) + self.own_limit)
+        self.finish(node, byte_products(self.simd, row, self.query), step(row))
+    }
+
+    #[inline(always)]
+    fn score_fetching(&self, node: u32, ahead: &[u8]) -> f32 {
+        let (row, mut sums) = (self.rows.check(self.row(node)), (0, 0));
+        if row.len() <= 2 * LINES_AT_ONCE {
+            prefetch(ahead);
+            sums = byte_products(self.simd, row, self.query);
+        } else {
+            let mut ahead = ahead.chunks(LINE * LINES_AT_ONCE);
+            for (part, query) in row.chunks(LINES_AT_ONCE).zip(self.query.chunks(LINES_AT_ONCE)) {
+                prefetch(ahead.next().unwrap_or_default());
+                let (squares, products) = byte_products(self.simd, part, query);
+                sums = (sums.0 + squares, sums.1 + products);
             }
-        };
-        if trusted { score } else { (self.exact)(node) }
+        }
+        self.finish(node, sums, step(row))
     }
 }

@@ -7,9 +7,11 @@ mod rough;
 mod scaled;
 mod view;
 
+use std::array::from_fn;
+
 use peos_core::storage::{Buffer, Lazy, Persist, Reader, Writer};
 use peos_core::{FloatRows, Metric, Neighbour, Result, RowStore, Rows, Space, Target};
-use peos_simd::{Kernels, Simd, dispatch};
+use peos_simd::{Kernels, Simd, dispatch, prefetch};
 
 pub use form::Form;
 pub use grid::FEWEST_FITTED_ROWS;
@@ -17,6 +19,10 @@ use grid::{Grid, Grids};
 pub use packed::Packed;
 pub(crate) use rough::{RoughProducts, Weights};
 use view::{OwnTarget, Stored};
+
+/// Rows of `f32` are scored this many at a time, since memory then serves them faster.
+const ABREAST: usize = 4;
+const BYTES_AHEAD: usize = 8192;
 
 /// The rows of an index, prepared for its metric.
 #[derive(Debug)]
@@ -54,7 +60,30 @@ impl RowStore for StoredRows {
     }
 
     fn rescore(&self, query: &[f32], rows: &mut [Neighbour]) {
-        dispatch!(self.kernels(), |simd| self.target(simd, query).rescore(rows));
+        if self.form != Form::Floats || rows.len() < ABREAST {
+            return dispatch!(self.kernels(), |simd| self.target(simd, query).rescore(rows));
+        }
+        let (all, stride, last) = (self.stored(), self.stride(), rows.len() - 1);
+        // A group that would pass the end overlaps the one before it.
+        let group = |rows: &[Neighbour], start: usize| -> [&[u8]; ABREAST] {
+            let first = start.min(last + 1 - ABREAST);
+            from_fn(|row| &all.unread()[rows[first + row].node as usize * stride..][..stride])
+        };
+        let ahead = ABREAST * (BYTES_AHEAD / (ABREAST * stride)).max(1);
+        dispatch!(self.kernels(), |simd| {
+            for start in (0..ahead.min(rows.len())).step_by(ABREAST) {
+                group(rows, start)
+                    .iter()
+                    .for_each(|row| prefetch(&row[..stride.min(BYTES_AHEAD / ABREAST)]));
+            }
+            for start in (0..rows.len()).step_by(ABREAST) {
+                let values = group(rows, start).map(|row| bytemuck::cast_slice(all.check(row)));
+                let scores =
+                    self.metric().scores_fetching(simd, query, values, group(rows, start + ahead));
+                let scored = rows[start.min(last + 1 - ABREAST)..].iter_mut().zip(scores);
+                scored.for_each(|(row, score)| row.score = score);
+            }
+        });
     }
 
     fn space(&self) -> Result<FloatRows<'_>> {

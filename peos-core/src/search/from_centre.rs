@@ -9,6 +9,7 @@ use crate::{EdgeTable, NO_NODE};
 const FIRST_ENTRIES: usize = 2;
 /// The nodes that a scan's first round fetches, at least. Each later round takes twice as many.
 const FIRST_ROUND: usize = 16;
+const ROWS_AHEAD: usize = 4;
 
 /// Offers a search the most promising of `entries`: the best of each lane. `bounds` gives the lower
 /// bounds of a block of them, by its number.
@@ -68,12 +69,10 @@ pub fn scan_nodes<S: Simd>(
         waiting.release(simd, level, threshold);
         visited.insert_all(waiting.take_due());
         let fresh = &visited.members()[*scored..];
-        fresh.iter().take(4).for_each(|&node| prefetch(target.bytes(node)));
+        fresh.iter().take(ROWS_AHEAD).for_each(|&node| prefetch(target.bytes(node)));
         for (place, &node) in fresh.iter().enumerate() {
-            if let Some(&later) = fresh.get(place + 4) {
-                prefetch(target.bytes(later));
-            }
-            let score = target.score(node);
+            let ahead = fresh.get(place + ROWS_AHEAD).map_or(&[][..], |&later| target.bytes(later));
+            let score = target.score_fetching(node, ahead);
             if score < threshold {
                 let has_edges = edges.record(node).ids.first().is_some_and(|ids| ids[0] != NO_NODE);
                 queue.insert_as(simd, node, score, !has_edges);

@@ -87,11 +87,9 @@ pub(super) fn score_arrived(
     for part in arrived.chunks(LANES) {
         let (mut near, mut count) = ([Neighbour::default(); LANES], 0);
         for &node in part {
-            let score = target.score(node);
+            let score =
+                target.score_fetching(node, wanted.next().map_or(&[], |&it| target.bytes(it)));
             scores.push(score);
-            if let Some(&node) = wanted.next() {
-                prefetch(target.bytes(node));
-            }
             near[count % LANES] = Neighbour { node, score };
             count += usize::from(score < threshold);
         }

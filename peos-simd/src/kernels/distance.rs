@@ -6,28 +6,39 @@ use crate::{Floats, LANES, Simd, inlined};
 /// The squared Euclidean distance. Panics if the lengths differ.
 #[inline(always)]
 pub fn squared_l2<S: Simd>(simd: S, a: &[f32], b: &[f32]) -> f32 {
-    inlined!(simd, accumulate::<S, true>(simd, a, b, None))
+    inlined!(simd, accumulate::<S, true, 1>(simd, a, [b], None)[0])
 }
 
 /// The inner product. Panics if the lengths differ.
 #[inline(always)]
 pub fn dot<S: Simd>(simd: S, a: &[f32], b: &[f32]) -> f32 {
-    inlined!(simd, accumulate::<S, false>(simd, a, b, None))
+    inlined!(simd, accumulate::<S, false, 1>(simd, a, [b], None)[0])
 }
 
-/// [`squared_l2`], which also prefetches `ahead`, a row as long as `b`.
+/// [`squared_l2`] of `a` and each of `rows`, to the last bit. It prefetches as many rows `ahead`.
 ///
 /// It asks for a cache line with each that it reads. A whole row at once would fill the CPU's queue
-/// of misses, and the arithmetic would wait behind it.
+/// of misses, and the arithmetic would wait behind it. Memory serves four long rows side by side a
+/// third faster than one after another.
 #[inline(always)]
-pub fn squared_l2_fetching<S: Simd>(simd: S, a: &[f32], b: &[f32], ahead: &[u8]) -> f32 {
-    inlined!(simd, accumulate::<S, true>(simd, a, b, Some(ahead)))
+pub fn squared_l2_fetching<S: Simd, const N: usize>(
+    simd: S,
+    a: &[f32],
+    rows: [&[f32]; N],
+    ahead: [&[u8]; N],
+) -> [f32; N] {
+    inlined!(simd, accumulate::<S, true, N>(simd, a, rows, Some(ahead)))
 }
 
 /// [`dot`], which prefetches as [`squared_l2_fetching`] does.
 #[inline(always)]
-pub fn dot_fetching<S: Simd>(simd: S, a: &[f32], b: &[f32], ahead: &[u8]) -> f32 {
-    inlined!(simd, accumulate::<S, false>(simd, a, b, Some(ahead)))
+pub fn dot_fetching<S: Simd, const N: usize>(
+    simd: S,
+    a: &[f32],
+    rows: [&[f32]; N],
+    ahead: [&[u8]; N],
+) -> [f32; N] {
+    inlined!(simd, accumulate::<S, false, N>(simd, a, rows, Some(ahead)))
 }
 
 #[inline(always)]
@@ -36,44 +47,55 @@ fn term<F: Floats, const DIFFERENCE: bool>(a: F, b: F, sum: F) -> F {
 }
 
 #[inline(always)]
-fn accumulate<S: Simd, const DIFFERENCE: bool>(
+#[allow(clippy::needless_range_loop, reason = "constant indices keep the sums in registers")]
+fn accumulate<S: Simd, const DIFFERENCE: bool, const N: usize>(
     simd: S,
     a: &[f32],
-    b: &[f32],
-    ahead: Option<&[u8]>,
-) -> f32 {
-    assert_eq!(a.len(), b.len());
-    let mut offset = 0;
-    let mut fetch = || {
+    rows: [&[f32]; N],
+    ahead: Option<[&[u8]; N]>,
+) -> [f32; N] {
+    let fetch = |row: usize, line: usize| {
         if let Some(ahead) = ahead {
-            prefetch_line(ahead.as_ptr().wrapping_add(offset));
-            offset += 4 * LANES;
+            prefetch_line(ahead[row].as_ptr().wrapping_add(4 * LANES * line));
         }
     };
-    let (whole_a, whole_b) = (a, b);
-    let (a, b) = (a.as_chunks::<LANES>().0, b.as_chunks::<LANES>().0);
-    let ((a_fours, a_rest), (b_fours, b_rest)) = (a.as_chunks::<4>(), b.as_chunks::<4>());
+    let lines = a.as_chunks::<LANES>().0;
+    let mut row_lines = [lines; N];
+    for row in 0..N {
+        assert_eq!(a.len(), rows[row].len());
+        row_lines[row] = rows[row].as_chunks().0;
+    }
     // Four sums hide the latency of the multiply-add.
-    let mut sums = [simd.splat(0.0); 4];
-    for (a, b) in a_fours.iter().zip(b_fours) {
+    let mut sums = [[simd.splat(0.0); 4]; N];
+    let (fours, rest) = lines.as_chunks::<4>();
+    for (place, four) in fours.iter().enumerate() {
         for i in 0..4 {
-            fetch();
-            sums[i] = term::<_, DIFFERENCE>(simd.load(&a[i]), simd.load(&b[i]), sums[i]);
+            for row in 0..N {
+                fetch(row, 4 * place + i);
+                let b = simd.load(&row_lines[row].as_chunks::<4>().0[place][i]);
+                sums[row][i] = term::<_, DIFFERENCE>(simd.load(&four[i]), b, sums[row][i]);
+            }
         }
     }
-    for (a, b) in a_rest.iter().zip(b_rest) {
-        fetch();
-        sums[0] = term::<_, DIFFERENCE>(simd.load(a), simd.load(b), sums[0]);
+    let mut totals = [0.0; N];
+    for row in 0..N {
+        let sums = &mut sums[row];
+        for (line, a) in (4 * fours.len()..).zip(rest) {
+            fetch(row, line);
+            sums[0] =
+                term::<_, DIFFERENCE>(simd.load(a), simd.load(&row_lines[row][line]), sums[0]);
+        }
+        if !a.len().is_multiple_of(LANES) {
+            fetch(row, lines.len());
+            sums[1] = term::<_, DIFFERENCE>(tail(simd, a), tail(simd, rows[row]), sums[1]);
+        }
+        // A row that starts inside a line reaches into one more.
+        if let Some(last) = ahead.and_then(|ahead| ahead[row].last()) {
+            prefetch_line(last);
+        }
+        totals[row] = ((sums[0] + sums[1]) + (sums[2] + sums[3])).sum();
     }
-    if !whole_a.len().is_multiple_of(LANES) {
-        fetch();
-        sums[1] = term::<_, DIFFERENCE>(tail(simd, whole_a), tail(simd, whole_b), sums[1]);
-    }
-    // A row that starts inside a line reaches into one more.
-    if let Some(last) = ahead.and_then(<[u8]>::last) {
-        prefetch_line(last);
-    }
-    ((sums[0] + sums[1]) + (sums[2] + sums[3])).sum()
+    totals
 }
 
 /// The values after the last whole 16, with zeros in the other lanes.

@@ -21,8 +21,8 @@ fn distances_match_f64_at_every_length_and_alignment() {
             // What is fetched meanwhile changes nothing, whatever its length.
             let ahead = &[0; 100][..length % 100];
             let fetching = dispatch!(kernels, |simd| (
-                squared_l2_fetching(simd, a, b, ahead),
-                dot_fetching(simd, a, b, ahead)
+                squared_l2_fetching(simd, a, [a, a, b, a], [ahead; 4])[2],
+                dot_fetching(simd, a, [b], [ahead])[0]
             ));
             assert_eq!(fetching, found);
         }

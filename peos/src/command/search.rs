@@ -53,7 +53,8 @@ pub struct Search {
     /// How far the search goes, in place of --recall: more is slower and finds more
     #[arg(long, value_name = "N")]
     ef: Option<usize>,
-    /// The largest probability of skipping a closer neighbour, up to 0.5 [default: 0.2]
+    /// The largest probability of skipping a closer neighbour, up to 0.5 [default: 0.2; 0.4 for
+    /// long rows and on disk]
     #[arg(long, value_name = "E", allow_negative_numbers = true)]
     epsilon: Option<f32>,
     /// Return only rows within this distance

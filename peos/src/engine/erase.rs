@@ -71,14 +71,35 @@ impl Engine {
         }
         near.metric().prepare(&mut mean);
         near.write(0, &mean)?;
-        let (stand_in, old) = (router.for_rows(&near, None)?, self.record_in_place(node));
+        let (encoder, old) = (router.for_rows(&near, None)?, self.record_in_place(node));
         let (mut header, mut codes) = (vec![0; old.header.len()], vec![0; old.codes.len()]);
-        encode_blocks(&stand_in, &near, Some(0), &mut ids, (&mut header, &mut codes));
+        encode_blocks(&encoder, &near, Some(0), &mut ids, (&mut header, &mut codes));
         overwrite(old.row.bytes, &self.rows.pack(&mean, grid));
         overwrite(old.header, &header);
         overwrite(old.codes, &codes);
-        let parts = router.parts_of(node).into_iter().zip(stand_in.parts_of(0));
-        parts.for_each(|(old, new)| overwrite(old, &new[..old.len()]));
+        for router in std::iter::once(router).chain(&self.pages.signs) {
+            let blended = router.for_rows(&near, None)?;
+            let parts = router.parts_of(node).into_iter().zip(blended.parts_of(0));
+            parts.for_each(|(old, new)| overwrite(old, &new[..old.len()]));
+        }
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::{Index, Preset, Rows};
+
+    #[test]
+    fn a_row_on_disk_loses_its_signs() {
+        let values = Vec::from_iter((0..300 * 64).map(|i| ((i * i) as f32).sin()));
+        let index = Index::builder().preset(Preset::Disk).build(Rows::new(&values, 64).unwrap());
+        let (engine, mut replaced) = (index.unwrap().engine, Vec::new());
+        let signs = engine.pages.signs.as_ref().unwrap().parts_of(7)[1];
+        let mut note = |old: &[u8], new: &[u8]| {
+            replaced.extend(std::ptr::eq(old, signs).then(|| new.to_vec()));
+        };
+        engine.erasure(7, &|node| node == 7, &mut note).unwrap();
+        assert!(signs.len() >= 8 && replaced.len() == 1 && replaced[0] != signs);
     }
 }

@@ -159,6 +159,7 @@ impl Engine {
     pub(crate) fn bytes(&self) -> usize {
         let tables = self.edges.bytes() + self.entries.bytes() + self.scanned.bytes();
         let learnt = self.hints.graph_bytes + size_of_val(self.queries.rows().as_slice());
-        self.rows.bytes() + self.router.bytes() + self.pages.bytes.len() + tables + learnt
+        let paged = self.pages.bytes.len() + self.pages.signs.as_ref().map_or(0, |it| it.bytes());
+        self.rows.bytes() + self.router.bytes() + paged + tables + learnt
     }
 }

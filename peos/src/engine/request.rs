@@ -49,11 +49,13 @@ pub(crate) struct WalkSize {
     pub(crate) least: usize,
     /// Whether `width` gives way to distances, if the graph knows how they grow.
     pub(crate) stops_early: bool,
+    /// The share of their usual margin that the scanned nodes get.
+    pub(crate) scan_margin: f32,
 }
 
 impl WalkSize {
     pub(crate) fn by_count(rows: usize, least: usize) -> Self {
-        Self { rows, width: 0, least, stops_early: false }
+        Self { rows, width: 0, least, stops_early: false, scan_margin: 1.0 }
     }
 }
 

@@ -16,6 +16,9 @@ use crate::settings::Preset;
 const RERANK_SIGMAS: f32 = 2.5;
 /// Under inner product, a list that spans fewer standard deviations than this is mostly noise.
 const RESOLVED_SIGMAS: f32 = 8.0;
+/// A scanned node gets one test, where others get one for each edge, so its chance of a miss must fall as
+/// the walk widens. Its margin is √(2 ln width) standard deviations, less this many.
+const SCAN_SLACK: f32 = 0.5;
 
 #[derive(Default)]
 struct Scratch {
@@ -31,20 +34,18 @@ impl Engine {
         found.clear();
         with_scratch(|Scratch { walk, query, vector }: &mut Scratch| {
             dispatch!(rows.kernels(), |_simd| rows.metric().prepare_copy(given, vector));
+            if let (Router::Centred(router), Some(signs), Route::Walk(route)) =
+                (&self.router, &self.pages.signs, &mut route)
+            {
+                with_scratch(|(state, other): &mut (_, BudgetedQuery)| {
+                    let by_edge = router.search(rows, vector, epsilon, query);
+                    let by_node = signs.second_opinion(rows, vector, epsilon, other);
+                    let steps = &mut PagedSearch::new([by_edge, by_node], vector, state);
+                    self.walk(steps, route, k, walk, found);
+                });
+                return walk.stats();
+            }
             match (&self.router, &mut route) {
-                (Router::Centred(router), Route::Walk(route)) if self.is_paged() => {
-                    let test = router.search(rows, vector, epsilon, query);
-                    with_scratch(|state| {
-                        self.walk(
-                            &mut PagedSearch::new(test, vector, state),
-                            route,
-                            k,
-                            walk,
-                            found,
-                        );
-                    });
-                    return walk.stats();
-                }
                 (Router::Centred(router), Route::Walk(route)) => {
                     self.walk(
                         &mut router.search(rows, vector, epsilon, query),
@@ -139,7 +140,9 @@ impl Engine {
             };
             if let Next::Done = next {
                 // The scanned nodes come last, since near ones would have stopped the walk.
-                if !self.scanned.neighbours(0).is_empty() && steps.scan(self, results, &beam, walk)
+                let sigmas =
+                    size.scan_margin * ((2.0 * (beam.width() as f32).ln()).sqrt() - SCAN_SLACK);
+                if !self.scanned.neighbours(0).is_empty() && steps.scan(self, results, sigmas, walk)
                 {
                     steps.walk(self, route.technique, &beam, walk, &mut route.probe);
                 }
@@ -159,7 +162,7 @@ impl Engine {
     }
 
     /// The places of the result list that matter, and which of them are expanded.
-    fn beam(&self, WalkSize { rows, width, least, stops_early }: WalkSize) -> (usize, Beam) {
+    fn beam(&self, WalkSize { rows, width, least, stops_early, .. }: WalkSize) -> (usize, Beam) {
         // The spare places catch rows that rounding has put just behind the last.
         let results =
             if self.router.is_centred() && !self.is_paged() { rows + 1 + rows / 32 } else { rows };

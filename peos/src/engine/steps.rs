@@ -38,7 +38,7 @@ pub(super) trait Steps {
         probe: &mut Probe<'_>,
     );
 
-    fn scan(&mut self, engine: &Engine, results: usize, beam: &Beam, walk: &mut Walk) -> bool;
+    fn scan(&mut self, engine: &Engine, results: usize, sigmas: f32, walk: &mut Walk) -> bool;
 }
 
 impl Steps for Search<'_> {
@@ -69,8 +69,8 @@ impl Steps for Search<'_> {
         Search::walk(self, &engine.edges, technique, beam, walk, probe);
     }
 
-    fn scan(&mut self, engine: &Engine, results: usize, beam: &Beam, walk: &mut Walk) -> bool {
-        self.scan([&engine.scanned, &engine.edges], results, beam, walk)
+    fn scan(&mut self, engine: &Engine, results: usize, sigmas: f32, walk: &mut Walk) -> bool {
+        self.scan([&engine.scanned, &engine.edges], results, sigmas, walk)
     }
 }
 
@@ -118,7 +118,7 @@ impl Steps for ExactSearch<'_> {
     }
 
     /// The walk that goes on scores them all.
-    fn scan(&mut self, engine: &Engine, _: usize, _: &Beam, walk: &mut Walk) -> bool {
+    fn scan(&mut self, engine: &Engine, _: usize, _: f32, walk: &mut Walk) -> bool {
         walk.start_at(engine.scanned.neighbours(0));
         true
     }

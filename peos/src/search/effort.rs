@@ -1,7 +1,5 @@
 //! From what the caller asked for to how far a walk goes.
 
-use peos_core::SearchSettings;
-
 use crate::calibration::{Calibration, Cloud, FIRST_ROWS, least_width};
 use crate::engine::request::WalkSize;
 use crate::{Index, SearchOptions, Technique};
@@ -14,10 +12,8 @@ pub(crate) const DEFAULT_RECALL: f64 = 0.965;
 /// Hubs answer most probes, which leaves few to show what walks miss. So a search for
 /// more rows than its first walk saw aims to miss only this share of what it may.
 const SHARE_WITH_HUBS: f32 = 0.5;
-/// Recall is measured at this ε, which is a little quicker at equal recall than the usual one.
+/// Recall is measured at no smaller ε, since this is a little quicker at equal recall than 0.2.
 const EPSILON: f32 = 1.0 / 3.0;
-/// Where each neighbour that passes costs a read, this halves the reads at equal recall.
-const EPSILON_ON_DISK: f32 = 0.4;
 
 /// How hard the walks of one call search: as far as either part says.
 #[derive(Clone, Copy)]
@@ -68,10 +64,9 @@ impl<'a> Effort<'a> {
     }
 
     #[inline]
-    pub(super) fn epsilon(&self, given: Option<f32>, is_paged: bool) -> f32 {
-        let measured = if is_paged { EPSILON_ON_DISK } else { EPSILON };
-        let usual =
-            if self.ef == Ef::None || is_paged { measured } else { SearchSettings::new(1).epsilon };
+    pub(super) fn epsilon(&self, given: Option<f32>, with_ef: f32) -> f32 {
+        let measured = EPSILON.max(with_ef);
+        let usual = if self.ef == Ef::None { measured } else { with_ef };
         given.unwrap_or(usual).min(self.aim.map_or(1.0, |_| measured))
     }
 
@@ -118,7 +113,12 @@ impl super::Plan<'_> {
         } else {
             width + rows - least_width(rows).min(rows)
         };
-        Some(WalkSize { rows, width: by_ef, least, stops_early })
+        // No walk is shorter than that for k, but the hubs can still be tested more loosely.
+        let scan_margin = match (self.effort.ef, self.effort.aim) {
+            (Ef::Given(ef), None) => (ef as f32 / self.first_k as f32).min(1.0),
+            _ => 1.0,
+        };
+        Some(WalkSize { rows, width: by_ef, least, stops_early, scan_margin })
     }
 }
 

@@ -61,8 +61,9 @@ impl<'a> SearchOptions<'a> {
         Self { k, ..self }
     }
 
-    /// How far the search goes: more is slower and finds more. It is raised to `k`. Without it a
-    /// search gets the recall that was tuned for this `k`, or else at least 0.95.
+    /// How far the search goes: more is slower and finds more. Below `k` it saves time only on rows
+    /// that are near every query. Without it a search gets the recall that was tuned for this `k`, or
+    /// else at least 0.95.
     pub fn ef(self, ef: usize) -> Self {
         Self { ef: Some(ef), ..self }
     }
@@ -74,8 +75,9 @@ impl<'a> SearchOptions<'a> {
     }
 
     /// The largest probability with which the router may skip a closer neighbour, above 0 and at
-    /// most 0.5. Default 0.2. KS2, PAG, PQ and FINGER ignore it. Without an `ef` it is at most 1/3,
-    /// which is the default with a `recall`. On disk both are 0.4.
+    /// most 0.5. KS2, PAG, PQ and FINGER ignore it. The default is 0.4 on disk and for the default index
+    /// above 256 dimensions. Otherwise it is 0.2, or 1/3 with a `recall`. Without an `ef`, a larger one
+    /// than that for a `recall` is not used.
     pub fn epsilon(self, epsilon: f32) -> Self {
         Self { epsilon: Some(epsilon), ..self }
     }

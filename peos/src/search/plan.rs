@@ -220,7 +220,7 @@ impl<'a> Plan<'a> {
 
     #[inline]
     fn request<'r>(&self, query: &'r [f32], route: Route<'r>) -> Request<'r> {
-        let epsilon = self.effort.epsilon(self.options.epsilon, self.index.engine.is_paged());
+        let epsilon = self.effort.epsilon(self.options.epsilon, self.index.settings.epsilon);
         Request { query, k: self.nodes_wanted, epsilon, route }
     }
 

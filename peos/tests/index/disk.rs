@@ -8,7 +8,7 @@ use peos::{Error, IdSet, Index, IndexBuilder, Metric, Preset, SearchOptions};
 use crate::common::*;
 
 /// A budget that cuts these rows into several parts.
-const MEMORY: usize = 6 << 20;
+const MEMORY: usize = 7 << 20;
 
 fn on_disk<'a>() -> IndexBuilder<'a> {
     Index::builder().preset(Preset::Disk).memory(MEMORY)

@@ -23,9 +23,11 @@ macro_rules! for_every_kind {
 mod changes;
 mod commits;
 mod common;
+#[cfg(feature = "json")]
 mod conditions;
 mod data;
 mod disk;
+#[cfg(feature = "json")]
 mod fields;
 mod files;
 mod filters;

@@ -2,7 +2,7 @@
 //!
 //! When a change lowers the work, lower these figures too: `--nocapture` prints them.
 
-use peos::{Index, IndexBuilder, Metric, RouterKind, SearchOptions, Technique};
+use peos::{Index, IndexBuilder, Metric, Preset, RouterKind, SearchOptions, Technique};
 
 use crate::common::*;
 
@@ -111,7 +111,36 @@ fn a_hundred_neighbours_among_long_rows() {
         Technique::default(),
         Index::builder(),
     );
-    assert_at_most(found, [[51.6, 205.9], [85.1, 237.4]]);
+    assert_at_most(found, [[56.4, 169.7], [102.3, 205.7]]);
+}
+
+/// Neighbours lie almost as far apart as any two rows, so the codes of edges say little.
+#[test]
+fn pages_of_long_rows_on_disk() {
+    let (hidden, mixing) = (embeddings(4100, 1), Data::normal(768, 64, 2));
+    let mixed = |i, j| hidden.row(i).iter().zip(mixing.row(j)).map(|(x, mix)| x * mix).sum::<f32>();
+    let all = Data::normal(4100, 768, 3).map(|i, j, x| mixed(i, j) + 3.0 * x);
+    let builder = Index::builder().preset(Preset::Disk).metric(Metric::Cosine);
+    let found =
+        work_on((&all.pick(100..4100), &all.pick(0..100), K), Technique::default(), builder);
+    assert_at_most(found, [[30.0, 30.0], [43.7, 43.7]]);
+}
+
+#[test]
+fn an_ef_below_k_saves_work_on_hubs() {
+    let is_hub = |row: usize| row % 10 == 0;
+    let data = Data::normal(6000, 128, 1).map(|row, _, x| if is_hub(row) { 0.3 * x } else { x });
+    let (index, queries) = (Index::builder().build(&data).unwrap(), Data::normal(50, 128, 2));
+    let rows = data.numbered();
+    let [loose, usual] = [10, 100].map(|ef| {
+        let answer = |query| {
+            let (hits, stats) =
+                index.search_counted(query, SearchOptions::new(100).ef(ef)).unwrap();
+            (stats.distances as f64, check(Metric::L2, &rows, query, &hits, 100))
+        };
+        queries.iter().map(answer).fold((0.0, 0.0), |a, b| (a.0 + b.0 / 50.0, a.1 + b.1 / 50.0))
+    });
+    assert!(loose.0 < 0.85 * usual.0 && loose.1 > 0.85 && usual.1 > 0.97, "{loose:?}, {usual:?}");
 }
 
 #[test]

@@ -9,7 +9,7 @@ use std::ops::{ControlFlow, Range};
 use peos_centred::{Budgeted, Centred, Codes, StoredRows};
 use peos_core::edges::{EdgeTable, NO_NODE};
 use peos_core::parts::Training;
-use peos_core::{AnyGraph, Error, Layout, Monitor, Result, Rows, Vectors, parallel};
+use peos_core::{AnyGraph, Error, Layout, Monitor, Result, RowStore, Rows, Vectors, parallel};
 use peos_simd::LANES;
 
 use super::partition::{Partition, prepared, sample};
@@ -65,7 +65,9 @@ impl Engine {
         let partition = Partition::new(rows, picks, (metric, build.seed), room, monitor)?;
         let (shape, all) = (self.shape(), picks.len());
         file.write(shape.bytes(all) - 1, &[0])?;
-        let mut is_guest = vec![false; all];
+        let mut signs = Box::new(router.for_rows(&self.rows, Some(Codes::OnNodesAlone))?);
+        signs.reserve(all)?;
+        let (mut is_guest, mut row) = (vec![false; all], vec![0.0; rows.dimension()]);
         partition.guests.iter().flatten().for_each(|&node| is_guest[node as usize] = true);
 
         let spacing = NODES_PER_ENTRY.max(all / MOST_ENTRIES);
@@ -85,6 +87,10 @@ impl Engine {
             let part = Part { encoder: router.for_rows(&engine.rows, None)?, nodes, owned, engine };
             part.write_owned(&file, shape, &is_guest)?;
             part.write_guests(&file, shape, partition.size)?;
+            for (place, node) in (0..).zip(part.owned.clone()) {
+                part.engine.rows.read(place, &mut row);
+                signs.store_row(self.rows.kernels(), node, &row)?;
+            }
             let owned = |table: &EdgeTable| {
                 let nodes = table.neighbours(0).iter().map(|&at| part.nodes[at as usize]);
                 Vec::from_iter(nodes.filter(|node| part.owned.contains(node)))
@@ -99,7 +105,8 @@ impl Engine {
             self.edges_to_pages(&router, rows, nodes, &picked)
         };
         (self.entries, self.scanned) = (from_centre(&entries)?, from_centre(&scanned)?);
-        self.pages = Pages { bytes: file.into_buffer(shape.bytes(all))?, nodes: all, ..self.pages };
+        let bytes = file.into_buffer(shape.bytes(all))?;
+        self.pages = Pages { bytes, nodes: all, signs: Some(signs), ..self.pages };
         self.root = Some(0);
         Ok(partition.picks)
     }
@@ -114,8 +121,9 @@ impl Engine {
         let form = form.unwrap_or(budget::general_form(&self.settings, picks.len()));
         let (row_bytes, lines) = (form.row_bytes(dimension), dimension.div_ceil(64));
 
-        let (memory, held) =
-            (self.pages.memory, BYTES_PER_ROW * rows.len() + BYTES_PER_COLUMN * dimension);
+        let kept =
+            BYTES_PER_ROW + Budgeted::bytes_per_row(Codes::OnNodesAlone, metric, dimension, 0);
+        let (memory, held) = (self.pages.memory, kept * rows.len() + BYTES_PER_COLUMN * dimension);
         let per_row = row_bytes + 144 * lines + 4 * LANES * self.pages.blocks + BYTES_PER_LINKED;
         let room = (memory - RESERVED_BYTES.min(memory / 3)).saturating_sub(held) / per_row;
         let smallest = 2 * SMALLEST_PART.min(picks.len());

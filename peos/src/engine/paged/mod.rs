@@ -1,7 +1,8 @@
 //! Nodes that lie on disk. One read gives a node's row, and a bound for each of its neighbours.
 //!
 //! A node's record is the number of its grid, the router's header, its neighbours, their codes and
-//! its row. Short records share a page, and long ones take several.
+//! its row. Short records share a page, and long ones take several. The signs of each rotated row
+//! are kept apart from the pages, and give a second opinion on whether it is worth a read.
 
 mod build;
 mod partition;
@@ -10,11 +11,11 @@ mod search;
 
 use std::ops::Range;
 
-use peos_centred::Packed;
+use peos_centred::{Budgeted, Packed};
 use peos_core::search::with_scratch;
-use peos_core::storage::Buffer;
 use peos_core::storage::blocks::BLOCK_BYTES;
-use peos_core::{Error, FloatRows, MAX_ROWS, Metric, Neighbour, Result, RowStore, persist};
+use peos_core::storage::{Buffer, Persist, Reader, Writer};
+use peos_core::{Error, FloatRows, MAX_ROWS, Metric, Neighbour, Result, RowStore};
 use peos_simd::{Kernels, LANES};
 
 pub(crate) use scratch::{Scratch, Workspace};
@@ -35,9 +36,24 @@ pub(super) struct Pages {
     blocks: usize,
     /// What a build may take.
     memory: usize,
+    /// The router with codes on the nodes, once there are any.
+    pub(super) signs: Option<Box<Budgeted>>,
 }
 
-persist!(Pages { bytes, nodes, blocks, memory });
+impl Persist for Pages {
+    fn save<'a>(&'a self, out: &mut Writer<'a>) {
+        self.bytes.save(out);
+        [self.nodes, self.blocks, self.memory].into_iter().for_each(|count| out.count(count));
+        self.signs.iter().for_each(|signs| signs.save(out));
+    }
+
+    fn load(input: &mut Reader) -> Result<Self> {
+        let (bytes, nodes) = (Persist::load(input)?, input.count()?);
+        let (blocks, memory) = (input.count()?, input.count()?);
+        let signs = (nodes > 0).then(|| Budgeted::load(input).map(Box::new)).transpose()?;
+        Ok(Self { bytes, nodes, blocks, memory, signs })
+    }
+}
 
 /// The sizes of the parts of a record.
 #[derive(Clone, Copy, Debug)]
@@ -132,7 +148,7 @@ impl Engine {
     }
 
     pub(super) fn pages_fit(&self) -> bool {
-        let Pages { bytes, nodes, blocks, .. } = &self.pages;
+        let Pages { bytes, nodes, blocks, signs, .. } = &self.pages;
         *nodes == 0 && bytes.is_empty()
             || (1..=u16::MAX.into()).contains(blocks)
                 && *nodes <= MAX_ROWS
@@ -141,6 +157,7 @@ impl Engine {
                 && (1..=HEADER.len()).contains(&self.router.layout().header_bytes().max(1))
                 && self.router.layout().block_bytes() > 0
                 && self.shape().bytes(*nodes) == bytes.len()
+                && signs.as_ref().is_some_and(|it| it.layout().block_bytes() == 0 && it.fits(self))
     }
 
     fn shape(&self) -> Shape {

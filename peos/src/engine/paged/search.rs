@@ -1,25 +1,25 @@
 //! A walk on disk. It reads nodes in the order of their bounds, until none is below the threshold.
 //!
-//! A node that several edges lead to waits under the mean of their bounds. That holds at least as
-//! often as each of them does, and lets fewer far nodes through than the lowest would.
+//! A node waits under a mean of its bounds: that of its own signs, and those of the edges that have led
+//! to it. Each counts by its precision. The mean holds at least as often as each of them does, and lets
+//! fewer far nodes through than the lowest would.
 
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, VecDeque};
 
 use hashbrown::HashMap;
-use peos_centred::{Search, Technique};
+use peos_centred::{Bound, Search, Technique};
 use peos_core::edges::{EdgeTable, NO_NODE};
 use peos_core::search::{Beam, Walk};
-use peos_core::{Metric, Neighbour, RowStore};
-use peos_simd::dispatch;
+use peos_core::{Neighbour, RowStore};
+use peos_simd::{LANES, dispatch};
 
 use crate::engine::Engine;
 use crate::engine::request::Probe;
 use crate::engine::steps::Steps;
 
-/// The entry points that are read first, and those that serve if a walk runs out of nodes.
-const FIRST_ENTRIES: usize = 2;
-const SPARE_ENTRIES: usize = 16;
+/// The entry points that wait for their turn like any other node.
+const ENTRIES: usize = 32;
 /// One more read is in flight for every so many that are done, up to a limit. An early read is of
 /// little use if a better node turns up meanwhile, and a late one is needed anyway.
 const READS_PER_OVERLAP: usize = 3;
@@ -29,33 +29,47 @@ const MOST_IN_FLIGHT: usize = 16;
 #[derive(Default)]
 pub(in crate::engine) struct State {
     /// The weighted mean of each waiting node's bounds, and the sum of the weights.
-    bounds: HashMap<u32, (f32, f32)>,
-    /// The keys of those. One that is no longer the mean is passed over.
+    bounds: HashMap<u32, (f32, f64)>,
+    /// The keys of those that were below the threshold. One that is no longer the mean is passed over.
     waiting: BinaryHeap<Reverse<i64>>,
-    spare: Vec<u32>,
     in_flight: VecDeque<usize>,
     page: Vec<u32>,
-    tested: Vec<f32>,
+    by_edge: Vec<Bound>,
+    by_node: Vec<Bound>,
     /// The scored nodes, each followed by its neighbours.
     lists: Vec<u32>,
 }
 
 pub(in crate::engine) struct PagedSearch<'a> {
-    test: Search<'a>,
+    by_edge: Search<'a>,
+    by_node: Search<'a>,
     vector: &'a [f32],
     state: &'a mut State,
     degree: usize,
 }
 
 impl State {
-    fn wait(&mut self, node: u32, bound: f32, weight: f32) {
-        let (mean, weights) = self.bounds.entry(node).or_insert((0.0, 0.0));
-        let share = weight / (*weights + weight);
-        let joined = if *weights == 0.0 { bound } else { *mean * (1.0 - share) + bound * share };
-        // A bound of −∞ stays, and one that is no number counts as that.
+    /// Lets `node` wait, with one more bound from an edge.
+    fn wait(&mut self, node: u32, by_edge: Bound, by_node: Bound, threshold: f32) {
+        let weight = |bound: Bound| f64::from(bound.1).powi(-2);
+        let (mean, weights) = self.bounds.entry(node).or_insert((by_node.0, weight(by_node)));
+        *weights += weight(by_edge);
+        let share = (weight(by_edge) / *weights) as f32;
+        let joined = *mean * (1.0 - share) + by_edge.0 * share;
+        // After a code that says nothing, the node is read at once.
         *mean = if joined.is_nan() { f32::NEG_INFINITY } else { joined + 0.0 };
-        *weights += weight;
-        self.waiting.push(Reverse(Neighbour { node, score: *mean }.key()));
+        if *mean < threshold {
+            self.waiting.push(Reverse(Neighbour { node, score: *mean }.key()));
+        }
+    }
+
+    /// Starts a walk, whose threshold may be higher than that of the last.
+    fn start(&mut self, threshold: f32) {
+        let below = self.bounds.iter().filter(|(_, (mean, _))| *mean < threshold);
+        self.waiting.clear();
+        self.waiting
+            .extend(below.map(|(&node, &(score, _))| Reverse(Neighbour { node, score }.key())));
+        self.in_flight.clear();
     }
 
     /// Takes the waiting node with the lowest bound, if that is below `threshold`.
@@ -76,24 +90,39 @@ impl State {
 
 impl<'a> PagedSearch<'a> {
     pub(in crate::engine) fn new(
-        test: Search<'a>,
+        [by_edge, by_node]: [Search<'a>; 2],
         vector: &'a [f32],
         state: &'a mut State,
     ) -> Self {
         state.bounds.clear();
-        state.waiting.clear();
         state.lists.clear();
-        Self { test, vector, state, degree: 0 }
+        Self { by_edge, by_node, vector, state, degree: 0 }
     }
 
     /// The far ends of the edges from the centre in `table` whose bounds are below `limit`.
-    fn test_from_centre(&mut self, table: &EdgeTable, limit: f32) -> Vec<Neighbour> {
+    fn test_from_centre(&mut self, table: &EdgeTable, limit: f32) -> Vec<(u32, Bound)> {
         let record = table.record(0);
-        self.test.bounds(record.header, record.blocks, None, &mut self.state.tested);
-        let ends = record.ids.as_flattened().iter().zip(&self.state.tested);
-        let passing =
-            ends.filter(|&(&node, &bound)| (bound < limit || bound.is_nan()) && node != NO_NODE);
-        passing.map(|(&node, &score)| Neighbour { node, score }).collect()
+        self.by_edge.edge_bounds((record.header, record.blocks), None, &mut self.state.by_edge);
+        let ends =
+            record.ids.as_flattened().iter().copied().zip(self.state.by_edge.iter().copied());
+        ends.filter(|&(node, bound)| (bound.0 < limit || bound.0.is_nan()) && node != NO_NODE)
+            .collect()
+    }
+
+    /// Lets those `ends` wait, whatever was known of them.
+    fn wait_anew(&mut self, ends: &[(u32, Bound)], threshold: f32) {
+        let mut nodes = Vec::from_iter(ends.iter().map(|end| end.0));
+        nodes.resize(nodes.len().next_multiple_of(LANES), NO_NODE);
+        self.by_node.node_bounds(&nodes, threshold, &mut self.state.by_node);
+        for (slot, &(node, bound)) in ends.iter().enumerate() {
+            self.state.bounds.remove(&node);
+            self.state.wait(node, bound, self.state.by_node[slot], threshold);
+        }
+    }
+
+    fn widen_margins(&mut self, sigmas: f32) {
+        self.by_edge.widen_margin(sigmas);
+        self.by_node.widen_margin(sigmas);
     }
 
     /// Scores the nodes of a page, and tests their edges.
@@ -114,13 +143,18 @@ impl<'a> PagedSearch<'a> {
             self.degree = record.ids.len();
             self.state.lists.push(node);
             self.state.lists.extend(record.ids);
-            self.test.bounds(record.header, record.codes, Some(score), &mut self.state.tested);
-            // The error of a bound grows with the distance of the node that it is tested from.
-            let by_product = engine.rows.metric() == Metric::InnerProduct;
-            let weight = if by_product { 1.0 } else { score.clamp(1e-18, 1e18).powi(-2) };
+            let state = &mut *self.state;
+            self.by_edge.edge_bounds(
+                (record.header, record.codes),
+                Some(score),
+                &mut state.by_edge,
+            );
+            let threshold = walk.score_at(usize::MAX);
+            let near = if threshold.is_finite() { threshold } else { score };
+            self.by_node.node_bounds(record.ids, near, &mut state.by_node);
             for (slot, &to) in record.ids.iter().enumerate() {
                 if (to as usize) < engine.pages.nodes && !walk.has_visited(to) {
-                    self.state.wait(to, self.state.tested[slot], weight);
+                    state.wait(to, state.by_edge[slot], state.by_node[slot], threshold);
                 }
             }
         }
@@ -141,18 +175,13 @@ impl Steps for PagedSearch<'_> {
     }
 
     fn enter(&mut self, engine: &Engine, _: &mut Walk) {
-        self.test.widen_margin(None);
         if self.state.lists.is_empty() {
             let mut best = self.test_from_centre(&engine.entries, f32::INFINITY);
-            if best.len() > SPARE_ENTRIES {
-                best.select_nth_unstable(SPARE_ENTRIES);
-                best.truncate(SPARE_ENTRIES);
+            if best.len() > ENTRIES {
+                best.select_nth_unstable_by(ENTRIES, |a, b| a.1.0.total_cmp(&b.1.0));
+                best.truncate(ENTRIES);
             }
-            best.sort_unstable();
-            self.state.spare = best.iter().rev().map(|entry| entry.node).collect();
-            best.iter()
-                .take(FIRST_ENTRIES)
-                .for_each(|it| self.state.wait(it.node, f32::NEG_INFINITY, 1.0));
+            self.wait_anew(&best, f32::INFINITY);
         }
     }
 
@@ -165,14 +194,12 @@ impl Steps for PagedSearch<'_> {
         _: &mut Probe<'_>,
     ) {
         let (shape, size) = (engine.shape(), engine.shape().page_bytes());
-        self.state.in_flight.clear();
+        self.state.start(walk.score_at(usize::MAX));
         loop {
             let (state, threshold) = (&mut *self.state, walk.score_at(beam.list_length() - 1));
             let overlap = 2 + walk.stats().expansions as usize / READS_PER_OVERLAP;
             while state.in_flight.len() < overlap.min(MOST_IN_FLIGHT) {
-                let is_stuck = threshold == f32::INFINITY && state.in_flight.is_empty();
-                let next = state.next(threshold).or_else(|| state.spare.pop_if(|_| is_stuck));
-                let Some(node) = next else { break };
+                let Some(node) = state.next(threshold) else { break };
                 let page = shape.page_of(node);
                 if !walk.has_visited(node) && !state.in_flight.contains(&page) {
                     engine.pages.bytes.announce(page * size..(page + 1) * size);
@@ -190,14 +217,12 @@ impl Steps for PagedSearch<'_> {
         }
     }
 
-    fn scan(&mut self, engine: &Engine, results: usize, beam: &Beam, walk: &mut Walk) -> bool {
-        self.test.widen_margin(Some(beam));
-        let passing = self.test_from_centre(&engine.scanned, walk.score_at(results - 1));
-        self.test.widen_margin(None);
-        for &Neighbour { node, score } in &passing {
-            self.state.bounds.remove(&node);
-            self.state.wait(node, score, f32::MIN_POSITIVE);
-        }
+    fn scan(&mut self, engine: &Engine, results: usize, sigmas: f32, walk: &mut Walk) -> bool {
+        let threshold = walk.score_at(results - 1);
+        self.widen_margins(sigmas);
+        let passing = self.test_from_centre(&engine.scanned, threshold);
+        self.wait_anew(&passing, threshold);
+        self.widen_margins(0.0);
         !passing.is_empty()
     }
 }

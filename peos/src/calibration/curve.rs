@@ -7,7 +7,7 @@ use bytemuck::{Pod, Zeroable};
 /// The efforts that are recorded.
 pub(super) const STEPS: usize = 64;
 const STEP: f32 = 0.35;
-const LEAST: f32 = -10.0;
+const LEAST: f32 = -12.0;
 /// A search without settings is at least this wide for a few rows.
 const DEFAULT_WIDTH: f32 = 90.0;
 /// Doubt about a mean that is too small to matter.

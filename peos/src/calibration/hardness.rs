@@ -1,7 +1,7 @@
 //! How hard a query is, as the first short walk shows it.
 
-use peos_core::search::Walk;
-use peos_core::{Metric, RowStore, Rows, median, persist};
+use peos_core::search::{Walk, with_scratch};
+use peos_core::{Metric, Rows, median, persist};
 use peos_simd::{dispatch, dot, squared_l2};
 
 use crate::engine::Engine;
@@ -14,10 +14,14 @@ pub(crate) const FIRST_ROWS: usize = 10;
 /// The powers of the signs of hardness in the width of a walk. They only make searches cheaper:
 /// the recall rests on what is measured with them.
 const LINKS: f32 = -1.0;
-const BRANCHING: f32 = 0.7;
-const CONTRAST: f32 = -3.0;
+const BRANCHING: f32 = 1.2;
+const CONTRAST: f32 = -1.0;
 const PRODUCT_CONTRAST: f32 = -0.7;
-/// The same for the number of nodes, which keeps a measurement true while the index grows.
+/// What the logarithm of the width gains with the share of a query that its nearest rows leave
+/// unexplained, up to a share that says no more.
+const UNEXPLAINED: f32 = 6.0;
+const MOST_UNEXPLAINED: f32 = 0.75;
+/// The power of the number of nodes, which keeps a measurement true while the index grows.
 const NODES: f32 = 0.3;
 /// A query is outside the rows if it lies this many times as far from their centre as they do.
 pub(crate) const OUTSIDE: f32 = 1.3;
@@ -45,8 +49,8 @@ impl Cloud {
     }
 
     /// The logarithm of the width that `query` needs, up to a constant. A query is hard if its
-    /// nearest nodes seldom link to each other, if each expansion finds many rows worth scoring, and
-    /// if its nearest rows are hardly nearer than the rest.
+    /// nearest nodes seldom link to each other, if each expansion finds many rows worth scoring, if its
+    /// nearest rows are hardly nearer than the rest, and if their mean is hardly nearer than the centre.
     pub(crate) fn hardness(
         &self,
         engine: &Engine,
@@ -68,30 +72,38 @@ impl Cloud {
     }
 
     fn contrast(&self, engine: &Engine, query: &[f32], walk: &Walk) -> f32 {
-        let (centre, spread) = (&self.centre[..], self.spread);
-        let last = walk.nearest().take(FIRST_ROWS).last().map_or(f32::NAN, |row| row.score);
-        // Hubs lie at the centre, and answer no query from further out.
-        let outside = if engine.has_hubs() { 1.0 } else { OUTSIDE };
+        let (rows, centre, spread) = (engine.rows(), &self.centre[..], self.spread);
+        let nearest = walk.nearest().take(FIRST_ROWS);
+        let last = nearest.clone().last().map_or(f32::NAN, |row| row.score);
+        if rows.metric() == Metric::InnerProduct {
+            // The lead over the centre says nothing without a scale, so the walk's rows give one.
+            let origin = -dispatch!(rows.kernels(), |simd| dot(simd, query, centre));
+            let worst = walk.worst_score();
+            return PRODUCT_CONTRAST * log_share((worst - last) / (worst - origin).abs(), 0.01);
+        }
+        let [to_centre, to_mean] = with_scratch(|[row, mean]: &mut [Vec<f32>; 2]| {
+            let share = (nearest.len() as f32).recip();
+            row.resize(query.len(), 0.0);
+            mean.clear();
+            mean.resize(query.len(), 0.0);
+            dispatch!(rows.kernels(), |simd| {
+                for near in nearest {
+                    rows.read(near.node, row);
+                    mean.iter_mut().zip(&*row).for_each(|(mean, x)| *mean += share * x);
+                }
+                rows.metric().prepare_copy(query, row);
+                [squared_l2(simd, row, centre), squared_l2(simd, row, mean)]
+            })
+        });
+        let square = if rows.metric() == Metric::Cosine { 2.0 * last } else { last };
         // Against a typical row. The scale is the most that a row's direction can change its score.
-        let of_distance = |square: f32, to_centre: f32| {
-            let (typical, far) = (to_centre + spread, (to_centre / spread).sqrt());
-            let scale = if far > 1.0 { 2.0 * far * spread } else { typical };
-            // From outside, the nearest rows are outliers, which few edges lead to.
-            CONTRAST * log_share((typical - square) / scale, 0.1)
-                - 3.0 * log_share(outside / far, 0.4)
-        };
-        dispatch!(engine.stored().kernels(), |simd| match engine.stored().metric() {
-            Metric::InnerProduct => {
-                // The lead over the centre says nothing without a scale, so the walk's rows give one.
-                let (worst, origin) = (walk.worst_score(), -dot(simd, query, centre));
-                PRODUCT_CONTRAST * log_share((worst - last) / (worst - origin).abs(), 0.01)
-            }
-            Metric::Cosine => {
-                let along = dot(simd, query, centre) / dot(simd, query, query).sqrt();
-                of_distance(2.0 * last, 1.0 - 2.0 * along + dot(simd, centre, centre))
-            }
-            _ => of_distance(last, squared_l2(simd, query, centre)),
-        })
+        let (typical, far) = (to_centre + spread, (to_centre / spread).sqrt());
+        let scale = if far > 1.0 { 2.0 * far * spread } else { typical };
+        // From outside, the nearest rows are outliers, which few edges lead to. Hubs lie at the
+        // centre, and answer no query from further out.
+        let outside = if engine.has_hubs() { 1.0 } else { OUTSIDE };
+        CONTRAST * log_share((typical - square) / scale, 0.1) - 3.0 * log_share(outside / far, 0.4)
+            + UNEXPLAINED * (to_mean / to_centre).min(MOST_UNEXPLAINED)
     }
 }
 

@@ -20,8 +20,8 @@ pub use tuning::Tuning;
 pub(crate) const KS: [usize; 6] = [1, 10, 100, 300, 1000, 4000];
 /// What a probe that goes badly misses of them.
 const UNSEEN: [f32; KS.len()] = [1.0, 0.4, 0.2, 0.2, 0.15, 0.15];
-/// How much of its hardness counts. The first walk says less about far neighbours.
-const WEIGHTS: [f32; KS.len()] = [1.0, 1.0, 1.0, 0.75, 0.5, 0.5];
+/// How much of its hardness counts. The first walk says less about far neighbours, and about one alone.
+const WEIGHTS: [f32; KS.len()] = [0.5, 1.0, 0.65, 0.5, 0.35, 0.35];
 /// The standard errors by which a kind must reach a recall. Noise is a margin in itself.
 const ERRORS: f32 = 1.5;
 const ERRORS_OF_NOISE: f32 = 0.5;
@@ -120,7 +120,7 @@ impl Calibration {
     /// The hardness of a typical stored row.
     #[inline]
     pub(crate) fn usual_hardness(&self) -> f32 {
-        self.curve(0, Kind::Row).map_or(0.0, |curve| curve.hardness / curve.weight)
+        self.curve(1, Kind::Row).map_or(0.0, |curve| curve.hardness / curve.weight)
     }
 
     /// The record of a kind for a place in [`KS`], if it has enough probes.

@@ -140,7 +140,7 @@ fn an_ef_below_k_saves_work_on_hubs() {
         };
         queries.iter().map(answer).fold((0.0, 0.0), |a, b| (a.0 + b.0 / 50.0, a.1 + b.1 / 50.0))
     });
-    assert!(loose.0 < 0.85 * usual.0 && loose.1 > 0.85 && usual.1 > 0.97, "{loose:?}, {usual:?}");
+    assert!(loose.0 < 0.9 * usual.0 && loose.1 > 0.95 && usual.1 > 0.99, "{loose:?}, {usual:?}");
 }
 
 #[test]

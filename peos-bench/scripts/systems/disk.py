@@ -30,7 +30,8 @@ class DiskAnn(OnDisk):
         (self.folder / "ann_vectors.bin").unlink()  # Its copy of the input.
 
     def load(self, rows: Array) -> None:
-        self.index = self.package.StaticDiskIndex(str(self.folder), 1, 0)
+        # With room for only one thread it never opens. Its codes take all the memory, so no node is cached.
+        self.index = self.package.StaticDiskIndex(str(self.folder), 2, 0, cache_mechanism=0)
 
     def modes(self, k: int) -> list[str]:
         return [f"beam={width}" for width in (16, 8, 4, 2)]

@@ -114,7 +114,7 @@ def test_types_of_pandas_and_numpy(cells, kind, wanted, beside):
     ("call", "cause"),
     [
         (lambda it: it.search(ROWS, where={"cost": 1}), r'no field "cost"; the index has "count"'),
-        (lambda it: it.search(ROWS, where="count = 1"), "stands for an object"),
+        (lambda it: it.search(ROWS, where="count = 1"), "give an object"),
         (lambda it: it.search(ROWS, where=[{"count": 1}]), "1 conditions for 3 queries"),
         (lambda it: it.search(ROWS, exclude=[[1], [2]]), "2 lists to exclude for 3 queries"),
         (lambda it: it.search(ROWS, exclude=["a"]), "ids of this index are numbers"),

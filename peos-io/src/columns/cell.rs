@@ -3,7 +3,7 @@
 use std::fmt::Display;
 
 /// What spreadsheets and statistics packages write in place of a number.
-const MISSING: [&str; 9] = ["na", "n/a", "null", "none", "nil", "-", "--", "?", "\\N"];
+const MISSING: [&str; 10] = ["na", "n/a", "#n/a", "null", "none", "nil", "-", "--", "?", "\\N"];
 
 const ERRORS: [&str; 8] =
     ["#N/A", "#DIV/0!", "#VALUE!", "#NUM!", "#REF!", "#NAME?", "#NULL!", "#ERROR!"];

@@ -93,6 +93,10 @@ impl<'a> Gatherer<'a> {
     /// Gives the rows of `table` their ids, labels and fields.
     pub(crate) fn name(self, mut table: Table) -> Result<Table> {
         let Self { path, options, mut names, fields, .. } = self;
+        let is_open = options.id == Some(ColumnChoice::Detect) && options.like.ids == IdKind::Any;
+        let could_be_id = |it: &&(usize, Field)| is_open && self.roles.columns[it.0].is_id();
+        let as_ids = |(at, field): &(usize, Field)| Some((*at, distinct_ids(&field.values)?));
+        let id_fields = Vec::from_iter(fields.iter().filter(could_be_id).filter_map(as_ids));
         for (_, mut field) in fields {
             field.values.drain(..options.skip.min(self.rows));
             if field.kind == FieldType::Unknown {
@@ -109,7 +113,8 @@ impl<'a> Gatherer<'a> {
                 roles.is_id_named || options.ids_only || roles.columns[*at].is_called(names::is_id);
             !is_sure && !ids.is_empty() && GROUP_ROWS * ids.distinct() <= ids.len()
         });
-        let id = choose_ids(&roles, names).map_err(refuse)?;
+        let id =
+            choose_ids(&roles, if names.is_empty() { id_fields } else { names }).map_err(refuse)?;
         if id.is_none() && !groups.is_empty() {
             let titles = listed(groups.iter().map(|column| roles.title(column.0)));
             table.warnings.push(format!("numbered the rows, since the ids in {titles} repeat"));
@@ -137,6 +142,15 @@ impl<'a> Gatherer<'a> {
             (columns(&roles, options), note(&roles).into_iter().collect());
         Ok(table)
     }
+}
+
+/// The values of a field such as `doc_id`, unless one is missing, or repeats and so names a group.
+fn distinct_ids(values: &[Value]) -> Option<Ids> {
+    let number = |it: &Value| if let &Value::Integer(it) = it { it.try_into().ok() } else { None };
+    let string = |it: &Value| if let Value::String(it) = it { Some(it.clone()) } else { None };
+    let ids = values.iter().map(number).collect::<Option<_>>().map(Ids::Numbers);
+    let ids = ids.or_else(|| values.iter().map(string).collect::<Option<_>>().map(Ids::Strings));
+    ids.filter(|ids| ids.len() > 1 && ids.distinct() == ids.len())
 }
 
 /// Of several columns, the one in which no id repeats or is missing.

@@ -76,7 +76,7 @@ impl ReadOptions {
         let lacking = Vec::from_iter(lacking.map(|name| shown(name)));
         if !lacking.is_empty() {
             let names = listed(lacking.into_iter());
-            table.warnings.push(format!("no column holds {names}, so new rows get no value there"));
+            table.warnings.push(format!("no column holds {names}, so new rows get no value there, and replaced ones keep theirs"));
         }
         Ok(())
     }

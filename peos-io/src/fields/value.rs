@@ -133,7 +133,9 @@ impl Value {
 }
 
 pub(super) fn too_large(number: &dyn fmt::Display) -> String {
-    format!("the whole number {number} is beyond ±(2^63 − 1); make it a string")
+    format!(
+        "the whole number {number} is beyond ±(2^63 − 1); keep such numbers in a field of strings"
+    )
 }
 
 /// On one short line, for messages.

@@ -134,7 +134,13 @@ fn parse_row<'l>(
     }
     values.clear();
     for &at in &roles.values {
-        values.push(cell::value(&cells[at], plan.decimal_comma, &(at + 1))?);
+        let explained = |cause| match roles.columns[at].own_name().filter(|_| !roles.are_settled) {
+            Some(name) => {
+                format!("{cause}; if {} is no coordinate, set `vector-column`", shown(name))
+            }
+            None => cause,
+        };
+        values.push(cell::value(&cells[at], plan.decimal_comma, &(at + 1)).map_err(explained)?);
     }
     roles
         .list

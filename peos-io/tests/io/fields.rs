@@ -68,10 +68,17 @@ fn a_later_table_keeps_the_types_of_earlier_rows() {
 }
 
 #[test]
-fn a_field_is_no_coordinate_label_or_id() {
+fn a_field_is_no_coordinate_or_label_and_an_id_only_if_it_names_no_groups() {
     let text = "doc_id,price,tenant,x,y\n1,0.5,a,1.5,2.5\n2,1.5,b,3.5,4.5\n";
     let table = read_with(with_ids().fields(["doc_id", "price", "tenant"]), "a.csv", text).unwrap();
-    assert_eq!((table.vectors.dimension(), table.ids, table.labels), (2, None, None));
+    let ids = Some(Ids::Numbers(vec![1, 2]));
+    assert_eq!((table.vectors.dimension(), table.ids, table.labels), (2, ids, None));
+    let chunks = format!("{text}2,#N/A,b,5.5,6.5\n");
+    let table = read_with(with_ids().fields(["doc_id", "price"]), "a.csv", chunks).unwrap();
+    assert_eq!(
+        (table.ids, &table.fields[1].values[1..]),
+        (None, &[1.5.into(), Value::Missing][..])
+    );
     let table = read_with(with_ids().fields(["id", "f"]), "a.csv", csv(["a", "b"])).unwrap();
     assert_eq!((table.ids, table.fields.len()), (Some(Ids::Numbers(vec![1, 2])), 2));
 }

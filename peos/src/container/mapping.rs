@@ -23,6 +23,8 @@ struct State {
     identity: FileId,
     sections: Vec<(Section, Arc<MappedSection>)>,
     verified: AtomicBool,
+    /// Whether each check looks at the file's length too.
+    is_watched: AtomicBool,
     /// The length without the log.
     len: usize,
     /// One more than each id whose row a commit has erased, and then zeros.
@@ -45,8 +47,22 @@ impl Mapping {
         let (mut sections, erased) = (Vec::from_iter(sections.map(map)), erased.map(map));
         let ids = erased.as_ref().map_or_else(Buffer::default, |it| Buffer::mapped(it.1.clone()));
         sections.extend(erased);
-        let (verified, settled) = Default::default();
-        Self(Arc::new(State { file, identity, sections, verified, len, erased: ids, settled }))
+        let (verified, is_watched, settled) = Default::default();
+        Self(Arc::new(State {
+            file,
+            identity,
+            sections,
+            verified,
+            is_watched,
+            len,
+            erased: ids,
+            settled,
+        }))
+    }
+
+    /// Makes a file that is cut in place an error. That takes a system call, so it is for slow searches.
+    pub(crate) fn watch_length(&self) {
+        self.0.is_watched.store(true, Ordering::Relaxed);
     }
 
     pub(crate) fn is_of(&self, identity: FileId) -> bool {
@@ -56,6 +72,9 @@ impl Mapping {
     /// The list of erased ids, each plus one, and the zeros that are left for more.
     #[inline]
     pub(crate) fn erased(&self) -> (&[u64], &[u64]) {
+        if self.0.is_watched.load(Ordering::Relaxed) && self.check_length().is_err() {
+            return (&[], &[]);
+        }
         let (all, settled) =
             (self.0.erased.lazy().unread(), self.0.settled.load(Ordering::Relaxed));
         let later = if all.get(settled).is_none_or(|&id| id == 0) {
@@ -134,7 +153,6 @@ impl Mapping {
     /// Checks the sections on the current rayon pool, and then runs `check_parts`.
     pub(crate) fn verify(&self, check_parts: impl FnOnce() -> Result<()>) -> Result<()> {
         let State { file, sections, verified, .. } = &*self.0;
-        self.check()?;
         self.check_length()?;
         sections.par_iter().for_each(|(_, mapped)| mapped.verify(|| true));
         self.check()?;
@@ -156,7 +174,7 @@ impl Mapping {
         {
             file.note_damage(format!("it has {} bytes, but had {len}", now.len()));
         }
-        self.check()
+        file.check()
     }
 
     /// Checks the sections on one more thread, which stops if the index is dropped.
@@ -169,7 +187,11 @@ impl Mapping {
     /// The damage that has been found, as an error.
     #[inline]
     pub(crate) fn check(&self) -> Result<()> {
-        self.0.file.check()
+        if self.0.is_watched.load(Ordering::Relaxed) {
+            self.check_length()
+        } else {
+            self.0.file.check()
+        }
     }
 }
 

@@ -168,7 +168,9 @@ fn parse(data: Value, field: Option<&str>, depth: usize) -> Result<Condition, St
         }
         (value, Some(field)) => return Ok(Condition::new(field, Operator::Eq, value)),
         (value, None) => {
-            return Err(format!(r#"{value} stands for an object such as {{"tenant": "a"}}"#));
+            return Err(format!(
+                r#"{value} is no condition; give an object such as {{"tenant": "a"}}"#
+            ));
         }
     };
     let member = |(name, data): (String, Value)| match (&*name, field, data) {

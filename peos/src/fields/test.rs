@@ -120,6 +120,9 @@ fn compare(
         (Operator::Contains, Value::Integer(_) | Value::String(_)) if kind == FieldType::List => {
             one_of(column, FieldType::Unknown, one)
         }
+        (Operator::Contains, Value::List(_)) => {
+            Err("takes one item; join several by $or or $and".into())
+        }
         (Operator::Contains, _) => match kind {
             FieldType::IntegerList => one_of(column, FieldType::Integer, one),
             FieldType::StringList | FieldType::List => one_of(column, FieldType::String, one),

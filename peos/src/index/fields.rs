@@ -31,6 +31,7 @@ impl Index {
     /// the padding of a batch.
     pub fn field(&self, name: &str, ids: &[u64]) -> Result<Field> {
         let column = &self.fields.columns[self.fields.place_of(name).map_err(Error::Invalid)?];
+        self.check_sound()?;
         let field = self.without_erased(|erased| {
             let slot =
                 |id| self.fields.slot_of(id).filter(|_| erased.is_none_or(|it| !it.contains(id)));
@@ -64,6 +65,7 @@ impl Index {
         condition: &Condition,
         read: impl Fn(&IdSet, Option<&IdSet>) -> T,
     ) -> Result<T> {
+        self.check_sound()?;
         let outcome =
             self.without_erased(|erased| Ok(read(&*self.fields.select(condition)?, erased)));
         self.check_sound().and(outcome)

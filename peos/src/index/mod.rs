@@ -122,6 +122,7 @@ impl Index {
             self.metric().prepare_copy(given, &mut row);
             return Ok(row);
         }
+        self.check_sound()?;
         let node = self.catalogue.node_of(id).ok_or(Error::UnknownId(id))?;
         self.engine.rows().read(node, &mut row);
         let is_erased = self.overtaken(self.erasures()).is_some_and(|ids| ids.contains(id));

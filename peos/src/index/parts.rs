@@ -49,7 +49,8 @@ impl Index {
         }
     }
 
-    /// Refuses an index whose file is known to be damaged. It must follow whatever reads the file.
+    /// Refuses an index whose file is known to be damaged. It must follow whatever reads the file,
+    /// and come before it too, since reading beyond a cut would end the process.
     #[inline]
     pub(crate) fn check_sound(&self) -> Result<()> {
         self.mapping.as_ref().map_or_else(|| self.engine.check_pages(), Mapping::check)

@@ -119,6 +119,6 @@ impl Index {
 
     pub(crate) fn check_queries(&self, queries: Rows<'_>) -> Result<()> {
         Error::check_dimension(self.dimension(), queries.dimension())?;
-        queries.check_values()
+        queries.check_values().and_then(|()| self.check_sound())
     }
 }

@@ -110,3 +110,20 @@ fn a_damaged_page_is_an_error_and_never_another_answer() {
     });
     assert_says(outcomes.find(Result::is_err).unwrap(), &["big.peos", "damaged", "page"]);
 }
+
+#[test]
+fn a_file_that_is_cut_while_it_is_open_is_an_error() {
+    let folder = tempfile::tempdir().unwrap();
+    let (path, data) = (folder.path().join("cut.peos"), rows(3000, 40, 1));
+    on_disk().path(&path).build(&data).unwrap();
+    let whole = fs::read(&path).unwrap();
+    for left in [0, whole.len() / 2, whole.len() - 9000] {
+        fs::write(&path, &whole).unwrap();
+        let indexes = [(); 4].map(|()| Index::load(&path).unwrap());
+        fs::File::options().write(true).open(&path).unwrap().set_len(left as u64).unwrap();
+        assert_says(indexes[0].search(data.row(5), 10), &["cut.peos", "but had"]);
+        assert_says(indexes[1].search_batch(&data.pick(0..3), 10), &["but had"]);
+        assert_says(indexes[2].get(5), &["but had"]);
+        assert_says(indexes[3].to_bytes(), &["but had"]);
+    }
+}

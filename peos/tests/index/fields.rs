@@ -41,6 +41,7 @@ fn a_condition_that_cannot_be_meant_is_an_error_that_says_what_there_is() {
         (r#"{"tenant": ["a", "b"]}"#, "use $in"),
         (r#"{"tenant": {"$in": "a"}}"#, "takes a list"),
         (r#"{"tenant": {"$contains": "a"}}"#, "is for lists"),
+        (r#"{"tags": {"$contains": ["x"]}}"#, "$or"),
         (r#"{"tags": "x"}"#, "use $contains"),
         (r#"{"tags": {"$contains": 1}}"#, "cannot take 1"),
         (r#"{"seen": 1}"#, "has the type boolean"),
@@ -56,7 +57,7 @@ fn a_condition_that_cannot_be_meant_is_an_error_that_says_what_there_is() {
         (r#"{"price": {}}"#, "would admit every row"),
         (r#"{"$and": []}"#, "has no condition"),
         (r#"{"$or": {"tenant": "a"}}"#, "takes a list of conditions"),
-        (r#""tenant = 'a'""#, "stands for an object"),
+        (r#""tenant = 'a'""#, "give an object"),
         ("tenant = 'a'", "not JSON"),
     ] {
         assert_says(admitted(&index, json), &["in the condition", cause]);

@@ -128,7 +128,7 @@ fn pages_of_long_rows_on_disk() {
 
 #[test]
 fn an_ef_below_k_saves_work_on_hubs() {
-    let is_hub = |row: usize| row % 10 == 0;
+    let is_hub = |row: usize| row.is_multiple_of(10);
     let data = Data::normal(6000, 128, 1).map(|row, _, x| if is_hub(row) { 0.3 * x } else { x });
     let (index, queries) = (Index::builder().build(&data).unwrap(), Data::normal(50, 128, 2));
     let rows = data.numbered();

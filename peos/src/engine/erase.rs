@@ -88,13 +88,19 @@ impl Engine {
 
 #[cfg(test)]
 mod tests {
-    use crate::{Index, Preset, Rows};
+    use peos_core::{Monitor, Rows};
+
+    use crate::engine::{Engine, Workspace};
+    use crate::settings::{Preset, Settings};
 
     #[test]
     fn a_row_on_disk_loses_its_signs() {
         let values = Vec::from_iter((0..300 * 64).map(|i| ((i * i) as f32).sin()));
-        let index = Index::builder().preset(Preset::Disk).build(Rows::new(&values, 64).unwrap());
-        let (engine, mut replaced) = (index.unwrap().engine, Vec::new());
+        let settings = Settings { preset: Preset::Disk, dimension: 64, ..Settings::default() };
+        let (mut engine, mut replaced) = (Engine::new(&settings).unwrap(), Vec::new());
+        let (folder, rows) = (&std::env::temp_dir(), Rows::new(&values, 64).unwrap());
+        let workspace = Workspace { folder, memory: None, monitor: Monitor::default() };
+        engine.fill_pages(rows, &Vec::from_iter(0..300), workspace).unwrap();
         let signs = engine.pages.signs.as_ref().unwrap().parts_of(7)[1];
         let mut note = |old: &[u8], new: &[u8]| {
             replaced.extend(std::ptr::eq(old, signs).then(|| new.to_vec()));

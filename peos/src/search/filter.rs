@@ -123,10 +123,20 @@ impl<'a> Admission<'a> {
     }
 
     /// The cost of the first call of [`nodes`](Self::nodes).
-    pub(super) fn listing_cost(&self) -> f64 {
+    fn listing_cost(&self) -> f64 {
         match self.listed_set() {
             Some(set) => set.len() as f64 * (LOOK_UP + self.predicate_cost()),
             None => self.catalogue.nodes() as f64 * (0.5 + self.test_cost()),
+        }
+    }
+
+    /// The part of that which falls to one of so many `queries`. One unlucky query must not have a slow
+    /// filter called on every id, so there the first pays for all.
+    pub(super) fn listing_share(&self, queries: usize) -> f64 {
+        match self.filter.is_slow {
+            true if self.nodes.get().is_some() => 0.0,
+            true => self.listing_cost(),
+            false => self.listing_cost() / queries as f64,
         }
     }
 

@@ -15,9 +15,6 @@ use crate::engine::request::{Probe, Request, Route, WalkSize, Walking};
 
 /// The rows that a radius search asks for first.
 const FIRST_RADIUS_K: usize = 32;
-/// One unlucky query must not have a slow filter called on every id, so only one query in this many
-/// is counted on to share that cost.
-const SLOW_SHARERS: usize = 8;
 /// A batch is put in order only if its walks cost this many times as much.
 const WALKS_PER_ORDERING: f64 = 25.0;
 
@@ -114,13 +111,9 @@ impl<'a> Plan<'a> {
         self.costs.walk(size) + size.rows as f64 * self.admission.test_cost()
     }
 
-    /// What a scan costs one query, which shares the listing of the admitted nodes with the others.
+    /// What a scan costs one query.
     pub(super) fn scan_cost(&self) -> f64 {
-        let sharers = match self.options.filter.is_slow {
-            true => self.queries.div_ceil(SLOW_SHARERS),
-            false => self.queries,
-        };
-        self.admission.listing_cost() / sharers as f64
+        self.admission.listing_share(self.queries)
             + self.costs.scan(self.estimated_nodes, self.queries)
     }
 
@@ -178,6 +171,8 @@ impl<'a> Plan<'a> {
             if self.walk(query, None, hits).is_answered {
                 self.finish(hits);
             } else {
+                // The listing is needed now, so later queries need not walk on to spare it.
+                self.admission.nodes();
                 values.extend_from_slice(query);
                 left.push(hits);
             }

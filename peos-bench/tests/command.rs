@@ -149,7 +149,7 @@ while read -r method length variant k ef threads; do
     *variants) printf 'ok\t1.0\tdefault\n' ;;
     scann* | faiss*) exit 3 ;;
     *modes) printf 'ok\t100\t300\t\n' ;;
-    *build) mkdir -p "$3/$variant" && printf 'ok\t2\t4\n' ;;
+    *build) mkdir -p "$3/$variant" && printf 'ok\t2\t4\tNaN\n' ;;
     *size) printf 'ok\t7000000\n' ;;
     *search) [ "$ef" -ge 150 ] && ids=$(cat truth) || ids=$(sed 's/[0-9]*/-1/g' truth)
         printf 'ok\t1\t%s\n' "$(echo "$ids" | cut -d' ' -f1-$((length / 64 * k)))" ;;
@@ -213,7 +213,7 @@ fn studies_measure_each_kind_of_query_and_resume() {
     fs::create_dir(root.path().join("set/unlike")).unwrap();
     let far = Rows::new(&[5.0; DIMENSION], DIMENSION).unwrap();
     io::write_vectors(root.path().join("set/unlike/far.fbin"), far).unwrap();
-    let studies = "builds scaling opening recall guarantee --data set";
+    let studies = "builds scaling opening recall guarantee commits --data set";
     let said = run(&root, studies).unwrap();
     // So few rows are scanned.
     for kind in ["own", "far"] {
@@ -221,11 +221,11 @@ fn studies_measure_each_kind_of_query_and_resume() {
     }
     let tables = || {
         let read = |name| fs::read_to_string(root.path().join(format!("results/{name}.md")));
-        Vec::from_iter(studies.split(' ').take(5).map(|name| read(name).unwrap()))
+        Vec::from_iter(studies.split(' ').take(6).map(|name| read(name).unwrap()))
     };
     let first = tables();
     let counts = first.iter().map(|table| table.matches("\n| set |").count());
-    assert_eq!(Vec::from_iter(counts), [3, 4, 1, 2, 1]);
+    assert_eq!(Vec::from_iter(counts), [3, 4, 1, 2, 1, 4]);
     run(&root, studies).unwrap();
     assert_eq!(tables(), first);
 }

@@ -92,7 +92,7 @@ fn commits(Run { data, settings, .. }: &Run<'_>) -> Result<Cells> {
     let [path, copy] = &["index.peos", "copy.peos"].map(|name| folder.path().join(name));
     let (all, queries) = (data.space.rows(), data.queries.rows());
     let row = |(preset, count): (Preset, usize)| {
-        let first = count - count / 21;
+        let first = count - (count / 21).max(ROUNDS);
         let builder = Index::builder().preset(preset).metric(data.space.metric());
         let built = builder.path(path).build(all.head(first))?;
         let add = |ids: std::ops::Range<usize>| {

@@ -94,7 +94,8 @@ fn commits(Run { data, settings, .. }: &Run<'_>) -> Result<Cells> {
     let row = |(preset, count): (Preset, usize)| {
         let first = count - (count / 21).max(ROUNDS);
         let builder = Index::builder().preset(preset).metric(data.space.metric());
-        let built = builder.path(path).build(all.head(first))?;
+        let built = builder.build(all.head(first))?;
+        built.save_with(path, SaveOptions::new().overwrite(true))?;
         let add = |ids: std::ops::Range<usize>| {
             let values = &all.as_slice()[ids.start * all.dimension()..ids.end * all.dimension()];
             let (rows, ids) = (Rows::new(values, all.dimension())?, ids.map(|id| id as u64));

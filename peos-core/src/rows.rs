@@ -23,6 +23,9 @@ pub trait RowStore: Sync {
     /// Writes the row of `node`.
     fn read(&self, node: u32, row: &mut [f32]);
 
+    /// Tells a store on disk that `nodes` will be read soon.
+    fn announce(&self, _nodes: &[u32]) {}
+
     /// Gives `rows` their exact scores against a prepared query.
     fn rescore(&self, query: &[f32], rows: &mut [Neighbour]);
 

@@ -82,6 +82,12 @@ impl MappedFile {
         self.0.handle.get_or_init(|| file);
     }
 
+    /// The file that is kept open, if one is.
+    #[inline]
+    pub fn handle(&self) -> Option<&File> {
+        self.0.handle.get()
+    }
+
     /// `len` values from the byte `start` on, if they lie in the file and are aligned as their type.
     /// Nothing checks them.
     pub fn values<T: Pod>(&self, start: usize, len: usize) -> Option<Buffer<T>> {
@@ -220,7 +226,7 @@ impl MappedSection {
     pub(super) fn fetch(&self, start: usize, blocks: &mut [u8]) -> bool {
         let start = self.range.start + start;
         let read = || {
-            match self.file.0.handle.get() {
+            match self.file.handle() {
                 Some(file) => {
                     read_at(file, start, blocks).map_err(|it| format!("cannot be read: {it}"))?
                 }

@@ -18,6 +18,8 @@ const BLOCK: usize = 48;
 /// Blocks are visited this many apart. Near rows lie together, so in their own order a scan would
 /// find nearer ones again and again.
 const STRIDE: usize = 31;
+/// Left to itself, the system would read on into the blocks that are skipped.
+const BLOCKS_AHEAD: usize = 32;
 /// More than what underflows in a sum of squares.
 const TINY: f32 = f32::MIN_POSITIVE;
 
@@ -109,7 +111,11 @@ fn by_product<S: Simd>(
     limits.resize(padded, f32::NEG_INFINITY);
 
     let (mut lists, mut sizes) = (vec![Shortlist::default(); queries.len()], [[0.0; 3]; BLOCK]);
-    for block in (0..STRIDE).flat_map(|first| nodes.chunks(BLOCK).skip(first).step_by(STRIDE)) {
+    let blocks = || (0..STRIDE).flat_map(|first| nodes.chunks(BLOCK).skip(first).step_by(STRIDE));
+    let mut later = blocks();
+    later.by_ref().take(BLOCKS_AHEAD).for_each(|block| store.announce(block));
+    for block in blocks() {
+        store.announce(later.next().unwrap_or_default());
         for (place, (&node, size)) in block.iter().zip(&mut sizes).enumerate() {
             store.read(node, &mut vector);
             *size = shift(&mut vector, true);

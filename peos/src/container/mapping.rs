@@ -1,5 +1,6 @@
 //! The file behind a mapped index, and what is known of its soundness.
 
+use std::fs::File;
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, Weak};
@@ -23,8 +24,6 @@ struct State {
     identity: FileId,
     sections: Vec<(Section, Arc<MappedSection>)>,
     verified: AtomicBool,
-    /// Whether each check looks at the file's length too.
-    is_watched: AtomicBool,
     /// The length without the log.
     len: usize,
     /// One more than each id whose row a commit has erased, and then zeros.
@@ -47,22 +46,8 @@ impl Mapping {
         let (mut sections, erased) = (Vec::from_iter(sections.map(map)), erased.map(map));
         let ids = erased.as_ref().map_or_else(Buffer::default, |it| Buffer::mapped(it.1.clone()));
         sections.extend(erased);
-        let (verified, is_watched, settled) = Default::default();
-        Self(Arc::new(State {
-            file,
-            identity,
-            sections,
-            verified,
-            is_watched,
-            len,
-            erased: ids,
-            settled,
-        }))
-    }
-
-    /// Makes a file that is cut in place an error. That takes a system call, so it is for slow searches.
-    pub(crate) fn watch_length(&self) {
-        self.0.is_watched.store(true, Ordering::Relaxed);
+        let (verified, settled) = Default::default();
+        Self(Arc::new(State { file, identity, sections, verified, len, erased: ids, settled }))
     }
 
     pub(crate) fn is_of(&self, identity: FileId) -> bool {
@@ -72,7 +57,7 @@ impl Mapping {
     /// The list of erased ids, each plus one, and the zeros that are left for more.
     #[inline]
     pub(crate) fn erased(&self) -> (&[u64], &[u64]) {
-        if self.0.is_watched.load(Ordering::Relaxed) && self.check_length().is_err() {
+        if self.0.file.handle().is_some() && self.check_length().is_err() {
             return (&[], &[]);
         }
         let (all, settled) =
@@ -168,7 +153,7 @@ impl Mapping {
     /// The system would kill a process that reads beyond the end of a file which was cut in place.
     fn check_length(&self) -> Result<()> {
         let State { file, identity, len, .. } = &*self.0;
-        if let Ok(now) = file.path().metadata()
+        if let Ok(now) = file.handle().map_or_else(|| file.path().metadata(), File::metadata)
             && FileId::of(&now) == *identity
             && now.len() < *len as u64
         {
@@ -184,14 +169,11 @@ impl Mapping {
         threads::start(1, || thread.spawn(move || verify_while_used(&state))).map(drop)
     }
 
-    /// The damage that has been found, as an error.
+    /// The damage that has been found, as an error. Beside reads from disk, a system call to see
+    /// the file's length costs nothing.
     #[inline]
     pub(crate) fn check(&self) -> Result<()> {
-        if self.0.is_watched.load(Ordering::Relaxed) {
-            self.check_length()
-        } else {
-            self.0.file.check()
-        }
+        if self.0.file.handle().is_some() { self.check_length() } else { self.0.file.check() }
     }
 }
 

@@ -93,7 +93,6 @@ impl Index {
         let (mut index, mut mapping) = leaving(&|_| true)?;
         if index.engine.is_paged() {
             map.keep_open(file.try_clone().map_err(failed)?);
-            mapping.watch_length();
         } else if mmap == Mmap::Rows {
             let rows = index.engine.stored().stored().unread().as_ptr().addr();
             let start = rows.wrapping_sub(map.as_ptr().addr());

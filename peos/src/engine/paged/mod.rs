@@ -221,16 +221,17 @@ impl RowStore for Engine {
         }
     }
 
-    fn rescore(&self, query: &[f32], rows: &mut [Neighbour]) {
+    fn announce(&self, nodes: &[u32]) {
         let (shape, size) = (self.shape(), self.shape().page_bytes());
-        let follows = |a: &Neighbour, b: &Neighbour| {
-            shape.page_of(b.node).wrapping_sub(shape.page_of(a.node)) <= 1
-        };
+        for run in nodes.chunk_by(|&a, &b| shape.page_of(b).wrapping_sub(shape.page_of(a)) <= 1) {
+            let [first, last] = [run[0], run[run.len() - 1]].map(|node| shape.page_of(node));
+            self.pages.bytes.announce(first * size..(last + 1) * size);
+        }
+    }
+
+    fn rescore(&self, query: &[f32], rows: &mut [Neighbour]) {
         for rows in rows.chunks_mut(ROWS_AT_ONCE) {
-            for run in rows.chunk_by(follows) {
-                let [first, last] = [run[0], run[run.len() - 1]].map(|row| shape.page_of(row.node));
-                self.pages.bytes.announce(first * size..(last + 1) * size);
-            }
+            self.announce(&Vec::from_iter(rows.iter().map(|row| row.node)));
             for row in rows {
                 row.score = self.with_record(row.node, |record| self.rows.score(record.row, query));
             }

@@ -9,7 +9,7 @@ use crate::refine::{Choices, refine, return_choices, take_choices};
 use crate::{Flat, ef_construction, entries};
 
 /// Among fewer nodes a walk sees enough of them, and its graph is no worse.
-const FEWEST_IN_CELLS: usize = 1 << 14;
+const FEWEST_IN_CELLS: usize = 1 << 12;
 /// Cells are used if they leave out at most one node in this many.
 const NODES_PER_LEFT_OUT: usize = 4;
 /// A row searches a cell for every so much of `ef_construction`.

@@ -31,7 +31,7 @@ impl RowHashes {
 
     /// The hash of the row of `node`, or 0 once that has been erased.
     pub(crate) fn of(&self, node: u32) -> u32 {
-        self.hashes[node as usize]
+        self.hashes.lazy().read(node as usize, 1)[0]
     }
 
     /// The linked node, dead or not, that holds `row`.

@@ -3,15 +3,14 @@
 //! A node is *occupied* while it has an id. One without is *vacant*: *dead* while searches still
 //! walk through it, and *free* for another row once it has been unlinked.
 
+mod by_id;
 mod further;
 mod node_map;
-
-use std::collections::HashMap;
-use std::sync::OnceLock;
 
 use peos_core::storage::{Buffer, Persist, Reader, Writer};
 use peos_core::{Error, MAX_ROWS, Result};
 
+use self::by_id::Lookup;
 use self::further::FurtherIds;
 pub(crate) use self::node_map::NodeMap;
 use crate::NO_ID;
@@ -32,29 +31,7 @@ pub(crate) struct Catalogue {
     vacant: Bits,
     /// Descending, so that the lowest are taken first.
     free: Buffer<u32>,
-    nodes_by_id: OnceLock<NodesById>,
-}
-
-#[derive(Debug)]
-struct NodesById {
-    last: NodeMap,
-    /// Only an hnswlib file can give an id to several nodes. These are all but the last.
-    earlier: HashMap<u64, Vec<u32>>,
-}
-
-impl NodesById {
-    fn insert(&mut self, id: u64, node: u32) {
-        if let Some(earlier) = self.last.insert(id, node) {
-            self.earlier.entry(id).or_default().push(earlier);
-        }
-    }
-
-    fn remove_last(&mut self, id: u64) {
-        match self.earlier.get_mut(&id).and_then(Vec::pop) {
-            Some(node) => _ = self.last.insert(id, node),
-            None => self.last.remove(id),
-        }
-    }
+    lookup: Lookup,
 }
 
 /// Refuses ids that are not one per row, distinct and below [`NO_ID`].
@@ -150,13 +127,15 @@ impl Catalogue {
     /// One id of an occupied node.
     #[inline]
     pub(crate) fn first_id(&self, node: u32) -> u64 {
-        self.first_ids.get(node as usize).copied().unwrap_or(node.into())
+        let has_own = (node as usize) < self.first_ids.len();
+        if has_own { self.first_ids.lazy().read(node as usize, 1)[0] } else { node.into() }
     }
 
     /// Starts fetching the ids of `node`, so that the waits for a list of results overlap.
     #[inline]
     pub(crate) fn prefetch(&self, node: u32) {
-        peos_simd::prefetch(self.first_ids.get(node as usize..=node as usize).unwrap_or_default());
+        let ids = self.first_ids.lazy().unread();
+        peos_simd::prefetch(ids.get(node as usize..=node as usize).unwrap_or_default());
     }
 
     /// Whether a node has more than one id.
@@ -179,24 +158,13 @@ impl Catalogue {
         std::iter::once(self.first_id(node)).chain(self.further_ids(node))
     }
 
-    pub(crate) fn node_of(&self, id: u64) -> Option<u32> {
-        if self.first_ids.is_empty() && self.copies.len() == 0 {
-            return (id < self.nodes as u64 && !self.is_vacant(id as u32)).then_some(id as u32);
+    /// Makes sure that taking `ids` away cannot fail. Mapped ids are copied only if one has an heir.
+    pub(crate) fn reserve_detaching(&mut self, ids: &[u64]) -> Result<()> {
+        let is_shared = |&id: &u64| self.node_of(id).is_some_and(|node| self.is_shared(node));
+        if !self.first_ids.is_mapped() || ids.iter().any(is_shared) {
+            self.reserve(self.nodes)?;
         }
-        if id >= self.next_id {
-            return None;
-        }
-        let nodes_by_id = self.nodes_by_id.get_or_init(|| {
-            // Ids mostly count up from 0, and then an array is smaller and quicker to fill.
-            let is_dense = self.next_id / 2 <= self.len() as u64;
-            let last = NodeMap::new(if is_dense { self.next_id as usize } else { 0 });
-            let mut map = NodesById { last, earlier: HashMap::new() };
-            for node in self.occupied_nodes() {
-                self.ids_of(node).for_each(|id| map.insert(id, node));
-            }
-            map
-        });
-        nodes_by_id.last.get(id)
+        self.vacant.reserve(self.nodes)
     }
 
     /// Makes sure that growing to `nodes` nodes, and giving or taking their ids, cannot fail.
@@ -232,14 +200,15 @@ impl Catalogue {
                 copies.push([node.into(), id]);
             }
             self.note_given(id);
-            if let Some(map) = self.nodes_by_id.get_mut() {
+            if let Some(map) = self.lookup.table.get_mut() {
                 map.insert(id, node);
             }
         }
         self.copies.insert(&copies);
     }
 
-    /// Takes away those of `ids` that are in use. It too must follow [`reserve`](Self::reserve).
+    /// Takes away those of `ids` that are in use. It must follow
+    /// [`reserve_detaching`](Self::reserve_detaching).
     pub(crate) fn detach(&mut self, ids: &[u64]) {
         for &id in ids {
             while let Some(node) = self.node_of(id) {
@@ -264,7 +233,7 @@ impl Catalogue {
         if heir.is_some() && self.further_ids(node).next().is_none() {
             self.shared.remove(node);
         }
-        if let Some(map) = self.nodes_by_id.get_mut() {
+        if let Some(map) = self.lookup.table.get_mut() {
             map.remove_last(id);
         }
     }
@@ -303,7 +272,7 @@ impl Catalogue {
 
     pub(crate) fn bytes(&self) -> usize {
         let arrays = self.first_ids.bytes() + self.copies.bytes() + self.free.bytes();
-        let map = self.nodes_by_id.get().map_or(0, |map| map.last.bytes());
+        let map = self.lookup.table.get().map_or(0, |map| map.last.bytes());
         arrays + map + self.shared.bytes() + self.vacant.bytes()
     }
 
@@ -320,6 +289,7 @@ impl Catalogue {
     }
 
     fn set_first_id(&mut self, node: u32, id: u64) {
+        self.lookup.order = Buffer::default();
         if self.first_ids.is_empty() {
             if id == u64::from(node) {
                 return;
@@ -355,7 +325,7 @@ impl Persist for Catalogue {
             shared: Persist::load(input)?,
             vacant: Persist::load(input)?,
             free: input.section()?,
-            nodes_by_id: OnceLock::new(),
+            lookup: Lookup::default(),
         };
         let fits = [loaded.free.len(), loaded.vacancies, loaded.nodes, MAX_ROWS].is_sorted()
             && [0, loaded.nodes].contains(&loaded.first_ids.len());

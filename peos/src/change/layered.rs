@@ -66,7 +66,7 @@ impl Change<'_> {
         }
         self.prepare(|index| {
             if ids.iter().any(|&id| index.catalogue.node_of(id).is_some()) {
-                index.catalogue.reserve(index.catalogue.nodes())?;
+                index.catalogue.reserve_detaching(ids)?;
             }
             match &mut index.recent.linked {
                 Some(index) if in_place => link(index, &new, AddOptions::new())?,

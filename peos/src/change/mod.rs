@@ -141,7 +141,7 @@ impl Change<'_> {
             (self.fields.prepare_removal(ids)?, self.names.prepare_removal(ids)?);
         self.check_sound()?;
         self.prepare(|index| {
-            index.catalogue.reserve(index.catalogue.nodes())?;
+            index.catalogue.reserve_detaching(ids)?;
             index.remove_recent(ids)?;
             index.detach(ids);
             index.fields.apply(&mut fields);

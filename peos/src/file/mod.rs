@@ -8,7 +8,7 @@ mod save;
 use std::fs::File;
 use std::path::Path;
 
-use peos_core::storage::{FORMAT_VERSION, IN_MEMORY, MappedFile, Persist, Reader, Writer};
+use peos_core::storage::{FORMAT_VERSION, IN_MEMORY, MappedFile, Persist, Reader};
 use peos_core::{Error, Monitor, Result};
 use peos_io::{FileId, LABEL};
 
@@ -57,6 +57,14 @@ impl Index {
             return Self::read(source, front);
         }
         let (mut index, mapping) = Self::map(path, &file, &front, mmap)?;
+        // Looking up an id or a label cannot fail, so those are checked now. An edit reads few, and
+        // its commit fails after any damage.
+        if !options.is_for_edit {
+            index.catalogue.read_all();
+        }
+        index.fields.read_all(LABEL);
+        index.names.read_all();
+        mapping.check()?;
         if options.verify == Verify::Now
             || version < FORMAT_VERSION
             || front.header.file_bytes < ALWAYS_VERIFIED_BYTES
@@ -103,10 +111,6 @@ impl Index {
                 map.expect_random_reads(rows.range.clone());
             }
         }
-        // Looking up an id or a label cannot fail, so those are checked now.
-        index.describe_ids(&mut Writer::default());
-        index.fields.read_all(LABEL);
-        index.names.read_all();
         index.mapping = Some(mapping.clone());
         mapping.check().map(|()| (index, mapping))
     }

@@ -74,7 +74,7 @@ impl Index {
             if !ids.is_empty() {
                 copy.fields.apply(&mut copy.fields.prepare_removal(&ids)?);
                 copy.names.apply(&mut copy.names.prepare_removal(&ids)?);
-                copy.catalogue.reserve(copy.catalogue.nodes())?;
+                copy.catalogue.reserve_detaching(&ids)?;
                 copy.catalogue.detach(&ids);
             }
             Ok(copy)
@@ -101,24 +101,21 @@ impl Index {
     /// Hands `finish` all that is saved.
     pub(crate) fn describe<T>(&self, finish: impl FnOnce(Writer<'_>) -> Result<T>) -> Result<T> {
         self.verify_once()?;
-        let mut out = Writer::default();
+        let (order, mut out) = (self.catalogue.order(), Writer::default());
         self.settings.save(&mut out);
         out.text(&self.metadata);
         out.count(self.tunings.len());
         self.tunings.iter().for_each(|tuning| tuning.save(&mut out));
-        self.describe_ids(&mut out);
+        self.catalogue.save(&mut out);
+        self.hashes.save(&mut out);
         self.fields.save(&mut out);
         self.names.save(&mut out);
         self.engine.describe(out, |out| {
             let mut out: Writer<'_> = out;
             self.calibration.save(&mut out);
+            out.section(&order);
             finish(out)
         })
-    }
-
-    pub(crate) fn describe_ids<'a>(&'a self, out: &mut Writer<'a>) {
-        self.catalogue.save(out);
-        self.hashes.save(out);
     }
 
     pub(crate) fn assemble(
@@ -151,6 +148,9 @@ impl Index {
             journal: Journal::default(),
             seen: Seen::default(),
         };
+        if version >= 3 {
+            index.catalogue.load_order(input)?;
+        }
         let counts = [index.catalogue.nodes(), index.hashes.len()];
         input.require(counts == [index.engine.nodes(); 2], "the ids do not match the rows")?;
         input.require(index.names.fit(index.len()), "the string ids do not match the rows")?;

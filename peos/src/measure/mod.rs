@@ -36,7 +36,7 @@ const LINKING: f64 = 1.5;
 /// The probes of each kind that the record holds at least, and that one call adds at most.
 const FEWEST_HELD: f32 = 40.0;
 const MOST_ADDED: usize = 1024;
-/// On disk each panel of probes reads the whole file, so there are few panels, and large ones.
+/// On disk the exact answers take a read of the whole file, so there are few, and they come at once.
 const MOST_ADDED_ON_DISK: usize = QUERIES_PER_SCAN;
 /// For each of `KS`, the share of the probes that are measured. More neighbours vary less.
 const DEPTH_SHARES: [f32; KS.len()] = [1.0, 1.0, 0.45, 0.15, 0.12, 0.05];
@@ -134,14 +134,15 @@ impl Index {
         }
 
         let (allowance, mut spent, mut added) = (job.rows * self.pay_per_row(), 0.0, 0);
-        let (panel, most) = match self.engine.is_paged() {
+        let (at_once, most) = match self.engine.is_paged() {
             true => (QUERIES_PER_SCAN, MOST_ADDED_ON_DISK),
             false => (PANEL, MOST_ADDED),
         };
+        let mut current = None;
         loop {
             let weight = |place| record.curve(place, Kind::Row).map_or(0.0, |curve| curve.weight);
             let is_short = |&place: &usize| weight(place) <= DEPTH_SHARES[place] * weight(0);
-            let is_paid = spent * (1.0 + 0.5 * panel as f64 / added as f64) >= allowance;
+            let is_paid = spent * (1.0 + 0.5 * PANEL as f64 / added as f64) >= allowance;
             let is_enough = weight(0) >= FEWEST_HELD && weight(places - 1) > 0.0;
             if is_enough && (is_paid || added >= most * kinds.len()) {
                 break;
@@ -152,20 +153,29 @@ impl Index {
                 100,
             )?;
             let ks = &KS[..=(0..places).rfind(is_short).unwrap_or(0).max(1)];
-            let kinds =
-                Vec::from_iter((added..added + panel).map(|probe| kinds[probe % kinds.len()]));
-            let probes = self.draw(&kinds, &nodes, &record.cloud, job.sample, record.drawn)?;
-            let trial = Trial::new(self, probes, ks[ks.len() - 1], Monitor::default())?;
-            let ladders = in_parallel(0..panel, &|probe| trial.climb(probe, &record, ks))?;
-            spent += trial.cost();
-            for (kind, Ladder { hardness, points, cost }) in kinds.into_iter().zip(ladders) {
+            let (kind_of, first) = (|probe: usize| kinds[probe % kinds.len()], added % at_once);
+            let trial = match &mut current {
+                Some(trial) if first > 0 => trial,
+                current => {
+                    let kinds = Vec::from_iter((added..added + at_once).map(kind_of));
+                    let probes =
+                        self.draw(&kinds, &nodes, &record.cloud, job.sample, record.drawn)?;
+                    let k = if at_once > PANEL { KS[places - 1] } else { ks[ks.len() - 1] };
+                    let trial = current.insert(Trial::new(self, probes, k, Monitor::default())?);
+                    spent += trial.cost();
+                    trial
+                }
+            };
+            let ladders =
+                in_parallel(first..first + PANEL, &|probe| trial.climb(probe, &record, ks))?;
+            for (kind, Ladder { hardness, points, cost }) in (added..).map(kind_of).zip(ladders) {
                 points
                     .iter()
                     .enumerate()
                     .for_each(|(place, it)| record.add(place, kind, hardness, it));
                 spent += cost;
             }
-            (added, record.drawn) = (added + panel, record.drawn.wrapping_add(panel as u64));
+            (added, record.drawn) = (added + PANEL, record.drawn.wrapping_add(PANEL as u64));
         }
         // Asking the same sample queries again makes them no more.
         for curves in record.curves_mut(places) {

@@ -43,8 +43,10 @@ struct Part {
     /// The nodes that it owns, and then its guests.
     nodes: Vec<u32>,
     owned: Range<u32>,
+    /// The places of each guest's neighbours.
+    across: Vec<[u32; LANES]>,
+    /// Its router is the one that encodes for the pages.
     engine: Engine,
-    encoder: Budgeted,
 }
 
 impl Engine {
@@ -84,9 +86,9 @@ impl Engine {
             let picked = Vec::from_iter(nodes.iter().map(|&node| partition.picks[node as usize]));
             let degree = LANES * (shape.blocks - usize::from(partition.guests.len() > 1));
             let engine = self.link_part(&router, rows, &picked, degree, Monitor::new(&report))?;
-            let part = Part { encoder: router.for_rows(&engine.rows, None)?, nodes, owned, engine };
+            let part = Part::new(engine, &router, nodes, owned, partition.size)?;
             part.write_owned(&file, shape, &is_guest)?;
-            part.write_guests(&file, shape, partition.size)?;
+            part.write_guests(&file, shape)?;
             for (place, node) in (0..).zip(part.owned.clone()) {
                 part.engine.rows.read(place, &mut row);
                 signs.store_row(self.rows.kernels(), node, &row)?;
@@ -124,7 +126,7 @@ impl Engine {
         let kept =
             BYTES_PER_ROW + Budgeted::bytes_per_row(Codes::OnNodesAlone, metric, dimension, 0);
         let (memory, held) = (self.pages.memory, kept * rows.len() + BYTES_PER_COLUMN * dimension);
-        let per_row = row_bytes + 144 * lines + 4 * LANES * self.pages.blocks + BYTES_PER_LINKED;
+        let per_row = row_bytes + 80 * lines + 4 * LANES * self.pages.blocks + BYTES_PER_LINKED;
         let room = (memory - RESERVED_BYTES.min(memory / 3)).saturating_sub(held) / per_row;
         let smallest = 2 * SMALLEST_PART.min(picks.len());
         if room < smallest {
@@ -220,6 +222,30 @@ impl Engine {
 }
 
 impl Part {
+    /// Gives each guest its best edges out of its own part, in which the parts have `size` nodes.
+    fn new(
+        mut engine: Engine,
+        encoder: &Budgeted,
+        nodes: Vec<u32>,
+        owned: Range<u32>,
+        size: usize,
+    ) -> Result<Self> {
+        let (rows, home) = (&engine.rows, |place: u32| nodes[place as usize] as usize / size);
+        let guests = Vec::from_iter(owned.len() as u32..nodes.len() as u32);
+        let across = parallel::map(&guests, 8, |&place| {
+            let mut list = engine.edges.neighbours(place).to_vec();
+            list.retain(|&to| home(to) != home(place));
+            if let (Router::Centred(router), true) = (&engine.router, list.len() > LANES) {
+                list = router.prune(rows, &router.measure(rows, place, &list), LANES, true);
+            }
+            std::array::from_fn(|slot| list.get(slot).copied().unwrap_or(NO_NODE))
+        });
+        // There is room for only one copy of the rows in 8 bits.
+        engine.router = Router::Centred(encoder.for_rows(&rows.picked(&[])?, None)?.into());
+        engine.router = Router::Centred(encoder.for_rows(rows, None)?.into());
+        Ok(Self { nodes, owned, across, engine })
+    }
+
     /// The header, ids and codes of so many `blocks` of edges from the row at `place` to those of `list`.
     fn encode(
         &self,
@@ -227,16 +253,12 @@ impl Part {
         mut list: Vec<u32>,
         blocks: usize,
     ) -> ([u8; 8], Vec<u32>, Vec<u8>) {
-        let (mut header, mut codes) =
-            ([0; 8], vec![0; blocks * self.encoder.layout().block_bytes()]);
+        let Engine { router, rows, .. } = &self.engine;
+        let (mut header, mut codes) = ([0; 8], vec![0; blocks * router.layout().block_bytes()]);
         list.resize(LANES * blocks, NO_NODE);
-        encode_blocks(
-            &self.encoder,
-            &self.engine.rows,
-            Some(place),
-            &mut list,
-            (&mut header, &mut codes),
-        );
+        if let Router::Centred(encoder) = router {
+            encode_blocks(encoder, rows, Some(place), &mut list, (&mut header, &mut codes));
+        }
         let node = |&place: &u32| self.nodes.get(place as usize).copied().unwrap_or(NO_NODE);
         (header, list.iter().map(node).collect(), codes)
     }
@@ -269,22 +291,12 @@ impl Part {
         Ok(())
     }
 
-    /// Gives each guest its best edges out of its own part, in which the parts have `size` nodes.
-    fn write_guests(&self, file: &Scratch<'_>, shape: Shape, size: usize) -> Result<()> {
-        let Router::Centred(router) = &self.engine.router else { return Ok(()) };
-        let (rows, home) =
-            (&self.engine.rows, |place: u32| self.nodes[place as usize] as usize / size);
-        let places = Vec::from_iter(self.owned.len() as u32..self.nodes.len() as u32);
-        for places in places.chunks(STEP_BYTES.div_ceil(shape.block_bytes)) {
-            let edges = parallel::map(places, 8, |&place| {
-                let mut list = self.engine.edges.neighbours(place).to_vec();
-                list.retain(|&to| home(to) != home(place));
-                if list.len() > LANES {
-                    list = router.prune(rows, &router.measure(rows, place, &list), LANES, true);
-                }
-                self.encode(place, list, 1)
-            });
-            for (&place, (_, ids, codes)) in places.iter().zip(edges) {
+    fn write_guests(&self, file: &Scratch<'_>, shape: Shape) -> Result<()> {
+        let guests = Vec::from_iter((self.owned.len() as u32..).zip(&self.across));
+        for guests in guests.chunks(STEP_BYTES.div_ceil(shape.block_bytes)) {
+            let edges =
+                parallel::map(guests, 8, |&(place, list)| self.encode(place, list.to_vec(), 1));
+            for (&(place, _), (_, ids, codes)) in guests.iter().zip(edges) {
                 let start = shape.place(self.nodes[place as usize]);
                 file.write(start + shape.ids().end - 4 * LANES, bytemuck::cast_slice(&ids))?;
                 file.write(start + shape.codes().end - codes.len(), &codes)?;

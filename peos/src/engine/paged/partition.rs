@@ -1,21 +1,29 @@
 //! Cutting the rows into overlapping parts, each of which can be linked in memory.
 //!
-//! Rows go to the nearest of many cells, and runs of near cells make parts of one size. A row near
-//! the border of its part is also a guest in the next, which gives it its edges across.
+//! Rows go to the nearest of many cells, and cells that share a border make parts of one size. A row
+//! near the border of its part is also a guest in the next, which gives it its edges across. Every
+//! pair of neighbours that meets in no part costs reads, so the cells are fitted with care.
 
-use peos_core::{Metric, Monitor, Result, Rows, Space, Vectors, exact, parallel};
+use peos_core::{Metric, Monitor, Neighbour, Result, Rows, Space, Vectors, exact, parallel};
 
 use super::scratch::gather;
 use crate::locality::locality_order;
 
 const CELLS_PER_PART: usize = 16;
 const MOST_CELLS: usize = u16::MAX as usize;
-const SAMPLED_PER_CELL: usize = 16;
+const SAMPLED_PER_CELL: usize = 64;
+/// Of k-means, and of moving cells between parts.
+const ROUNDS: usize = 6;
+/// How much a full part repels a cell, where one that holds all its borders draws it by 1.
+const CROWDING: f32 = 0.75;
 /// A row is a guest if one of so many nearest cells is in another part.
-const NEAR_CELLS: usize = 6;
+const NEAR_CELLS: usize = 12;
 /// The rows that are held to find their cells.
 const BATCH_VALUES: usize = 1 << 20;
 const ROWS_PER_TASK: usize = 64;
+
+/// The nearest cells of a row.
+type Near = [u16; NEAR_CELLS];
 
 pub(super) struct Partition {
     /// The row of each node. Part p owns the p-th run of `size` nodes.
@@ -56,7 +64,7 @@ impl Partition {
         let size = picks.len().div_ceil(parts);
         let near = match parts {
             1 => vec![[0; NEAR_CELLS]; picks.len()],
-            _ => near_cells(rows, picks, (metric, seed), (parts, room), monitor)?,
+            _ => regrouped(near_cells(rows, picks, (metric, seed), (parts, room), monitor)?, size),
         };
         let mut order = Vec::from_iter(0..picks.len() as u32);
         order.sort_unstable_by_key(|&place| (near[place as usize][0], place));
@@ -98,7 +106,7 @@ fn near_cells(
     (metric, seed): (Metric, u64),
     (parts, room): (usize, usize),
     monitor: Monitor<'_>,
-) -> Result<Vec<[u16; NEAR_CELLS]>> {
+) -> Result<Vec<Near>> {
     let wanted = (parts * CELLS_PER_PART).min(MOST_CELLS);
     let some = prepared(rows, &sample(picks, (wanted * SAMPLED_PER_CELL).min(room / 2)), metric)?;
     let order = locality_order(some.rows(), (0..some.len() as u32).collect(), seed)?;
@@ -110,22 +118,70 @@ fn near_cells(
         }
         means.push(&mean)?;
     }
+    for _ in 0..ROUNDS {
+        monitor.report("dividing rows", 0, picks.len())?;
+        // The old mean counts as one row, so that no cell is ever empty.
+        let (near, mut counts) = (nearest(&means, &some)?, vec![1.0; means.len()]);
+        for (row, cell) in some.rows().iter().zip(near.iter().map(|near| usize::from(near[0]))) {
+            counts[cell] += 1.0;
+            let mean = means.row_mut(cell).iter_mut();
+            mean.zip(row).for_each(|(mean, x)| *mean += (x - *mean) / counts[cell]);
+        }
+    }
     drop(some);
-    let (cells, means) =
-        (Vec::from_iter(0..means.len() as u32), Space::from_vectors(means, Metric::L2)?);
     let mut near = Vec::with_capacity(picks.len());
     for batch in picks.chunks(BATCH_VALUES.div_ceil(rows.dimension())) {
         monitor.report("dividing rows", near.len(), picks.len())?;
-        let batch = prepared(rows, batch, metric)?;
-        let lists = parallel::map(&batch.rows().groups(ROWS_PER_TASK), 1, |&group| {
-            exact::nearest(&means, group, &cells, NEAR_CELLS)
-        });
-        let numbers = |list: &Vec<peos_core::Neighbour>| {
-            std::array::from_fn(|rank| {
-                list.get(rank).or(list.first()).map_or(0, |it| it.node as u16)
-            })
-        };
-        near.extend(lists.iter().flatten().map(numbers));
+        near.extend(nearest(&means, &prepared(rows, batch, metric)?)?);
     }
     Ok(near)
+}
+
+fn nearest(means: &Vectors, rows: &Vectors) -> Result<Vec<Near>> {
+    let (cells, means) =
+        (Vec::from_iter(0..means.len() as u32), Space::new(means.rows(), Metric::L2)?);
+    let numbers = |list: Vec<Neighbour>| {
+        std::array::from_fn(|rank| list.get(rank).or(list.first()).map_or(0, |it| it.node as u16))
+    };
+    let lists = parallel::map(&rows.rows().groups(ROWS_PER_TASK), 1, |&group| {
+        Vec::from_iter(exact::nearest(&means, group, &cells, NEAR_CELLS).into_iter().map(numbers))
+    });
+    Ok(lists.concat())
+}
+
+/// Numbers the cells anew, so that runs of `size` rows cut few borders. Each cell moves to the part that
+/// it shares most borders with, unless that is crowded.
+fn regrouped(mut near: Vec<Near>, size: usize) -> Vec<Near> {
+    let cells = near.as_flattened().iter().max().map_or(0, |&last| usize::from(last) + 1);
+    let (mut shares, mut borders) = (vec![0.0; cells], vec![Vec::new(); cells]);
+    near.iter().for_each(|near| shares[usize::from(near[0])] += 1.0 / size as f32);
+    for near in near.iter().step_by(near.len().div_ceil(cells * SAMPLED_PER_CELL)) {
+        for (rank, &other) in (1_u16..).zip(near).skip(1) {
+            borders[usize::from(near[0])].push((other, rank));
+            borders[usize::from(other)].push((near[0], rank));
+        }
+    }
+    let (mut loads, mut parts, mut before) =
+        (vec![0.0; near.len().div_ceil(size)], Vec::new(), 0.0);
+    for share in &shares {
+        let part = ((before + share / 2.0) as usize).min(loads.len() - 1);
+        (before, loads[part]) = (before + share, loads[part] + share);
+        parts.push(part);
+    }
+    for cell in (0..ROUNDS).flat_map(|_| 0..cells) {
+        loads[parts[cell]] -= shares[cell];
+        let crowding = |load: &f32| -CROWDING * (load + shares[cell] / 2.0).powi(2);
+        let mut gains = Vec::from_iter(loads.iter().map(crowding));
+        let all: f32 = borders[cell].iter().map(|it| f32::from(it.1).recip()).sum();
+        for &(other, rank) in &borders[cell] {
+            gains[parts[usize::from(other)]] += (f32::from(rank) * all).recip();
+        }
+        parts[cell] = (0..gains.len()).max_by(|&a, &b| gains[a].total_cmp(&gains[b])).unwrap_or(0);
+        loads[parts[cell]] += shares[cell];
+    }
+    let (mut order, mut numbers) = (Vec::from_iter(0..cells), vec![0; cells]);
+    order.sort_by_key(|&cell| parts[cell]);
+    order.into_iter().zip(0..=u16::MAX).for_each(|(cell, number)| numbers[cell] = number);
+    near.as_flattened_mut().iter_mut().for_each(|cell| *cell = numbers[usize::from(*cell)]);
+    near
 }

@@ -99,14 +99,34 @@ impl<'a> PagedSearch<'a> {
         Self { by_edge, by_node, vector, state, degree: 0 }
     }
 
-    /// The far ends of the edges from the centre in `table` whose bounds are below `limit`.
-    fn test_from_centre(&mut self, table: &EdgeTable, limit: f32) -> Vec<(u32, Bound)> {
-        let record = table.record(0);
+    /// The far ends of the edges from the centre in `table` whose bounds are below `limit`, or the
+    /// `most` that are lowest.
+    fn test_from_centre(
+        &mut self,
+        table: &EdgeTable,
+        mut limit: f32,
+        most: usize,
+    ) -> Vec<(u32, Bound)> {
+        let (record, mut ends) = (table.record(0), Vec::new());
         self.by_edge.edge_bounds((record.header, record.blocks), None, &mut self.state.by_edge);
-        let ends =
-            record.ids.as_flattened().iter().copied().zip(self.state.by_edge.iter().copied());
-        ends.filter(|&(node, bound)| (bound.0 < limit || bound.0.is_nan()) && node != NO_NODE)
-            .collect()
+        let cut = |ends: &mut Vec<(u32, Bound)>| {
+            let (_, last, _) = ends.select_nth_unstable_by(most, |a, b| a.1.0.total_cmp(&b.1.0));
+            let limit = last.1.0;
+            ends.truncate(most);
+            limit
+        };
+        for (&node, &bound) in record.ids.as_flattened().iter().zip(&self.state.by_edge) {
+            if (bound.0 < limit || bound.0.is_nan()) && node != NO_NODE {
+                ends.push((node, bound));
+                if ends.len() / 4 > most {
+                    limit = limit.min(cut(&mut ends));
+                }
+            }
+        }
+        if ends.len() > most {
+            cut(&mut ends);
+        }
+        ends
     }
 
     /// Lets those `ends` wait, whatever was known of them.
@@ -176,11 +196,7 @@ impl Steps for PagedSearch<'_> {
 
     fn enter(&mut self, engine: &Engine, _: &mut Walk) {
         if self.state.lists.is_empty() {
-            let mut best = self.test_from_centre(&engine.entries, f32::INFINITY);
-            if best.len() > ENTRIES {
-                best.select_nth_unstable_by(ENTRIES, |a, b| a.1.0.total_cmp(&b.1.0));
-                best.truncate(ENTRIES);
-            }
+            let best = self.test_from_centre(&engine.entries, f32::INFINITY, ENTRIES);
             self.wait_anew(&best, f32::INFINITY);
         }
     }
@@ -220,7 +236,7 @@ impl Steps for PagedSearch<'_> {
     fn scan(&mut self, engine: &Engine, results: usize, sigmas: f32, walk: &mut Walk) -> bool {
         let threshold = walk.score_at(results - 1);
         self.widen_margins(sigmas);
-        let passing = self.test_from_centre(&engine.scanned, threshold);
+        let passing = self.test_from_centre(&engine.scanned, threshold, usize::MAX);
         self.wait_anew(&passing, threshold);
         self.widen_margins(0.0);
         !passing.is_empty()

@@ -15,15 +15,15 @@ use crate::rows::{Results, read_points};
 use crate::settings::Settings;
 use crate::setup::Setup;
 use crate::studies::{self, Comparison, STUDIES};
-use crate::{data, report};
+use crate::{data, published, report};
 
 /// Reproduces the figures and tables of the PEOs paper, and checks its claims; or, given a study,
 /// measures this project's index.
 #[derive(Debug, Parser)]
-#[command(version, allow_negative_numbers = true)]
+#[command(version, args_override_self = true, allow_negative_numbers = true)]
 #[command(mut_arg("systems", |systems| systems.requires("studies")))]
 struct Options {
-    /// What to measure in place of the paper, on the sets of the docs unless --data names others.
+    /// What to measure in place of the paper, on its usual sets unless --data names others.
     /// Each resumes
     #[arg(value_name = "STUDY", value_parser = study_names())]
     #[arg(conflicts_with_all = ["figure", "skip", "with", "from", "full", "build_only"])]
@@ -98,28 +98,19 @@ fn run(options: &Options) -> Result<String> {
     let pool = rayon::ThreadPoolBuilder::new().num_threads(settings.threads.unwrap_or(0));
     pool.build_global()
         .map_err(|error| Error::Invalid(format!("cannot start threads: {error}")))?;
+    let is_chosen = |name: &str| options.studies.iter().any(|it| it == name);
     if options.studies.is_empty() {
-        return paper(options, settings, &figures);
+        return paper(options, &figures);
+    } else if is_chosen("all") {
+        return published::run(settings);
     }
-    let is_chosen = |name: &str| options.studies.iter().any(|it| it == name || it == "all");
     let chosen = Vec::from_iter(STUDIES.into_iter().filter(|study| is_chosen(study.name)));
-    let mut text =
-        studies::run(is_chosen("compare").then_some(&options.comparison), &chosen, settings)?;
-    if is_chosen("all") {
-        let at_scale = ["scalability", "growth"].map(String::from);
-        let mut full = Settings { full: true, out: settings.out.join("full"), ..settings.clone() };
-        text += &paper(options, &full, &chosen_figures(&[], &at_scale)?)?;
-        (full.out, full.ef_construction) = (settings.out.join("scalability"), Some(200));
-        if full.data.is_empty() {
-            full.data.push("sift-large".into());
-        }
-        text += &paper(options, &full, &chosen_figures(&at_scale, &[])?)?;
-    }
-    Ok(text)
+    studies::run(is_chosen("compare").then_some(&options.comparison), &chosen, settings)
 }
 
 /// Measures and draws `figures`, and judges the claims.
-fn paper(options: &Options, settings: &Settings, figures: &[&Figure]) -> Result<String> {
+fn paper(options: &Options, figures: &[&Figure]) -> Result<String> {
+    let settings = &options.settings;
     let peers = options.with.iter().map(|path| read_points(path)).collect::<Result<Vec<_>>>()?;
 
     let mut results = Results::default();
@@ -152,4 +143,21 @@ fn chosen_figures(only: &[String], skipped: &[String]) -> Result<Vec<&'static Fi
         return Err(Error::Invalid("--skip leaves no figure to make".into()));
     }
     Ok(figures)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_published_step_parses_and_takes_over_the_users_settings() {
+        let given = "peos-bench --limit 999 --python-for diskann=old --threads 1 --data own";
+        let given = Settings::parse_from(given.split(' '));
+        for step in &published::STEPS {
+            let words = [vec!["peos-bench".into()], step.arguments(&given)].concat();
+            let own = Options::try_parse_from(words).unwrap().settings;
+            assert_eq!((own.limit, own.threads, &own.data), (Some(999), Some(1), &given.data));
+            assert_eq!(own.python_of("diskann").to_str(), Some("old"));
+        }
+    }
 }

@@ -50,6 +50,16 @@ impl Setup {
         format!("{} ({})", self.dataset, self.metric)
     }
 
+    /// The same with its shape, for a figure.
+    pub fn heading(&self) -> String {
+        let rows = match self.rows {
+            ..10_000 => self.rows.to_string(),
+            10_000..PAPER_ROWS => format!("{}k", (self.rows + 500) / 1000),
+            _ => format!("{}M", (self.rows as f64 / 1e5).round() / 10.0),
+        };
+        format!("{} ({}, {rows} × {})", self.dataset, self.metric, self.dimension)
+    }
+
     /// This set, and its first sixteenth and quarter.
     pub fn variants(&self) -> Vec<Self> {
         let sizes = [self.rows / 16, self.rows / 4].into_iter().filter(|&rows| rows >= MIN_ROWS);

@@ -9,7 +9,9 @@ use crate::refine::{Choices, refine, return_choices, take_choices};
 use crate::{Flat, ef_construction, entries};
 
 /// Among fewer nodes a walk sees enough of them, and its graph is no worse.
-const FEWEST_IN_CELLS: usize = 1 << 12;
+const FEWEST_IN_CELLS: usize = 1 << 14;
+/// A part needs the far edges of cells sooner, since the whole graph is large.
+const FEWEST_IN_CELLS_OF_PART: usize = 1 << 12;
 /// Cells are used if they leave out at most one node in this many.
 const NODES_PER_LEFT_OUT: usize = 4;
 /// A row searches a cell for every so much of `ef_construction`.
@@ -47,7 +49,7 @@ impl Flat {
         all.sort_unstable();
         layer.sketch(&all, &mut |_, step| usable.push(step.is_finite()));
         let mut nodes = Vec::from_iter(all.iter().zip(usable).filter(|it| it.1).map(|it| *it.0));
-        if nodes.len() < FEWEST_IN_CELLS {
+        if nodes.len() < if self.is_part { FEWEST_IN_CELLS_OF_PART } else { FEWEST_IN_CELLS } {
             return Ok(false);
         }
         let report = || monitor.report("linking", 0, all.len());

@@ -1,4 +1,67 @@
 #![doc = include_str!("../README.md")]
+//!
+//! # The build
+//!
+//! ```text
+//! link(new nodes):
+//!     degree ← 32, or 64 for many short rows of high intrinsic dimension
+//!     set the hubs aside
+//!     one node in 96 leads a cell, and each node joins the cells of its two nearest leaders
+//!     for each node:
+//!         candidates ← the nearest rows of each of its ef_construction/3 nearest cells
+//!         choices ← those pruned by the neighbour heuristic, relaxing until the list is full
+//!     for each node:
+//!         list ← its first choices, the nodes that chose it, its other choices
+//!     a random √n of the nodes become the entry points
+//!     give each node that the root cannot reach an edge from a near one that it can
+//!     measure how fast distances grow with rank, for searches to stop by
+//!     search for a sample of the nodes, and pin an entry point in each cluster that is tight or missed
+//! ```
+//!
+//! A walk would miss the near rows that the graph has no way to yet, and those are the edges that queries
+//! unlike the rows need. Cells find them whatever the graph, by products of small integer matrices. A node
+//! that few others choose asks for fewer edges back, since it is seldom an answer.
+//!
+//! Cells need the centred router's rotated rows, and 16,384 nodes. They leave out rows that lie too close
+//! together for 6 bits, which are then added one by one. Without cells, or if a quarter are left out, a sparse
+//! draft is linked as in HNSW, and each node then searches that for `ef_construction` candidates.
+//!
+//! One node in 32 causes no other to be pruned. These are held out as queries when the index measures
+//! its recall: without one of them, its neighbours are linked as if it had never been there.
+//!
+//! Batches read the graph as it stood and then write disjoint records, so there are no locks, and a seed
+//! gives the same graph on any number of threads.
+//!
+//! # Changes
+//!
+//! A batch of fewer rows than the index holds is linked in one pass. Each node is offered to the first
+//! three quarters of its choices. A full list keeps the sixth that the heuristic picks first, and drops
+//! its longest edge that is not returned: a node that is far from all others has few other ways in.
+//! While the graph grows a few rows at a time, a new node makes only 5 + √n/4 links, and later ones fill
+//! its list.
+//!
+//! A list that loses a neighbour takes one of that neighbour's, and prefers one that links back. A node
+//! that loses three quarters of its list is linked anew. In a graph that was built elsewhere, lists stay
+//! within the blocks that they came with, so changes take no more room.
+//!
+//! Lists that are mended again and again drift from those of a build. So once a third of the nodes have
+//! been unlinked, each new one pays for twelve others to search for their neighbours again. When all
+//! have, they get their lists as in the last step of refining. A renewal that is under way is not saved,
+//! and starts again after a load.
+//!
+//! # What is scanned
+//!
+//! After its walk, every search tests a list of nodes one after another, by the codes of edges from the
+//! centre. That takes a nanosecond or two for each, and they are fetched in the order of their bounds.
+//!
+//! - **Hubs** are near almost every query, as rows near the centre of the data are. In a graph they
+//!   would fill everyone's lists and end every walk, so they get no edges. The build finds the exact
+//!   neighbours of 256 sample queries, or else of stored rows. It takes out the rows that far too many
+//!   of them have among their first 32, again and again until none is left, up to an eighth of all rows.
+//!   They stay in the graph after all if they crowd out hardly any query's other neighbours. It looks again whenever an eighth of the rows are new. Under inner product it does so only for
+//!   rows of high intrinsic dimension.
+//! - **Entry points**, where clusters lie apart. A walk starts at only the best few, and goes on from
+//!   any other that the scan shows to be near.
 
 mod alone;
 mod bridge;
@@ -70,6 +133,7 @@ pub struct Flat {
     renewal: Option<Renewal>,
     /// Whether hubs are linked like any node, since no search would scan them.
     links_hubs: bool,
+    is_part: bool,
 }
 
 fn ef_construction(layer: &dyn IndexLayer) -> usize {
@@ -77,6 +141,11 @@ fn ef_construction(layer: &dyn IndexLayer) -> usize {
 }
 
 impl Flat {
+    /// An empty graph that is to become a part of a larger one.
+    pub fn part() -> Self {
+        Self { is_part: true, ..Self::default() }
+    }
+
     /// Like [`link`](IndexGraph::link), for ascending nodes that come from another index. `known` has
     /// the lists that they had there.
     pub fn join(
@@ -165,8 +234,9 @@ impl Flat {
         monitor: Monitor,
     ) -> Result<Vec<u32>> {
         if new.len() == layer.edges().nodes() {
-            let (degree, links_hubs) = (degree::choose(layer.settings().m, layer), self.links_hubs);
-            *self = Self { degree, links_hubs, ..Self::default() };
+            let Self { links_hubs, is_part, .. } = *self;
+            let degree = degree::choose(layer.settings().m, layer);
+            *self = Self { degree, links_hubs, is_part, ..Self::default() };
             layer.clear(Some(self.degree))?;
         }
         self.unsurveyed += new.len();
@@ -290,4 +360,4 @@ impl IndexGraph for Flat {
     }
 }
 
-persist!(Flat { degree, unchecked, growth, pinned, unsurveyed, unlinked; check: Reconnection::default(), renewal: None, links_hubs: false });
+persist!(Flat { degree, unchecked, growth, pinned, unsurveyed, unlinked; check: Reconnection::default(), renewal: None, links_hubs: false, is_part: false });

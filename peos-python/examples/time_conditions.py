@@ -1,4 +1,4 @@
-"""Times searches under conditions, one query per call, for the tables of docs/fields.md.
+"""Times searches under conditions, one query per call.
 
     pip install ./peos-python chromadb lancedb
     python peos-python/examples/time_conditions.py masks FOLDER

@@ -190,3 +190,14 @@ def test_each_query_has_its_own_condition_and_exclusions(name):
     table = pd.DataFrame(index.search_table(ROWS[:2], 2, where=[{"doc": 2}, None]))
     assert list(table) == ["query", "rank", "id", "distance", "doc"]
     assert table.to_numpy().tolist() == [[0, 1, c, 9, 2], [1, 1, b, 0, 1], [1, 2, a, 1, 1]]
+
+
+def test_fields_named_like_values_come_back_from_a_csv_file(tmp_path):
+    fields = {"2024": [1, 2, 3], "=na": ["a", "b", "c"]}
+    peos.Index.build(np.eye(3) / 2, fields=fields).export(tmp_path / "out.csv")
+    back = peos.Index.build(tmp_path / "out.csv", fields=list(fields)).fields([0, 1, 2])
+    assert {name: values.tolist() for name, values in back.items()} == fields
+
+    (tmp_path / "in.csv").write_text('id,na,embedding\nx,p,"[0.5, 1]"\ny,q,"[2, 1.5]"\n')
+    index = peos.Index.build(tmp_path / "in.csv", fields=["na"])
+    assert index.fields(["x", "y"])["na"].tolist() == ["p", "q"]

@@ -19,6 +19,7 @@ use crate::{
 #[must_use]
 pub struct IndexBuilder<'a> {
     settings: Settings,
+    has_metric: bool,
     ids: Option<&'a [u64]>,
     fields: &'a [Field],
     queries: Option<Rows<'a>>,
@@ -40,7 +41,7 @@ impl Index {
 impl<'a> IndexBuilder<'a> {
     /// How distances are measured.
     pub fn metric(mut self, metric: Metric) -> Self {
-        self.settings.metric = metric;
+        (self.settings.metric, self.has_metric) = (metric, true);
         self
     }
 
@@ -210,9 +211,13 @@ impl<'a> IndexBuilder<'a> {
 
     /// Takes over an hnswlib index with its graph, its labels as ids and its deleted rows removed.
     ///
-    /// The file does not record its metric: set the one that it was built with.
+    /// The file does not record its metric, so that must be set.
     pub fn import_hnswlib(mut self, file: &HnswlibFile) -> Result<Index> {
-        if self.ids.is_some() || !self.fields.is_empty() {
+        if !self.has_metric {
+            let cause =
+                "an hnswlib file does not record its metric; set the one that it was built with";
+            return Err(Error::Invalid(cause.into()));
+        } else if self.ids.is_some() || !self.fields.is_empty() {
             return Err(Error::Invalid(
                 "an hnswlib index brings its own ids; set fields afterwards".into(),
             ));

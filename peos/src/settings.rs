@@ -61,7 +61,7 @@ impl fmt::Display for GraphKind {
     }
 }
 
-/// How an index trades memory for speed and exactness. `docs/memory.md` has the figures.
+/// How an index trades memory for speed and exactness. `docs/presets.md` has the figures.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Preset {

@@ -9,7 +9,7 @@ const INDEX: &str = "bits id_set file_options open threads locality registry set
                      names calibration hnswlib container index sample_queries search measure info change \
                      file export builder shared command";
 const BENCH: &str = "progress code machine python setup settings method plan forecast curve timing rows \
-                     cache data systems measure figures report studies bench command";
+                     cache data systems measure figures report studies published bench command";
 
 fn source(path: &Path) -> String {
     match fs::read_dir(path) {

@@ -60,7 +60,7 @@ pub static FORMS_OF_PEOS: Figure = Figure {
     stem: "forms",
     title: "The forms of PEOs, on one HNSW graph",
     caption: "As printed, the test compares u − v with q; the others compare the parts orthogonal \
-              to v. It and Algorithm 1 test each neighbour when it is met. Calibrated is the \
+              to v. Without deferring, as in Algorithm 1, each neighbour is tested when it is met. Calibrated is the \
               library's default, which keeps the guarantee near the threshold.",
     needs: |setup, _| if_main(setup, &FORMS.map(|method| Need::fine_curve(method, 100))),
     draw: |results| {
@@ -98,7 +98,8 @@ fn epsilon_lines() -> Vec<Line> {
     let variant = |(epsilon, rank)| {
         (PEOS.with_epsilon(epsilon), Style::variant(format!("ε = {epsilon}"), rank))
     };
-    let mut lines: Vec<_> = OTHER_EPSILONS.into_iter().zip(0..).map(variant).collect();
+    // The colours of 0.1 and 0.4 are those that they have in the figure of the guarantee.
+    let mut lines: Vec<_> = OTHER_EPSILONS.into_iter().zip([1, 0, 3]).map(variant).collect();
     lines.insert(1, (PEOS, style(PEOS).labelled(format!("ε = {EPSILON}, the default"))));
     lines
 }

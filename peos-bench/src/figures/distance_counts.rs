@@ -25,7 +25,7 @@ fn column(set: &Set) -> [Panel; 2] {
             Some(Series::new(style(method), points.filter_map(|p| Some((p.ef as f64, value(p)?)))))
         });
         let series = series.collect::<Option<Vec<_>>>().unwrap_or_default();
-        Panel::new(format!("{}, K = 100", set.setup.title()), Axis::linear("efs"), y, series)
+        Panel::new(format!("{}, K = 100", set.setup.heading()), Axis::linear("efs"), y, series)
     };
     let distances = Axis::linear("Exact distances per query").covering(&[0.0]);
     let recall = Axis::linear("Recall").covering(&[0.9, 1.0]);

@@ -18,9 +18,9 @@ const SAVERS: [Method; 4] = [HNSW, PEOS.undeferred(), RELEASED.undeferred(), PRI
 
 pub static FIGURE: Figure = Figure {
     stem: "distances",
-    title: "Exact distances at equal recall, with and without PEOs",
-    caption: "Counts on one graph, so they do not depend on the machine. Algorithm 1 is the \
-              paper's loop; the other routers put off each test until the neighbour's turn. With \
+    title: "Exact distances with and without PEOs",
+    caption: "Counts on one graph, so they do not depend on the machine. The paper's Algorithm 1 \
+              tests at once; the other routers defer each test until the neighbour's turn. With \
               them, the saving at equal efs on the first sixteenth of a set, its first quarter and \
               all of it. The paper's sets have a million rows or more.",
     needs,
@@ -49,7 +49,7 @@ fn trend(results: &Results, whole: &Set) -> Panel {
     };
     let series = [
         series(guide("A router that never errs", GREY), &|set| set.saving(method)?.ceiling),
-        series(guide("The paper's claim", BLACK), &|set| {
+        series(guide("The least that the paper claims (§1)", BLACK), &|set| {
             set.saving(method).map(|_| CLAIMED_SAVING)
         }),
         series(style(method), &|set| Some(set.saving(method)?.share)),

@@ -99,12 +99,17 @@ fn theory(dimension: usize) -> Panel {
     };
     let least = Style::new("Least J_rel", BLACK, Marker::PLUS, Stroke::None);
     let series = [
-        line("J_rel", BLACK, Stroke::Solid, Partition::j_rel),
-        line("J_opt", GREY, Stroke::Solid, Partition::j_opt),
-        line("Δ", GREY, Stroke::Thin, Partition::delta),
+        line("J_rel: variance over that of RCEOs", BLACK, Stroke::Solid, Partition::j_rel),
+        line("J_opt: its ideal", GREY, Stroke::Solid, Partition::j_opt),
+        line("Δ: distance from the ideal weights", GREY, Stroke::Dashed, Partition::delta),
         series(least, &mut [best].into_iter(), Partition::j_rel),
     ];
     let doublings = (0..=7).map(|power| (f64::from(1 << power), (1 << power).to_string()));
     let title = format!("Dimension {dimension}: J_rel is least at L = {best}");
-    Panel::new(title, Axis::log("L").named(doublings), Axis::linear("Value"), series)
+    Panel::new(
+        title,
+        Axis::log("L").named(doublings),
+        Axis::linear("Theory, for isotropic edges"),
+        series,
+    )
 }

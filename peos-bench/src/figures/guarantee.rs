@@ -26,7 +26,7 @@ const METHODS: [Method; 12] = [
 
 pub static FIGURE: Figure = Figure {
     stem: "guarantee",
-    title: "Do closer neighbours pass as often as promised? Left of the line, they do not",
+    title: "Pass rates of closer neighbours, with 99% intervals: right of the line keeps the promise",
     caption: "The first test of each neighbour, in real searches with K = 100 and efs = 200, with 99% intervals. Calibrated \
               is the library's default; the rows above those have the paper's constant. KS2 and \
               PAG promise a half. FINGER and PQ promise nothing.",
@@ -55,7 +55,7 @@ fn panel(set: &Set, methods: &[Method], scope: Scope) -> Panel {
             else {
                 continue;
             };
-            let y = row - 0.16 * (place as f64 - (promises.len() - 1) as f64 / 2.0);
+            let y = row - 0.12 * (place as f64 - (promises.len() - 1) as f64 / 2.0);
             let dot = |share: f64| (100.0 * (share - 1.0 + f64::from(at.epsilon)), y);
             let look = look(at.epsilon);
             let range = Style::new("", look.colour, Marker::NONE, Stroke::Thin);

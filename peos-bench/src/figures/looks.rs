@@ -15,16 +15,18 @@ pub fn style(method: Method) -> Style {
         (_, GraphChoice::Nssg, Kind::None) => ("NSSG", GREY, Marker::SQUARE),
         (_, GraphChoice::Nssg, _) => ("NSSG+PEOs", Colour(245, 140, 0), Marker::DOWN),
         (_, GraphChoice::Pag, _) => ("PAG", Colour(120, 75, 0), Marker::DOWN),
-        (_, GraphChoice::Hnsw(16), _) => ("Compact PEOs, M = 16", Colour(250, 110, 90), Marker::UP),
+        (_, GraphChoice::Hnsw(16), _) => ("Compact PEOs, M = 16", Colour(0, 140, 185), Marker::UP),
         (.., Kind::None) => ("HNSW", BLACK, Marker::CIRCLE),
         (.., Kind::Peos) if method.calibrated => {
             ("PEOs, calibrated", Colour(255, 160, 150), Marker::SQUARE)
         }
         (.., Kind::Peos) if method.technique == Technique::Routing => {
-            ("PEOs, Algorithm 1", Colour(125, 0, 30), Marker::DOWN)
+            ("PEOs, tests not deferred", Colour(125, 0, 30), Marker::DOWN)
         }
         (.., Kind::Peos) => ("HNSW+PEOs", RED, Marker::UP),
-        (.., Kind::PeosPrinted) => ("PEOs as printed", Colour(240, 150, 215), Marker::CROSS),
+        (.., Kind::PeosPrinted) => {
+            ("PEOs as printed (no orthogonal split)", Colour(240, 150, 215), Marker::CROSS)
+        }
         (.., Kind::PeosReleased) => ("PEOs as released", Colour(215, 0, 195), Marker::DIAMOND),
         (.., Kind::PeosCompact) => ("Compact PEOs", Colour(0, 190, 215), Marker::DOWN),
         (.., Kind::Ks2) => ("KS2", TEAL, Marker::SQUARE),
@@ -52,7 +54,7 @@ pub fn system_style(name: &str) -> Style {
     let preset = |label, colour| Style { colour, ..style(CENTRED).labelled(label) };
     let (label, colour, marker) = match name {
         "centred" => return style(CENTRED),
-        "pag" => return style(PAG).labelled("PAG (ours)"),
+        "pag" => return style(PAG).labelled("PAG, our implementation"),
         "centred-learnt" => return preset("Centred with sample queries", Colour(0, 40, 100)),
         "centred-compact" => return preset("Centred compact", Colour(90, 130, 230)),
         "centred-small" => return preset("Centred small", Colour(160, 185, 245)),

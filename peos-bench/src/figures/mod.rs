@@ -116,7 +116,7 @@ fn against_recall(
             None => missing.push(&*style.label),
         }
     }
-    let mut title = format!("{}, K = {k}", set.setup.title());
+    let mut title = format!("{}, K = {k}", set.setup.heading());
     if !missing.is_empty() {
         title += &format!(", without {}", missing.join(", "));
     }

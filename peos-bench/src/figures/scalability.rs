@@ -16,7 +16,7 @@ pub const CLAIMED_GAIN: f64 = 1.3;
 
 pub static FIGURE: Figure = Figure {
     stem: "fig06-scalability",
-    title: "Scalability: compact PEOs with M = 16 and L = 2",
+    title: "Compact PEOs with M = 16 and L = 2, the paper's settings for large sets",
     caption: "On the largest set. As in the paper, the baseline is HNSW with M = 32.",
     needs: |setup, all| needs(largest(all) == Some(setup)),
     draw: |results| {

@@ -236,7 +236,11 @@ fn draw(cases: &[Case<'_>], systems: &[&str], out: &Path) -> Result<()> {
     let is_usual = |row: &Row| row.k == first.k && row.queries != "blends";
     let unlike = Vec::from_iter(systems.iter().copied().filter(|it| !OURS[1..].contains(it)));
     let speed = sheet(&unlike, &is_usual, Axis::recall(), Axis::log(qps), |row| row.recall);
-    save(speed, "Speed against recall, on one thread", &out.join("speed.png"))?;
+    save(
+        speed,
+        "Speed against recall, on one thread; other projects are dashed",
+        &out.join("speed.png"),
+    )?;
     let is_first = |row: &Row| row.target == first.target && row.queries == first.queries;
     let memory = sheet(systems, &is_first, size, Axis::linear(qps).covering(&[0.0]), |it| {
         it.bytes as f64 / 1e6

@@ -52,6 +52,9 @@ impl Plan {
         };
         let header: Vec<_> = columns.iter().filter_map(|column| column.name.as_deref()).collect();
         let is_ours = super::records::separator_of_ours(&header.join(",")).is_some();
+        for name in columns.iter_mut().filter(|_| is_ours).filter_map(|it| it.name.as_mut()) {
+            *name = super::write::unguarded(name).into();
+        }
         // What stands before the vectors is their ids, labels and fields, whatever it looks like.
         let names = columns.iter_mut().take_while(|it| is_ours && it.name.as_deref() != Some("v0"));
         names

@@ -130,8 +130,15 @@ impl<'a> Sample<'a> {
         let with_values = || self.rows.iter().filter(|row| row.values().count() > 0);
         let (values, width) = (usual(with_values(), |row| row.values().count()), self.width);
         let labelled = usual(with_values(), Row::texts) > 0;
+        let has_list = |row: &Row<'_>| row.cells.iter().any(|cell| is_list(cell));
+        let is_of_lists = self.rows.iter().any(has_list);
         let is_data = |row: &Row<'_>| {
-            let full = row.cells.len() >= width && 2 * row.values().count() > values;
+            // Beside one list, a name such as `na` would be half of a row's values.
+            let has_values = match is_of_lists {
+                true => has_list(row),
+                false => 2 * row.values().count() > values,
+            };
+            let full = row.cells.len() >= width && has_values;
             full && (labelled || !row.comment) && !row.is_blank()
         };
         let start = self.rows.iter().position(is_data).unwrap_or(self.rows.len());

@@ -1,4 +1,7 @@
 //! How hard a query is, as the first short walk shows it.
+//!
+//! It is hard if the mean of its nearest rows is hardly nearer than the centre of all, if those rows
+//! seldom link to each other, if each leads to many rows worth scoring, or if it lies outside the rows.
 
 use peos_core::search::{Walk, with_scratch};
 use peos_core::{Metric, Rows, median, persist};

@@ -1,7 +1,13 @@
-//! What the index knows about the recall of its searches. `docs/recall.md` explains it.
+//! What the index knows about the recall of its searches.
 //!
 //! A query needs a walk whose width is its hardness times a factor. The factor for a recall is the
-//! least with which every kind of probe reached it.
+//! least with which every kind of probe reached it. Between two measured k the width is interpolated.
+//! A query that needs more than the widest measured walk scans. Changes pay for new probes, and old
+//! ones fade, at once if the rows as a whole have moved.
+//!
+//! The margin of one bad probe comes from conformal risk control (Angelopoulos et al., ICLR 2024), which
+//! ConANN (Horchidan et al., PVLDB 2025) applies to inverted files; ours is lighter and lacks its
+//! guarantee. DARTH (Chatzakis et al., SIGMOD 2026) stops each query by a learnt predictor instead.
 
 mod curve;
 mod hardness;

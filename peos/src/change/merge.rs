@@ -1,4 +1,7 @@
 //! Adding all rows of another index, whose graph saves most of the linking.
+//!
+//! Both graphs are kept and joined, and each row then searches for its neighbours again. A much smaller
+//! index is linked like any other rows, as is every index under the paper's routers.
 
 use peos_core::edges::{EdgeTable, NO_NODE};
 use peos_core::{Error, Layout, Result, Vectors};

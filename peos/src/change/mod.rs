@@ -1,4 +1,9 @@
 //! Changing the rows of an index.
+//!
+//! New rows are stored without ids, so that no search returns them. Their edges are planned as plain
+//! data beside the searches, and copied in a few hundred records at a time; a large batch is linked in a
+//! copy of the index. One short step, which cannot fail, then gives all rows their ids. An index that is
+//! mapped or on disk keeps new rows beside its graph until upkeep folds them in.
 
 mod access;
 mod add;

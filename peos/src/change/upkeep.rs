@@ -1,4 +1,9 @@
 //! The work that follows changes. Each change does a share of it that goes by its own size.
+//!
+//! A removal only takes an id away. Once enough nodes are dead, later changes mend the lists that lead
+//! to them, and then their rows are overwritten and their places used again. Fitting the router, looking
+//! for hubs and measuring recall are done in one go, by the change that they fall to. If upkeep fails,
+//! that change stands; the next one tries again first, and is refused with the error.
 
 use peos_core::{Result, Vectors, copies};
 

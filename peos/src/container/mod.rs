@@ -1,8 +1,9 @@
 //! The layout of an index file: a header, a description, sections and a log, each under checksums.
 //!
-//! `docs/index-format.md` describes it byte by byte.
+//! [`layout`] describes it byte by byte.
 
 mod header;
+mod layout;
 pub(crate) mod log;
 mod mapping;
 mod seen;

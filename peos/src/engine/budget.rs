@@ -1,7 +1,10 @@
 //! What the presets spend their memory on.
 //!
-//! The budget of a row is what hnswlib takes with M = 32, or half of that. `docs/memory.md` has
-//! the outcome for common dimensions.
+//! The budget of a row is what hnswlib takes with M = 32, or half of that. Most of
+//! a `fast` index is the codes on its edges. `compact` shortens them, and then keeps fewer edges. Short
+//! rows that are hard to search need many edges more than codes on them, so there it keeps codes on
+//! the nodes, as `small` always does. All edges to a node share that test, so it is run with ε / 4.
+//! `small` also keeps no 8-bit copy, and walks on the top 8 bits of its rows.
 
 use peos_centred::{Budgeted, Centred, Codes, Form, StoredRows};
 use peos_core::search::with_scratch;

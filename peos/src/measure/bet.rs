@@ -1,6 +1,6 @@
 //! Showing that a mean recall is above a target, by betting against the opposite.
 //!
-//! `docs/recall.md` has the derivation.
+//! `docs/guarantee.md` has the derivation.
 
 use std::ops::Range;
 

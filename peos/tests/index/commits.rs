@@ -213,3 +213,24 @@ fn commits_and_foldings_that_have_returned_outlast_a_kill() {
         }
     }
 }
+
+#[test]
+fn a_freshly_mapped_index_finds_the_row_of_any_id() {
+    let folder = tempfile::tempdir().unwrap();
+    let (path, data) = (folder.path().join("index.peos"), bytes(1500, 9));
+    // Every tenth row is there twice, and the ids are in no order.
+    let row_of = |place: usize| if place % 10 == 1 { place - 1 } else { place };
+    let id_of = |place: usize| (place as u64 * 7919 % 1500) << 20;
+    let ids = Vec::from_iter((0..1500).map(id_of));
+    Index::builder().ids(&ids).path(&path).build(&data.pick((0..1500).map(row_of))).unwrap();
+    let gone = [0, 11, 20, 21, 25];
+    gone.iter().for_each(|&it| Index::edit(&path, |index| index.remove(&[ids[it]])).unwrap());
+    for places in Vec::from_iter(0..1500).chunks(5).step_by(2) {
+        let index = Index::mmap(&path).unwrap();
+        for &place in places {
+            let row = (!gone.contains(&place)).then(|| data.row(row_of(place)).to_vec());
+            assert_eq!(index.get(ids[place]).ok(), row, "row {place}");
+            assert!(!index.contains(ids[place] + 1));
+        }
+    }
+}

@@ -16,7 +16,7 @@ fn number_at(bytes: &[u8], offset: usize) -> usize {
     u64::from_le_bytes(bytes[offset..offset + 8].try_into().unwrap()) as usize
 }
 
-/// The description and the sections, found as `docs/index-format.md` says.
+/// The description and the sections, found as `src/container/layout.rs` says.
 pub fn parts(bytes: &[u8]) -> (Range<usize>, Vec<Range<usize>>) {
     let table_end = 64 + 16 * number_at(bytes, 24);
     let description = table_end..table_end + number_at(bytes, 32);

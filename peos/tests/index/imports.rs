@@ -49,7 +49,9 @@ fn a_label_that_hnswlib_left_on_several_nodes_is_found_at_each() {
     fs::write(&path, bytes).unwrap();
     let (file, data) = (HnswlibFile::open(&path).unwrap(), saved_rows());
     assert!(file.deleted().map(|(label, _)| label).eq((1070..1840).step_by(70)));
-    let imported = Index::builder().import_hnswlib(&file).unwrap();
+    let refusal = Index::builder().import_hnswlib(&file).unwrap_err();
+    assert!(refusal.to_string().contains("does not record its metric"));
+    let imported = Index::builder().metric(Metric::L2).import_hnswlib(&file).unwrap();
     let mut index = Index::from_bytes(&imported.to_bytes().unwrap()).unwrap();
     for node in [1, 2, 5] {
         let hit = index.search(data.row(node), 1).unwrap()[0];
@@ -65,8 +67,10 @@ fn a_label_that_hnswlib_left_on_several_nodes_is_found_at_each() {
 fn an_empty_hnswlib_index_can_grow() {
     let file = HnswlibFile::open(fixture("hnswlib-empty.bin")).unwrap();
     for router in [RouterKind::Peos, RouterKind::Centred] {
-        let (mut index, data) =
-            (Index::builder().router(router).import_hnswlib(&file).unwrap(), saved_rows());
+        let (mut index, data) = (
+            Index::builder().metric(Metric::L2).router(router).import_hnswlib(&file).unwrap(),
+            saved_rows(),
+        );
         index.add(&data, &ids(0..120)).unwrap();
         at_least(recall(&index, &data.numbered(), &data, standard().ef(50)), 0.95, router);
     }
@@ -100,7 +104,7 @@ fn a_spoilt_hnswlib_file_is_refused_or_safe() {
             file => {
                 let router =
                     if accepted % 16 == 0 { RouterKind::Centred } else { RouterKind::None };
-                let builder = Index::builder().router(router).threads(1);
+                let builder = Index::builder().metric(Metric::L2).router(router).threads(1);
                 let index = builder.import_hnswlib(&file.unwrap()).unwrap();
                 assert_eq!(index.search(&[0.5; 6], standard().ef(10)).unwrap().len(), 10);
                 accepted += 1;

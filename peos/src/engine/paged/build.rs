@@ -10,6 +10,7 @@ use peos_centred::{Budgeted, Centred, Codes, StoredRows};
 use peos_core::edges::{EdgeTable, NO_NODE};
 use peos_core::parts::Training;
 use peos_core::{AnyGraph, Error, Layout, Monitor, Result, RowStore, Rows, Vectors, parallel};
+use peos_graph_flat::Flat;
 use peos_simd::LANES;
 
 use super::partition::{Partition, prepared, sample};
@@ -184,8 +185,7 @@ impl Engine {
         (settings.preset, settings.build.m) = (Preset::Compact, Some(degree / 2));
         // With codes on the nodes, no edge is encoded before it is final.
         let router = Router::Centred(router.for_rows(&store, Some(Codes::OnNodes))?.into());
-        let (graph, mut edges) =
-            ((settings.graph_maker()?.empty)(), EdgeTable::packed(router.layout()));
+        let (graph, mut edges) = (Box::new(Flat::part()), EdgeTable::packed(router.layout()));
         edges.grow(picks.len())?;
         let mut part = Self::of(&settings, graph, store, router, edges)?;
         part.queries = Vectors::copy_of(self.queries.rows())?;

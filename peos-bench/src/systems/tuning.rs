@@ -110,7 +110,8 @@ fn next_try<'a>(
         }
         (Some(low), Some(high)) => {
             let is_wide = high.ef > low.ef + 1 && high.ef as f64 > PRECISION * low.ef as f64;
-            is_wide.then_some((low.seconds, mode, (low.ef + high.ef) / 2))
+            // A lower `ef` that took longer only met a slow spell.
+            is_wide.then_some((low.seconds.min(high.seconds), mode, (low.ef + high.ef) / 2))
         }
     };
     // If the most accurate mode never gets there, the others need not try.

@@ -102,6 +102,13 @@ fn the_fastest_index_and_mode_win_and_slow_ones_are_given_up() {
 }
 
 #[test]
+fn a_slow_first_try_does_not_end_the_bisection() {
+    let (data, _root) = sample(200, 40);
+    let rule = |at: &Setting| (if at.ef >= 13 { K } else { 1 }, if at.ef == K { 9.0 } else { 1.0 });
+    assert_eq!(Model::new(&data, "", &rule).best(&data, 0.95)[0].1, 13);
+}
+
+#[test]
 fn a_recall_out_of_reach_gives_no_setting() {
     let (data, _root) = sample(200, 40);
     let model = Model::new(&data, "", &|_| (9, 1.0));

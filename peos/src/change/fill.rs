@@ -5,7 +5,11 @@ use peos_core::{Result, Rows, copies};
 use super::headroom;
 use crate::engine::{Batch, Known, Workspace};
 use crate::locality::locality_order;
-use crate::{Index, Preset};
+use crate::{Index, Preset, threads};
+
+/// A wide walk on disk waits for most nodes, so each thread that measures recall needs this much of a
+/// build's memory for each node. Half is left for the index.
+const BYTES_PER_MEASURED: usize = 160;
 
 impl Index {
     /// Stores and links checked `rows` on the current rayon pool. After an error the index is of no use.
@@ -38,6 +42,14 @@ impl Index {
         self.settings.rounding = self.measure_rounding(batch)?;
         self.note_nodes(batch, &hashes)?;
         self.catalogue.attach((0..).zip(homes).map(|(row, node)| (node, id_of(row))));
-        self.calibrate(1.0, workspace.monitor).and_then(|()| self.check_sound())
+        let per_thread = BYTES_PER_MEASURED * picks.len().max(1);
+        let room = self.engine.build_memory().map(|memory| (memory / per_thread).max(1));
+        drop((picks, hashes));
+        let mut calibrate = || self.calibrate(1.0, workspace.monitor);
+        match room.filter(|&room| room < rayon::current_num_threads()) {
+            Some(room) => threads::run_apart(room, calibrate)?,
+            None => calibrate()?,
+        }
+        self.check_sound()
     }
 }

@@ -25,11 +25,18 @@ const ENTRIES: usize = 32;
 const READS_PER_OVERLAP: usize = 3;
 const MOST_IN_FLIGHT: usize = 16;
 
+/// The weighted mean of a waiting node's bounds. A wide walk has one for most nodes, so it is packed.
+#[derive(Clone, Copy)]
+#[repr(C, packed(4))]
+struct Bounds {
+    mean: f32,
+    weights: f64,
+}
+
 /// The memory of a search, to reuse.
 #[derive(Default)]
 pub(in crate::engine) struct State {
-    /// The weighted mean of each waiting node's bounds, and the sum of the weights.
-    bounds: HashMap<u32, (f32, f64)>,
+    bounds: HashMap<u32, Bounds>,
     /// The keys of those that were below the threshold. One that is no longer the mean is passed over.
     waiting: BinaryHeap<Reverse<i64>>,
     in_flight: VecDeque<usize>,
@@ -52,23 +59,23 @@ impl State {
     /// Lets `node` wait, with one more bound from an edge.
     fn wait(&mut self, node: u32, by_edge: Bound, by_node: Bound, threshold: f32) {
         let weight = |bound: Bound| f64::from(bound.1).powi(-2);
-        let (mean, weights) = self.bounds.entry(node).or_insert((by_node.0, weight(by_node)));
-        *weights += weight(by_edge);
-        let share = (weight(by_edge) / *weights) as f32;
-        let joined = *mean * (1.0 - share) + by_edge.0 * share;
+        let first = Bounds { mean: by_node.0, weights: weight(by_node) };
+        let bounds = self.bounds.entry(node).or_insert(first);
+        bounds.weights += weight(by_edge);
+        let share = (weight(by_edge) / bounds.weights) as f32;
+        let joined = bounds.mean * (1.0 - share) + by_edge.0 * share;
         // After a code that says nothing, the node is read at once.
-        *mean = if joined.is_nan() { f32::NEG_INFINITY } else { joined + 0.0 };
-        if *mean < threshold {
-            self.waiting.push(Reverse(Neighbour { node, score: *mean }.key()));
+        bounds.mean = if joined.is_nan() { f32::NEG_INFINITY } else { joined + 0.0 };
+        if bounds.mean < threshold {
+            self.waiting.push(Reverse(Neighbour { node, score: bounds.mean }.key()));
         }
     }
 
     /// Starts a walk, whose threshold may be higher than that of the last.
     fn start(&mut self, threshold: f32) {
-        let below = self.bounds.iter().filter(|(_, (mean, _))| *mean < threshold);
+        let all = self.bounds.iter().map(|(&node, bounds)| Neighbour { node, score: bounds.mean });
         self.waiting.clear();
-        self.waiting
-            .extend(below.map(|(&node, &(score, _))| Reverse(Neighbour { node, score }.key())));
+        self.waiting.extend(all.filter(|it| it.score < threshold).map(|it| Reverse(it.key())));
         self.in_flight.clear();
     }
 
@@ -80,7 +87,7 @@ impl State {
                 return None;
             }
             self.waiting.pop();
-            if self.bounds.get(&node).is_some_and(|&(mean, _)| mean == score) {
+            if self.bounds.get(&node).is_some_and(|bounds| bounds.mean == score) {
                 self.bounds.remove(&node);
                 return Some(node);
             }

@@ -28,22 +28,25 @@ const fn step(
 
 /// Some peers have no AVX-512 kernels, so in these steps ours are held to AVX2.
 #[cfg(target_arch = "x86_64")]
-const HELD_TO_AVX2: [&str; 2] = ["peers", "long-rows"];
+const HELD_TO_AVX2: [&str; 3] = ["peers", "long-rows", "presets"];
 
 #[rustfmt::skip]
-pub const STEPS: [Step; 12] = [
-    step("sample", 4, "", "--resume"),
+pub const STEPS: [Step; 15] = [
+    step("sample", 3, "", "--resume"),
     step("peers", 30, "sentences", "compare --queries 500 --recall 0.95 0.99 --seconds 0.08"),
     step("long-rows", 4, "activations", "compare --queries 500 --recall 0.95 0.99 --seconds 0.08 --systems symphonyqg"),
+    step("presets", 3, "sentences", "compare --queries 500 --recall 0.95 --seconds 0.08 --systems hnswlib centred-compact centred-small"),
     step("recall", 15, "sentences tokens activations", "recall guarantee --queries 300"),
-    step("service", 5, "sentences", "filters changes"),
-    step("commits", 5, "sift", "commits"),
+    step("filters", 2, "sentences", "filters"),
+    step("commits", 6, "sift", "commits"),
     step("disk-xlmr", 4, "xlmr", "disk --queries 200 --limit 100000"),
     step("disk", 6, "sift", "disk --queries 200"),
-    step("disk-large", 25, "sift-large", "disk --queries 200 --systems"),
-    step("trial", 40, "fashion sentences glove gistlike sift", "--resume --figure forms pq"),
-    step("trial-whole", 15, "fashion sentences", "--resume --skip scalability growth"),
-    step("scalability", 30, "sift-large", "--resume --figure scalability --ef-construction 64"),
+    step("disk-large", 30, "sift-large", "disk --queries 200 --systems"),
+    step("trial", 30, "fashion sentences glove gistlike sift", "--resume --figure forms"),
+    step("rivals", 3, "sentences", "--resume --figure recall-qps small-k effect-of-epsilon pq"),
+    step("threshold", 1, "fashion", "--resume --limit 20000 --queries 200 --quick --figure guarantee"),
+    step("successors", 10, "sentences", "--full --ef-construction 500 --figure successors --seconds 0.2"),
+    step("scalability", 30, "sift-large", "--resume --figure scalability --queries 200 --ef-construction 64"),
 ];
 
 impl Step {

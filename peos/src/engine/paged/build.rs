@@ -26,8 +26,8 @@ const USUAL_MEMORY: usize = 2 << 30;
 const RESERVED_BYTES: usize = 56 << 20;
 /// The ids, hashes and places of a row, which are held throughout.
 const BYTES_PER_ROW: usize = 44;
-/// The samples of rows that are held at a time.
-const BYTES_PER_COLUMN: usize = 6 << 10;
+/// The samples and batches of rows that are held at a time, and what the allocator keeps of them.
+const BYTES_PER_COLUMN: usize = 12 << 10;
 /// What linking takes for a row of a part, beside its values and its list.
 const BYTES_PER_LINKED: usize = 360;
 /// Smaller parts would make a poor graph.

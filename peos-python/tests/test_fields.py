@@ -201,3 +201,10 @@ def test_fields_named_like_values_come_back_from_a_csv_file(tmp_path):
     (tmp_path / "in.csv").write_text('id,na,embedding\nx,p,"[0.5, 1]"\ny,q,"[2, 1.5]"\n')
     index = peos.Index.build(tmp_path / "in.csv", fields=["na"])
     assert index.fields(["x", "y"])["na"].tolist() == ["p", "q"]
+
+
+def test_a_list_in_a_later_row_costs_no_earlier_row(tmp_path):
+    lines = ["name,city,kind,x,y,tags", "ann,rome,big,1,2,[]", 'bob,oslo,low,3,5,"[1, 2]"']
+    (tmp_path / "in.csv").write_text("\n".join([*lines, "cat,bern,mid,4,9,[]"]))
+    index = peos.Index.build(tmp_path / "in.csv", vector_column="x,y")
+    assert index.get([0, 1, 2]).tolist() == [[1, 2], [3, 5], [4, 9]]

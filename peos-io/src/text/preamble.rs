@@ -131,13 +131,11 @@ impl<'a> Sample<'a> {
         let (values, width) = (usual(with_values(), |row| row.values().count()), self.width);
         let labelled = usual(with_values(), Row::texts) > 0;
         let has_list = |row: &Row<'_>| row.cells.iter().any(|cell| is_list(cell));
-        let is_of_lists = self.rows.iter().any(has_list);
+        let is_of_lists = self.rows.iter().any(has_list)
+            && self.rows.iter().all(|row| has_list(row) || row.values().all(is_missing));
         let is_data = |row: &Row<'_>| {
             // Beside one list, a name such as `na` would be half of a row's values.
-            let has_values = match is_of_lists {
-                true => has_list(row),
-                false => 2 * row.values().count() > values,
-            };
+            let has_values = 2 * row.values().count() > values && (!is_of_lists || has_list(row));
             let full = row.cells.len() >= width && has_values;
             full && (labelled || !row.comment) && !row.is_blank()
         };

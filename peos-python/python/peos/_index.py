@@ -379,10 +379,12 @@ class Index:
         vectors: RowsLike | Path,
         ids: IdsLike | None = None,
         *,
+        threads: int | None = None,
+        progress: Progress | None = None,
         fields: FieldsLike | None = None,
     ) -> None:
         """Like `add`, but an id in use gets the new row, and keeps the fields that are not given."""
-        self.add(vectors, ids, replace=True, fields=fields)
+        self.add(vectors, ids, replace=True, threads=threads, progress=progress, fields=fields)
 
     def remove(self, ids: IdsLike | None = None, *, where: Condition | None = None) -> int:
         """Removes the rows with these ids, or those that meet a condition, and says how many.

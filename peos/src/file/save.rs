@@ -84,7 +84,7 @@ impl Index {
     fn with_draft<T>(&self, write: impl FnOnce(Draft<'_>, &Self) -> Result<T>) -> Result<T> {
         let mended = self.without_removed_rows()?;
         let index = mended.as_ref().unwrap_or(self);
-        index.describe(|out| {
+        index.describe(&index.catalogue.order(), |out| {
             let (description, sections) = out.finish();
             write(
                 threads::run_apart(self.threads, || {

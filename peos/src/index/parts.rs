@@ -82,7 +82,7 @@ impl Index {
     }
 
     fn copy_as_it_is(&self) -> Result<Self> {
-        let mut copy = self.describe(|out| {
+        let mut copy = self.describe(&[], |out| {
             let (description, sections) = out.finish();
             let sections = sections.into_iter().map(Buffer::copy_of).collect::<Result<_>>()?;
             let recent = Recent { rows: self.recent.rows.clone(), linked: None, ..self.recent };
@@ -98,10 +98,14 @@ impl Index {
         Self { upkeep: self.upkeep, journal, seen, threads: self.threads, ..other }
     }
 
-    /// Hands `finish` all that is saved.
-    pub(crate) fn describe<T>(&self, finish: impl FnOnce(Writer<'_>) -> Result<T>) -> Result<T> {
+    /// Hands `finish` all that is saved. Only a file needs the `order` of the nodes by their ids.
+    pub(crate) fn describe<T>(
+        &self,
+        order: &[u32],
+        finish: impl FnOnce(Writer<'_>) -> Result<T>,
+    ) -> Result<T> {
         self.verify_once()?;
-        let (order, mut out) = (self.catalogue.order(), Writer::default());
+        let mut out = Writer::default();
         self.settings.save(&mut out);
         out.text(&self.metadata);
         out.count(self.tunings.len());
@@ -113,7 +117,7 @@ impl Index {
         self.engine.describe(out, |out| {
             let mut out: Writer<'_> = out;
             self.calibration.save(&mut out);
-            out.section(&order);
+            out.section(order);
             finish(out)
         })
     }

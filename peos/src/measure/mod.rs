@@ -157,6 +157,8 @@ impl Index {
             let trial = match &mut current {
                 Some(trial) if first > 0 => trial,
                 current => {
+                    // Two trials at once would strain a small budget of memory.
+                    *current = None;
                     let kinds = Vec::from_iter((added..added + at_once).map(kind_of));
                     let probes =
                         self.draw(&kinds, &nodes, &record.cloud, job.sample, record.drawn)?;

@@ -46,8 +46,13 @@ struct Part {
     owned: Range<u32>,
     /// The places of each guest's neighbours.
     across: Vec<[u32; LANES]>,
-    /// Its router is the one that encodes for the pages.
-    engine: Engine,
+    /// Its owned entry points, and the owned nodes that are scanned.
+    entries: Vec<u32>,
+    scanned: Vec<u32>,
+    rows: StoredRows,
+    edges: EdgeTable,
+    /// It encodes for the pages.
+    encoder: Budgeted,
 }
 
 impl Engine {
@@ -91,15 +96,11 @@ impl Engine {
             part.write_owned(&file, shape, &is_guest)?;
             part.write_guests(&file, shape)?;
             for (place, node) in (0..).zip(part.owned.clone()) {
-                part.engine.rows.read(place, &mut row);
+                part.rows.read(place, &mut row);
                 signs.store_row(self.rows.kernels(), node, &row)?;
             }
-            let owned = |table: &EdgeTable| {
-                let nodes = table.neighbours(0).iter().map(|&at| part.nodes[at as usize]);
-                Vec::from_iter(nodes.filter(|node| part.owned.contains(node)))
-            };
-            entries.extend(owned(&part.engine.entries));
-            scanned.extend(owned(&part.engine.scanned));
+            entries.extend(part.entries);
+            scanned.extend(part.scanned);
         }
         entries.sort_unstable();
         entries.dedup();
@@ -224,26 +225,30 @@ impl Engine {
 impl Part {
     /// Gives each guest its best edges out of its own part, in which the parts have `size` nodes.
     fn new(
-        mut engine: Engine,
+        Engine { router, rows, edges, entries, scanned, .. }: Engine,
         encoder: &Budgeted,
         nodes: Vec<u32>,
         owned: Range<u32>,
         size: usize,
     ) -> Result<Self> {
-        let (rows, home) = (&engine.rows, |place: u32| nodes[place as usize] as usize / size);
+        let home = |place: u32| nodes[place as usize] as usize / size;
         let guests = Vec::from_iter(owned.len() as u32..nodes.len() as u32);
         let across = parallel::map(&guests, 8, |&place| {
-            let mut list = engine.edges.neighbours(place).to_vec();
+            let mut list = edges.neighbours(place).to_vec();
             list.retain(|&to| home(to) != home(place));
-            if let (Router::Centred(router), true) = (&engine.router, list.len() > LANES) {
-                list = router.prune(rows, &router.measure(rows, place, &list), LANES, true);
+            if let (Router::Centred(router), true) = (&router, list.len() > LANES) {
+                list = router.prune(&rows, &router.measure(&rows, place, &list), LANES, true);
             }
             std::array::from_fn(|slot| list.get(slot).copied().unwrap_or(NO_NODE))
         });
         // There is room for only one copy of the rows in 8 bits.
-        engine.router = Router::Centred(encoder.for_rows(&rows.picked(&[])?, None)?.into());
-        engine.router = Router::Centred(encoder.for_rows(rows, None)?.into());
-        Ok(Self { nodes, owned, across, engine })
+        drop(router);
+        let encoder = encoder.for_rows(&rows, None)?;
+        let [entries, scanned] = [entries, scanned].map(|table| {
+            let nodes = table.neighbours(0).iter().map(|&at| nodes[at as usize]);
+            Vec::from_iter(nodes.filter(|node| owned.contains(node)))
+        });
+        Ok(Self { nodes, owned, across, entries, scanned, rows, edges, encoder })
     }
 
     /// The header, ids and codes of so many `blocks` of edges from the row at `place` to those of `list`.
@@ -253,12 +258,10 @@ impl Part {
         mut list: Vec<u32>,
         blocks: usize,
     ) -> ([u8; 8], Vec<u32>, Vec<u8>) {
-        let Engine { router, rows, .. } = &self.engine;
-        let (mut header, mut codes) = ([0; 8], vec![0; blocks * router.layout().block_bytes()]);
+        let Self { encoder, rows, .. } = self;
+        let (mut header, mut codes) = ([0; 8], vec![0; blocks * encoder.layout().block_bytes()]);
         list.resize(LANES * blocks, NO_NODE);
-        if let Router::Centred(encoder) = router {
-            encode_blocks(encoder, rows, Some(place), &mut list, (&mut header, &mut codes));
-        }
+        encode_blocks(encoder, rows, Some(place), &mut list, (&mut header, &mut codes));
         let node = |&place: &u32| self.nodes.get(place as usize).copied().unwrap_or(NO_NODE);
         (header, list.iter().map(node).collect(), codes)
     }
@@ -275,11 +278,11 @@ impl Part {
             let edges = parallel::map(places, 8, |&place| {
                 let blocks =
                     shape.blocks - usize::from(is_guest[self.nodes[place as usize] as usize]);
-                self.encode(place, self.engine.edges.neighbours(place).to_vec(), blocks)
+                self.encode(place, self.edges.neighbours(place).to_vec(), blocks)
             });
             for (&place, (header, ids, codes)) in places.iter().zip(edges) {
                 let (record, row) =
-                    (&mut bytes[place_of(place) - start..], self.engine.rows.packed(place));
+                    (&mut bytes[place_of(place) - start..], self.rows.packed(place));
                 record[0] = row.grid as u8;
                 record[HEADER].copy_from_slice(&header);
                 record[shape.ids()][..4 * ids.len()].copy_from_slice(bytemuck::cast_slice(&ids));

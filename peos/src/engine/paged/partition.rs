@@ -121,32 +121,33 @@ fn near_cells(
     for _ in 0..ROUNDS {
         monitor.report("dividing rows", 0, picks.len())?;
         // The old mean counts as one row, so that no cell is ever empty.
-        let (near, mut counts) = (nearest(&means, &some)?, vec![1.0; means.len()]);
-        for (row, cell) in some.rows().iter().zip(near.iter().map(|near| usize::from(near[0]))) {
+        let mut counts = vec![1.0; means.len()];
+        let near = nearest(&Space::new(means.rows(), Metric::L2)?, &some);
+        for (row, cell) in some.rows().iter().zip(near.iter().map(|&[cell]| usize::from(cell))) {
             counts[cell] += 1.0;
             let mean = means.row_mut(cell).iter_mut();
             mean.zip(row).for_each(|(mean, x)| *mean += (x - *mean) / counts[cell]);
         }
     }
     drop(some);
-    let mut near = Vec::with_capacity(picks.len());
+    let (means, mut near) =
+        (Space::from_vectors(means, Metric::L2)?, Vec::with_capacity(picks.len()));
     for batch in picks.chunks(BATCH_VALUES.div_ceil(rows.dimension())) {
         monitor.report("dividing rows", near.len(), picks.len())?;
-        near.extend(nearest(&means, &prepared(rows, batch, metric)?)?);
+        near.extend(nearest(&means, &prepared(rows, batch, metric)?));
     }
     Ok(near)
 }
 
-fn nearest(means: &Vectors, rows: &Vectors) -> Result<Vec<Near>> {
-    let (cells, means) =
-        (Vec::from_iter(0..means.len() as u32), Space::new(means.rows(), Metric::L2)?);
+fn nearest<const N: usize>(means: &Space, rows: &Vectors) -> Vec<[u16; N]> {
+    let cells = Vec::from_iter(0..means.len() as u32);
     let numbers = |list: Vec<Neighbour>| {
         std::array::from_fn(|rank| list.get(rank).or(list.first()).map_or(0, |it| it.node as u16))
     };
     let lists = parallel::map(&rows.rows().groups(ROWS_PER_TASK), 1, |&group| {
-        Vec::from_iter(exact::nearest(&means, group, &cells, NEAR_CELLS).into_iter().map(numbers))
+        Vec::from_iter(exact::nearest(means, group, &cells, N).into_iter().map(numbers))
     });
-    Ok(lists.concat())
+    lists.concat()
 }
 
 /// Numbers the cells anew, so that runs of `size` rows cut few borders. Each cell moves to the part that

@@ -4,8 +4,8 @@ use std::io::Write;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use clap::Parser;
 use clap::builder::{PossibleValue, PossibleValuesParser};
+use clap::{ArgGroup, ArgMatches, CommandFactory, FromArgMatches, Parser};
 use peos_core::{Error, Result};
 
 use crate::figures::{FIGURES, Figure};
@@ -21,7 +21,8 @@ use crate::{data, published, report};
 /// measures this project's index.
 #[derive(Debug, Parser)]
 #[command(version, args_override_self = true, allow_negative_numbers = true)]
-#[command(mut_arg("systems", |systems| systems.requires("studies")))]
+#[command(group(ArgGroup::new("with_rivals").args(["studies", "full"]).multiple(true)))]
+#[command(mut_arg("systems", |systems| systems.requires("with_rivals")))]
 struct Options {
     /// What to measure in place of the paper, on its usual sets unless --data names others.
     /// Each resumes
@@ -48,6 +49,10 @@ struct Options {
     #[arg(conflicts_with_all = ["data", "metric", "limit", "queries", "paper", "build_only"])]
     #[arg(conflicts_with_all = ["quick", "full", "ef_construction"])]
     from: Vec<PathBuf>,
+    /// Take only these steps of `all`
+    #[arg(long, value_name = "NAME", num_args = 1.., requires = "studies")]
+    #[arg(value_parser = PossibleValuesParser::new(published::STEPS.map(|step| step.name)))]
+    step: Vec<String>,
     /// Print the named sets
     #[arg(long)]
     list: bool,
@@ -68,7 +73,9 @@ fn study_names() -> PossibleValuesParser {
 
 /// Runs the `peos-bench` command on the arguments of this process.
 pub fn command() -> ExitCode {
-    match Options::try_parse().map(|options| run(&options)) {
+    let parse = |given| Ok((Options::from_arg_matches(&given)?, given));
+    let parsed = Options::command().try_get_matches().and_then(parse);
+    match parsed.map(|(options, given)| run(&options, &given)) {
         Ok(Ok(summary)) => {
             // A closed pipe loses only the summary, which the report repeats.
             let _ = std::io::stdout().write_all(summary.as_bytes());
@@ -89,7 +96,7 @@ pub fn command() -> ExitCode {
 }
 
 /// Does what `options` ask, and returns the closing summary.
-fn run(options: &Options) -> Result<String> {
+fn run(options: &Options, given: &ArgMatches) -> Result<String> {
     let (settings, figures) = (&options.settings, chosen_figures(&options.figure, &options.skip)?);
     settings.check().and(options.comparison.check())?;
     if options.list {
@@ -101,8 +108,13 @@ fn run(options: &Options) -> Result<String> {
     let is_chosen = |name: &str| options.studies.iter().any(|it| it == name);
     if options.studies.is_empty() {
         return paper(options, &figures);
-    } else if is_chosen("all") {
-        return published::run(settings);
+    } else if options.studies == ["all"] {
+        let passed_on = published::passed_on(&Options::command(), given)?;
+        return published::run(&options.step, settings, &passed_on);
+    } else if is_chosen("all") || !options.step.is_empty() {
+        return Err(Error::Invalid(
+            "`all` goes with no other study, and --step only with it".into(),
+        ));
     }
     let chosen = Vec::from_iter(STUDIES.into_iter().filter(|study| is_chosen(study.name)));
     studies::run(is_chosen("compare").then_some(&options.comparison), &chosen, settings)
@@ -151,13 +163,25 @@ mod tests {
 
     #[test]
     fn every_published_step_parses_and_takes_over_the_users_settings() {
-        let given = "peos-bench --limit 999 --python-for diskann=old --threads 1 --data own";
-        let given = Settings::parse_from(given.split(' '));
+        let given = "peos-bench all --limit 999 --python-for diskann=old --seconds 7 --data own";
+        let given = Options::command().get_matches_from(given.split(' '));
+        let passed_on = published::passed_on(&Options::command(), &given).unwrap();
+        let given = Options::from_arg_matches(&given).unwrap().settings;
         for step in &published::STEPS {
-            let words = [vec!["peos-bench".into()], step.arguments(&given)].concat();
-            let own = Options::try_parse_from(words).unwrap().settings;
-            assert_eq!((own.limit, own.threads, &own.data), (Some(999), Some(1), &given.data));
+            let words = [vec!["peos-bench".into()], step.arguments(&given), passed_on.clone()];
+            let own = Options::try_parse_from(words.concat()).unwrap().settings;
+            assert_eq!((own.limit, own.seconds, &own.data), (Some(999), 7.0, &given.data));
             assert_eq!(own.python_of("diskann").to_str(), Some("old"));
         }
+    }
+
+    #[test]
+    fn each_picture_of_the_docs_comes_from_one_step() {
+        let folder = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/../docs/figures"));
+        let mut shown = Vec::from_iter(folder.unwrap().map(|it| it.unwrap().file_name()));
+        let mut made = Vec::from_iter(published::STEPS.iter().flat_map(|step| step.pictures()));
+        shown.sort();
+        made.sort();
+        assert_eq!(shown, Vec::from_iter(made.iter().map(|name| &**name)));
     }
 }

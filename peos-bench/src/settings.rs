@@ -8,7 +8,7 @@ use clap::builder::{ArgPredicate, PossibleValuesParser};
 use peos_core::{Error, MAX_ROWS, Metric, Result};
 
 use crate::machine::available_memory;
-use crate::python::{ON_DISK, PEERS};
+use crate::python::{ON_DISK, PAPERS_PEERS, PEERS};
 use crate::setup::MIN_ROWS;
 
 pub const GB: f64 = 1e9;
@@ -76,7 +76,7 @@ pub struct Settings {
     /// The Python that makes data sets and runs other systems
     #[arg(long, value_name = "PROGRAM", env = "PEOS_PYTHON", default_value = "python3")]
     pub python: PathBuf,
-    /// The rivals in the studies `compare` and `disk` [default: all that are installed]
+    /// The rivals under --full and in the studies `compare` and `disk` [default: all that are installed]
     #[arg(long, value_name = "NAME", num_args = 0..)]
     #[arg(value_parser = PossibleValuesParser::new(rivals()))]
     pub systems: Option<Vec<String>>,
@@ -122,6 +122,11 @@ impl Settings {
         let systems = rivals();
         if self.systems.as_ref().is_some_and(|it| !all_distinct(it)) {
             return Err(Error::Invalid("--systems names a rival twice".into()));
+        }
+        let is_strange = |name: &&String| self.full && !PAPERS_PEERS.contains(&name.as_str());
+        if let Some(name) = self.systems.iter().flatten().find(is_strange) {
+            let known = format!("one of {} under --full", PAPERS_PEERS.join(", "));
+            return Err(Error::setting("--systems", name, known));
         }
         if let Some((name, _)) = self.python_for.iter().find(|it| !systems.contains(&&*it.0)) {
             return Err(Error::setting(

@@ -263,6 +263,23 @@ fn the_full_trial_makes_sets_runs_the_installed_systems_and_resumes() {
 }
 
 #[test]
+fn all_takes_the_chosen_steps_and_gathers_their_pictures() {
+    let root = workspace("set", 1500);
+    let said = run(&root, "all --step trial threshold --data set --limit 400 --seed 7").unwrap();
+    assert!(said.contains("step 2 of 2, threshold"), "{said}");
+    let out = root.path().join("results");
+    for step in ["trial", "threshold"] {
+        let setup = &rows(out.join(step).join("setups.csv"))[0];
+        assert_eq!([&setup["rows"], &setup["seed"]], ["400", "7"]);
+    }
+    let picture = |folder| fs::read(out.join(folder).join("forms.png")).unwrap();
+    assert_eq!(picture("figures"), picture("trial"));
+
+    let line = run(&root, "all --step filters threshold --data set --python ./absent").unwrap_err();
+    assert!(line.contains("failed: filters") && !line.contains("threshold"), "{line}");
+}
+
+#[test]
 fn the_sample_needs_no_files() {
     let root = tempdir().unwrap();
     run(&root, "--limit 400 --queries 10 --figure routing-test").unwrap();
@@ -322,6 +339,11 @@ fn bad_input_gets_one_line_that_names_the_cause() {
         ("compare --systems nothing", "hnswlib"),
         ("compare --systems pag pag", "twice"),
         ("compare --systems", "no rival"),
+        ("all --systems pag", "`all` sets `systems`"),
+        ("--full --systems pag", "under --full"),
+        ("compare --data set --systems pag --kinds far", "one of own on set"),
+        ("all recall", "no other study"),
+        ("recall --step peers", "--step only"),
         ("compare --beside a/b=python", "only letters"),
         ("compare -k 101", "-k is 101"),
         ("compare --recall nan", "--recall is NaN"),

@@ -55,7 +55,9 @@ pub fn measure(
     if !settings.build_only {
         settings.check_out()?;
     }
-    let peers = if settings.full && !settings.build_only { &PAPERS_PEERS[..] } else { &[] };
+    let has_peers = settings.full && !settings.build_only;
+    let is_run = |name: &&str| has_peers && settings.takes_part(name);
+    let peers = &Vec::from_iter(PAPERS_PEERS.into_iter().filter(is_run));
     let guess = |(setup, needs): (&&Setup, &Vec<Need>)| {
         let peers = peers.iter().filter(|_| !peer_ks(setup, needs).is_empty());
         forecast::of_set(setup, needs, settings.seconds)
@@ -160,7 +162,8 @@ impl Run<'_> {
             let lacks = |k: &usize| set.peer_curves(*k).iter().all(|curve| curve.0 != name);
             let ks = Vec::from_iter(ks.iter().copied().filter(lacks));
             let start = || {
-                Peer::start(data, &self.settings.python, (name, name), data.setup.ef_construction)
+                let python = self.settings.python_of(name);
+                Peer::start(data, python, (name, name), data.setup.ef_construction)
             };
             match (!ks.is_empty()).then(start).and_then(|peer| peers::left_out(data, peer)) {
                 Some(peer) => lacking.push((peer, ks)),

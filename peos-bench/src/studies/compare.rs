@@ -36,6 +36,9 @@ pub struct Comparison {
     /// The recalls to reach
     #[arg(long, num_args = 1.., default_values_t = [0.95, 0.99, 0.999], requires = "studies")]
     recall: Vec<f64>,
+    /// The kinds of query: `own`, or files in the set's folder `unlike` [default: all]
+    #[arg(long, value_name = "KIND", num_args = 1.., requires = "studies")]
+    kinds: Vec<String>,
     /// Delete a peer's indexes that win no case, which saves about half of the disk space
     #[arg(long, requires = "studies")]
     drop_unused: bool,
@@ -66,7 +69,13 @@ impl Comparison {
 
     pub(super) fn measure(&self, run: &Run<'_>, results: &mut Compared) -> Result<()> {
         let (data, metric) = (run.data, run.data.space.metric());
-        let (kinds, mut cases) = (data.all_queries(MAX_K)?, Vec::new());
+        let (mut kinds, mut cases) = (data.all_queries(MAX_K)?, Vec::new());
+        let names = Vec::from_iter(kinds.iter().map(|kind| kind.name.clone()));
+        if let Some(kind) = self.kinds.iter().find(|kind| !names.contains(kind)) {
+            let known = format!("one of {} on {}", names.join(", "), data.setup.dataset);
+            return Err(Error::setting("--kinds", kind, known));
+        }
+        kinds.retain(|kind| self.kinds.is_empty() || self.kinds.contains(&kind.name));
         for queries in &kinds {
             for &k in &self.k {
                 cases.extend(self.recall.iter().map(|&recall| Case { queries, k, recall }));

@@ -44,9 +44,9 @@ impl Index {
     pub(crate) fn read<T: Send>(
         &self,
         py: Python<'_>,
-        job: impl FnOnce(&IndexReader<'_>) -> Result<T> + Send,
+        job: impl FnMut(&IndexReader<'_>) -> Result<T> + Send,
     ) -> PyResult<T> {
-        py.detach(|| guarded(|| job(&self.shared.read()?)))
+        py.detach(|| guarded(|| self.shared.read_with(job)))
     }
 
     /// For a long job. Changes wait for their turn meanwhile, in which they hold up no search.
@@ -277,7 +277,7 @@ impl Index {
         let ids = ids.given()?;
         let found = self.read(py, |index| {
             let ids = Vec::from_iter(ids.find(index)?.into_iter().map(|id| id.unwrap_or(NO_ID)));
-            match names {
+            match &names {
                 Some(names) => names.iter().map(|name| index.field(name, &ids)).collect(),
                 None => index.fields(&ids),
             }

@@ -217,6 +217,7 @@ pub(crate) fn one<'py>(
     let mut found = None;
     request.run(index, &Selection::new(&request.9)?, &mut |index, options| {
         let mut ends: Vec<u64> = Vec::new();
+        decisions.clear();
         let note = |seen: Decision| {
             ends.extend([seen.node, seen.neighbour].map(u64::from));
             decisions.push((seen.threshold, seen.passed));

@@ -63,5 +63,18 @@ def test_an_edit_is_appended_and_a_reader_takes_it_in(tmp_path, preset):
         index.remove([6])
         index.remove([5])
     assert path.stat().st_ino == before.st_ino and path.stat().st_size < before.st_size + 20_000
-    assert (len(reader), reader.reload(), reader.reload(), len(reader)) == (2000, True, False, 2099)
+    # A commit that erases a row from a mapped file is taken in unasked.
+    assert len(reader) == (2099 if preset == "disk" else 2000)
+    assert (reader.reload(), reader.reload(), len(reader)) == (True, False, 2099)
     assert reader.search(ROWS[[2050, 6]], 1)[0].ravel().tolist() == [2050, 6] and 5 not in reader
+
+
+@pytest.mark.parametrize("preset", ["fast", "disk"])
+def test_a_mapped_reader_never_lacks_a_replaced_row(tmp_path, preset):
+    path, names = tmp_path / "index.peos", [f"doc-{n}" for n in range(500)]
+    peos.Index.build(ROWS[:500], ids=names, fields={"turn": [0] * 500}, preset=preset, path=path)
+    reader = peos.Index.load(path, mmap=True)
+    with peos.Index.edit(path) as index:
+        index.replace(ROWS[7:8] * 1.001, ["doc-7"], fields={"turn": [1]}, threads=1)
+    assert reader.search(ROWS[6:8], 1)[0].ravel().tolist() == ["doc-6", "doc-7"]
+    assert reader.fields(["doc-7"])["turn"].tolist() == [1]

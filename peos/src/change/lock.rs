@@ -2,7 +2,7 @@
 
 use std::cell::RefCell;
 use std::ops::Deref;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
 use parking_lot::{Mutex, MutexGuard, RwLock, RwLockReadGuard, RwLockWriteGuard};
@@ -14,6 +14,8 @@ use crate::{Index, threads};
 const FIRST_WAIT: Duration = Duration::from_millis(10);
 /// It adds this share of all its waiting to that, so that slow readers cannot keep it out for ever.
 const WAIT_SHARE: u32 = 8;
+/// A reader waits this long for a turn of its own.
+const READERS_WAIT: Duration = Duration::from_secs(2);
 
 thread_local! {
     /// The addresses of the locks that this thread has a guard of.
@@ -34,6 +36,8 @@ pub(crate) struct Lock {
     turn: Mutex<()>,
     /// The process that last used the lock, above two bits for what it inherited.
     user: AtomicU64,
+    /// Whether the last reader that wanted the turn waited in vain.
+    is_stuck: AtomicBool,
 }
 
 /// Notes for as long as it lives that this thread has a guard.
@@ -52,7 +56,7 @@ impl Drop for Held {
 impl Lock {
     pub(crate) fn new(index: Index) -> Self {
         let user = AtomicU64::new(u64::from(threads::process()) << 2);
-        Self { index: RwLock::new(index), turn: Mutex::new(()), user }
+        Self { index: RwLock::new(index), turn: Mutex::new(()), user, is_stuck: false.into() }
     }
 
     pub(crate) fn into_inner(self) -> Index {
@@ -76,6 +80,19 @@ impl Lock {
                     .into(),
             )),
         }
+    }
+
+    /// The turn for a reader. It may be running for another thread that holds a guard, as a filter
+    /// does. So it gives up unless all guards go, and until they have, later readers do not wait.
+    pub(crate) fn try_turn(&self) -> Option<(MutexGuard<'_, ()>, Held)> {
+        self.refuse_after_fork(Inherited::Reading).ok()?;
+        let (held, false) = self.hold() else { return None };
+        let wait =
+            if self.is_stuck.load(Ordering::Relaxed) { Duration::ZERO } else { READERS_WAIT };
+        let turn =
+            self.turn.try_lock_for(wait).filter(|_| self.index.try_write_for(wait).is_some());
+        self.is_stuck.store(turn.is_none(), Ordering::Relaxed);
+        Some((turn?, held))
     }
 
     /// Whether the index can be read, but never changed.

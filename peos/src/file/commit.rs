@@ -63,6 +63,9 @@ impl Index {
 
     /// Takes in what others have committed or saved to the file that the index came from, and says
     /// whether there was any. Changes of its own that are not saved are an error.
+    ///
+    /// Until then a mapped index skips the rows that a commit has erased, also to replace them. A
+    /// [`SharedIndex`](crate::SharedIndex) takes in such a commit by itself.
     pub fn reload(&mut self) -> Result<bool> {
         Change::sole(self).reload()
     }
@@ -140,8 +143,7 @@ impl Change<'_> {
         let Some((path, known)) = changes.origin.clone() else {
             return Err(Error::Invalid("the index has no file to reload from".into()));
         };
-        let (loading, is_changed) =
-            (changes.loading, changes.is_unlisted || !changes.ids.is_empty());
+        let (loading, is_changed) = (changes.loading, !changes.is_empty());
         drop(changes);
         let (file, path) = (open(&path)?, &*path);
         let source = Source::file(path, &file);

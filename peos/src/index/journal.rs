@@ -26,6 +26,12 @@ pub(crate) struct Changes {
     pub(crate) is_unlisted: bool,
 }
 
+impl Changes {
+    pub(crate) fn is_empty(&self) -> bool {
+        !self.is_unlisted && self.ids.is_empty()
+    }
+}
+
 impl Journal {
     pub(crate) fn lock(&self) -> MutexGuard<'_, Changes> {
         self.0.lock()

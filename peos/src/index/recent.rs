@@ -64,6 +64,12 @@ impl Index {
         self.mapping.as_ref().map(of).filter(|ids| !ids.is_empty()).map(IdSet::from_iter)
     }
 
+    /// Whether there are such ids, and nothing stands in the way of a reload.
+    #[inline]
+    pub(crate) fn is_behind(&self) -> bool {
+        self.overtaken(self.erasures()).is_some() && self.journal.lock().is_empty()
+    }
+
     /// What `read` gives without those ids. It is asked again if more were erased meanwhile.
     #[inline]
     pub(crate) fn without_erased<T>(&self, mut read: impl FnMut(Option<&IdSet>) -> T) -> T {

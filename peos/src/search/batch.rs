@@ -62,8 +62,9 @@ impl<'q> PartialHits<'q> {
         })
     }
 
-    /// Answers at least one more query, and goes on until `stop` says so on any thread. Tells `found`
-    /// of each one's number and its ids. `options` must have the `k` that it started with.
+    /// Answers queries until `stop` says so on any thread, and at least one unless the index lags
+    /// behind its file. Tells `found` of each one's number and its ids. `options` must have the `k`
+    /// that it started with.
     pub fn go_on(
         &mut self,
         index: &Index,
@@ -160,6 +161,9 @@ impl Index {
         let admitted = options.condition.map(|it| self.fields.select(it)).transpose()?;
         let erasures = self.erasures();
         let erased = self.overtaken(erasures);
+        if erased.is_some() && stop() {
+            return Ok(());
+        }
         let (given, options) =
             (options, options.among(admitted.as_deref()).hiding(erased.as_ref()));
         let (k, left, threads) =

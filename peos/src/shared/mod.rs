@@ -5,6 +5,7 @@ mod writer;
 use std::fmt;
 use std::ops::Deref;
 use std::path::Path;
+use std::sync::atomic::AtomicBool;
 
 use parking_lot::RwLockReadGuard;
 use peos_core::{Result, Rows};
@@ -19,6 +20,9 @@ use crate::{Hit, Hits, Index, Preset, SaveOptions, SearchOptions};
 /// Changes take turns. Each does its work beside the searches, and keeps them out only for moments.
 /// A search sees all rows of a change or none, and sees every change that returned before it began.
 ///
+/// If it is mapped, and another writer's commit erases rows from its file, it takes in that whole
+/// commit before it answers again.
+///
 /// ```
 /// use peos::{Index, Rows, SharedIndex};
 ///
@@ -31,24 +35,30 @@ use crate::{Hit, Hits, Index, Preset, SaveOptions, SearchOptions};
 /// assert_eq!(index.read()?.len(), 3);
 /// # Ok::<(), peos::Error>(())
 /// ```
-pub struct SharedIndex(Lock);
+pub struct SharedIndex {
+    lock: Lock,
+    /// Whether it has taken in a commit that no `reload` has told of.
+    has_followed: AtomicBool,
+}
 
 /// A [`SharedIndex`] that stays as it is, from [`SharedIndex::read`]. Changes wait for it.
 pub struct IndexReader<'a> {
     index: RwLockReadGuard<'a, Index>,
     lock: &'a Lock,
+    /// Whether it lags behind its file, and could not catch up.
+    is_stuck: bool,
     _held: Held,
 }
 
 impl SharedIndex {
     /// Shares `index`. Put the result in an `Arc`, or lend it to scoped threads.
     pub fn new(index: Index) -> Self {
-        Self(Lock::new(index))
+        Self { lock: Lock::new(index), has_followed: false.into() }
     }
 
     /// The index, to have alone again.
     pub fn into_inner(self) -> Index {
-        self.0.into_inner()
+        self.lock.into_inner()
     }
 
     /// The index, for searches and look-ups that must agree with each other. Keep it briefly.
@@ -56,8 +66,28 @@ impl SharedIndex {
     /// It fails only in a process that was forked during a change.
     #[inline]
     pub fn read(&self) -> Result<IndexReader<'_>> {
-        let (index, _held) = self.0.read()?;
-        Ok(IndexReader { index, lock: &self.0, _held })
+        let mut is_stuck = false;
+        loop {
+            let (index, _held) = self.lock.read()?;
+            let reader = IndexReader { index, lock: &self.lock, is_stuck, _held };
+            if !reader.is_outdated() {
+                return Ok(reader);
+            }
+            drop(reader);
+            is_stuck = !self.lock.try_turn().is_some_and(|it| IndexWriter::new(self, it).follow());
+        }
+    }
+
+    /// What `job` makes of a [reader](Self::read). It runs again if a commit erased rows meanwhile.
+    #[inline]
+    pub fn read_with<T>(&self, mut job: impl FnMut(&IndexReader<'_>) -> Result<T>) -> Result<T> {
+        loop {
+            let reader = self.read()?;
+            let outcome = job(&reader);
+            if !reader.is_outdated() {
+                return outcome;
+            }
+        }
     }
 
     /// Waits for the turn to change the index. Searches go on.
@@ -65,7 +95,7 @@ impl SharedIndex {
     /// It fails where it would wait for ever: on a thread that has a reader or writer of this index,
     /// and in a process that was forked while another thread had one.
     pub fn write(&self) -> Result<IndexWriter<'_>> {
-        IndexWriter::new(&self.0)
+        Ok(IndexWriter::new(self, self.lock.take_turn()?))
     }
 
     /// As [`Index::search`].
@@ -75,7 +105,8 @@ impl SharedIndex {
         query: &[f32],
         options: impl Into<SearchOptions<'o>>,
     ) -> Result<Vec<Hit>> {
-        self.read()?.search(query, options)
+        let options = options.into();
+        self.read_with(|index| index.search(query, options))
     }
 
     /// As [`Index::search_batch`]. Changes go on between its queries.
@@ -120,7 +151,7 @@ impl SharedIndex {
     }
 
     fn at_rest<T>(&self, job: impl FnOnce(&Index) -> Result<T>) -> Result<T> {
-        if self.0.is_frozen() {
+        if self.lock.is_frozen() {
             return job(&*self.read()?);
         }
         let mut writer = self.write()?;
@@ -147,8 +178,13 @@ impl fmt::Debug for SharedIndex {
 impl IndexReader<'_> {
     /// Tells, on any thread, whether a change is waiting for this reader.
     pub fn is_awaited(&self) -> impl Fn() -> bool + Sync + '_ {
-        let lock = self.lock;
-        move || lock.is_awaited()
+        let (lock, index, is_stuck) = (self.lock, &*self.index, self.is_stuck);
+        move || lock.is_awaited() || !is_stuck && index.is_behind()
+    }
+
+    #[inline]
+    fn is_outdated(&self) -> bool {
+        !self.is_stuck && self.index.is_behind()
     }
 }
 

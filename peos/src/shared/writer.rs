@@ -2,27 +2,42 @@
 
 use std::ops::Deref;
 use std::path::Path;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use parking_lot::MutexGuard;
 use peos_core::{Result, Rows};
 use peos_io::Columns;
 
+use super::SharedIndex;
 use crate::change::Change;
-use crate::change::lock::{Held, Lock};
+use crate::change::lock::Held;
 use crate::{AddOptions, Condition, Field, Index, Preset, SaveOptions, TuneOptions, Tuning};
 
-/// The turn to change a [`SharedIndex`](crate::SharedIndex), which searches do not wait for.
+/// The turn to change a [`SharedIndex`], which searches do not wait for.
 ///
 /// Each method does what that of [`Index`] does. Nobody else changes the index until it is dropped.
 pub struct IndexWriter<'a> {
     change: Change<'a>,
+    has_followed: &'a AtomicBool,
     _turn: (MutexGuard<'a, ()>, Held),
 }
 
 impl<'a> IndexWriter<'a> {
-    pub(super) fn new(lock: &'a Lock) -> Result<Self> {
-        let _turn = lock.take_turn()?;
-        Ok(Self { change: Change::shared(lock.access()), _turn })
+    pub(super) fn new(index: &'a SharedIndex, _turn: (MutexGuard<'a, ()>, Held)) -> Self {
+        let SharedIndex { lock, has_followed } = index;
+        Self { change: Change::shared(lock.access()), has_followed, _turn }
+    }
+
+    /// Takes in the commit that has erased rows of the index, and says whether it could. If not,
+    /// searches skip those rows, and `reload` gives the cause.
+    pub(super) fn follow(&mut self) -> bool {
+        // Another reader may have done it.
+        if !self.is_behind() {
+            return true;
+        }
+        let has_followed = self.change.reload().unwrap_or(false);
+        self.has_followed.fetch_or(has_followed, Ordering::Relaxed);
+        has_followed
     }
 
     /// As [`Index::add`].
@@ -146,7 +161,7 @@ impl<'a> IndexWriter<'a> {
 
     /// As [`Index::reload`].
     pub fn reload(&mut self) -> Result<bool> {
-        self.change.reload()
+        Ok(self.change.reload()? | self.has_followed.swap(false, Ordering::Relaxed))
     }
 }
 

@@ -8,7 +8,7 @@ use std::process::Stdio;
 
 use peos::{
     AddOptions, Condition, Error, Field, Index, LoadOptions, Mmap, Operator, Preset, SearchOptions,
-    Value,
+    SharedIndex, Value,
 };
 use rand::RngExt;
 use rand::seq::IteratorRandom;
@@ -150,6 +150,47 @@ fn walks_pass_through_erased_rows() {
             refusal if preset == Preset::Disk => assert_says(refusal, &["reload"]),
             Err(error) => panic!("{error}"),
         }
+    }
+}
+
+#[test]
+fn a_shared_reader_never_lacks_a_row_that_others_replace() {
+    let folder = tempfile::tempdir().unwrap();
+    let (path, data) = (folder.path().join("index.peos"), bytes(400, 1));
+    let (ids, exact) = (Vec::from_iter(0..60), SearchOptions::new(1).exact(true));
+    let replace = |&id: &u64| {
+        let row = data.pick([id as usize]).map(|_, _, x| (x - 1.0).abs());
+        Index::edit(&path, |index| index.replace(&row, &[id])).unwrap();
+    };
+    for preset in [Preset::Fast, Preset::Disk] {
+        Index::builder().preset(preset).path(&path).build(&data).unwrap();
+        let reader = SharedIndex::new(Index::mmap(&path).unwrap());
+        let batch = || assert_eq!(reader.search_batch(&data.pick(0..60), exact).unwrap().ids, ids);
+        let singly = || {
+            let found = |&id: &u64| reader.search(data.row(id as usize), exact).unwrap()[0].id;
+            assert_eq!(Vec::from_iter(ids.iter().map(found)), ids);
+        };
+        let is_done = std::sync::atomic::AtomicBool::new(false);
+        std::thread::scope(|threads| {
+            for search in [&batch as &(dyn Fn() + Sync), &singly] {
+                threads.spawn(|| {
+                    while !is_done.load(std::sync::atomic::Ordering::SeqCst) {
+                        search();
+                    }
+                });
+            }
+            ids[1..].iter().for_each(replace);
+            is_done.store(true, std::sync::atomic::Ordering::SeqCst);
+        });
+        assert_eq!([reader.reload().unwrap(), reader.reload().unwrap()], [true, false]);
+
+        // A guard that waits for a search on another thread keeps the commit out, but stops nothing.
+        let guard = reader.read().unwrap();
+        replace(&0);
+        let search = || reader.search(data.row(1), exact).unwrap()[0].id;
+        assert_eq!(std::thread::scope(|threads| threads.spawn(search).join().unwrap()), 1);
+        drop(guard);
+        batch();
     }
 }
 

@@ -140,6 +140,10 @@ fn paper(options: &Options, figures: &[&Figure]) -> Result<String> {
         return Ok(format!("The cache in {} is ready.\n", settings.cache().display()));
     }
     options.from.iter().try_for_each(|folder| results.load(folder))?;
+    let is_out = |folder: &PathBuf| folder.canonicalize().ok() == settings.out.canonicalize().ok();
+    if !options.from.is_empty() && !options.from.iter().any(is_out) {
+        report::set_aside(&settings.out)?;
+    }
     results.save(&settings.out)?;
     results.add_peers(peers.concat());
     report::write(&results, figures, &settings.out)

@@ -15,6 +15,10 @@ use crate::plan::{Need, distinct};
 use crate::progress::note;
 use crate::setup::{MAX_K, Role, Setup};
 
+/// Those that hold the rows.
+pub const FILES: [&str; 6] =
+    ["setups.csv", "results.csv", "systems.csv", "builds.csv", "guarantee.csv", "expansion.csv"];
+
 /// A neighbour is near the threshold δ if its score is within this share of δ.
 pub const NEAR: f32 = 0.01;
 /// The level of the intervals of pass rates.
@@ -174,17 +178,15 @@ pub struct Results {
 impl Results {
     /// Adds the rows saved in `folder`. Where both have a measurement, the folder's stands.
     pub fn load(&mut self, folder: &Path) -> Result<()> {
-        let setups = read_csv::<Setup>(&folder.join("setups.csv"))?;
-        let points = read_points(&folder.join("results.csv"))?;
-        let builds = read_csv(&folder.join("builds.csv"))?;
-        let pass_rates = read_csv(&folder.join("guarantee.csv"))?;
-        let edges = read_csv(&folder.join("expansion.csv"))?;
-        let path = folder.join("systems.csv");
-        let peers = if path.exists() { read_points(&path)? } else { vec![] };
+        let [path, points, peers, builds, pass_rates, edges] = FILES.map(|it| folder.join(it));
+        let (setups, points) = (read_csv::<Setup>(&path)?, read_points(&points)?);
+        let (builds, pass_rates) = (read_csv(&builds)?, read_csv(&pass_rates)?);
+        let edges = read_csv(&edges)?;
+        let peers = if peers.exists() { read_points(&peers)? } else { vec![] };
         for (_, setup) in setups {
             if setup.rows == 0 || !(1..=peos_core::MAX_DIMENSION).contains(&setup.dimension) {
                 let cause = format!("{} has an impossible shape", setup.title());
-                return Err(Error::malformed(folder.join("setups.csv"), cause));
+                return Err(Error::malformed(path, cause));
             }
             let set = self.begin(&setup);
             merge(&mut set.points, &points, &setup, |a, b| a.0 == b.0 && a.1.k == b.1.k);
@@ -200,13 +202,14 @@ impl Results {
 
     pub fn save(&self, folder: &Path) -> Result<()> {
         std::fs::create_dir_all(folder).map_err(|error| Error::io(folder, error))?;
+        let [setups, points, peers, builds, pass_rates, edges] = FILES.map(|it| folder.join(it));
         let sets = || self.sets.iter();
-        write_csv(&folder.join("results.csv"), sets().flat_map(|set| &set.points))?;
-        write_csv(&folder.join("systems.csv"), sets().flat_map(|set| &set.peers))?;
-        write_csv(&folder.join("builds.csv"), sets().flat_map(|set| &set.builds))?;
-        write_csv(&folder.join("guarantee.csv"), sets().flat_map(|set| &set.pass_rates))?;
-        write_csv(&folder.join("expansion.csv"), sets().flat_map(|set| &set.edges))?;
-        write_csv(&folder.join("setups.csv"), sets().map(|set| &set.setup))
+        write_csv(&points, sets().flat_map(|set| &set.points))?;
+        write_csv(&peers, sets().flat_map(|set| &set.peers))?;
+        write_csv(&builds, sets().flat_map(|set| &set.builds))?;
+        write_csv(&pass_rates, sets().flat_map(|set| &set.pass_rates))?;
+        write_csv(&edges, sets().flat_map(|set| &set.edges))?;
+        write_csv(&setups, sets().map(|set| &set.setup))
     }
 
     /// The rows of `setup`. Those of the same name under other conditions are dropped.

@@ -1,6 +1,6 @@
 //! The command, run as a user would on small sets.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::fs;
 use std::path::Path;
 use std::process::Command;
@@ -260,6 +260,26 @@ fn the_full_trial_makes_sets_runs_the_installed_systems_and_resumes() {
 
     let line = run(&root, full).unwrap_err();
     assert!(line.contains("cannot make sentences") && line.contains("pip install"), "{line}");
+}
+
+#[test]
+fn a_new_run_sets_the_last_one_aside() {
+    let root = workspace("set", 300);
+    let out = root.path().join("results");
+    let names = |folder: &Path| {
+        let entries = fs::read_dir(folder).unwrap().map(|it| it.unwrap().file_name());
+        BTreeSet::from_iter(entries.map(|name| name.into_string().unwrap()))
+    };
+    run(&root, "--data set --figure routing-test").unwrap();
+    let (first, edges) = (names(&out), rows(out.join("expansion.csv")));
+    fs::write(out.join("notes.csv"), "mine").unwrap();
+    run(&root, "--data nowhere").unwrap_err();
+    run(&root, "--from results --figure routing-test").unwrap();
+    run(&root, "--data set --figure distance-counts").unwrap();
+    assert_eq!(names(&out.join("earlier")), BTreeSet::from(["1".into()]));
+    assert_eq!(names(&out.join("earlier/1")), first);
+    assert_eq!(rows(out.join("earlier/1/expansion.csv")), edges);
+    assert!(out.join("notes.csv").exists() && !out.join("fig01-routing-test.png").exists());
 }
 
 #[test]

@@ -140,6 +140,11 @@ impl Source {
         if let (Some(queries), Some(path)) = (&queries, files.queries_path()) {
             check_queries(queries.rows(), shape.dimension, path)?;
         }
+        if held_out > 0 {
+            note(format_args!(
+                "{name}: it has no queries, so {held_out} of its rows serve as those"
+            ));
+        }
         // A file that cannot be measured whole is cut short, or at least not to be trusted.
         let whole = || files.base_shape(end).is_ok_and(|whole| whole.rows == rows);
         let metric = settings.metric.or(own_metric).map_or_else(|| guess_metric(&files), Ok)?;

@@ -54,6 +54,9 @@ pub fn measure(
     let budget = memory::budget(&setups, &mut needs, settings)?;
     if !settings.build_only {
         settings.check_out()?;
+        if results.sets.is_empty() {
+            crate::report::set_aside(&settings.out)?;
+        }
     }
     let has_peers = settings.full && !settings.build_only;
     let is_run = |name: &&str| has_peers && settings.takes_part(name);

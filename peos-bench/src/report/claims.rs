@@ -112,7 +112,8 @@ pub const CLAIMS: &[Claim] = &[
         }))
         .remark("The simulation is good to one point. Calibrated, as the library is by default, it holds."),
     claim("Theorem 6.3", "With the paper's constant, PEOs keeps the guarantee near the threshold",
-        MARGIN, KEPT, Counted(|on| on.guarantee_margin(PEOS, Scope::NearThreshold))),
+        MARGIN, KEPT, Counted(|on| on.guarantee_margin(PEOS, Scope::NearThreshold)))
+        .remark("These are the neighbours of real searches that lie up to 1% inside the threshold, and so pass more often than those right on it."),
     claim("Theorem 6.3", "PEOs as released keeps the guarantee",
         MARGIN, KEPT, Counted(|on| on.guarantee_margin(RELEASED, Scope::All))),
     claim("Theorem 6.3", "PEOs as released keeps the guarantee near the threshold",

@@ -37,8 +37,13 @@ pub fn page(
     let mut page = format!("{HEAD}{}", introduction(results));
     page.extend(figures.iter().filter(is_main).copied().map(figure));
     page += "<h2>What holds</h2>\n";
-    page.extend(summary.iter().map(|line| paragraph(line)));
-    page.extend(Verdict::ALL.map(|verdict| claims_with(verdict, findings)));
+    // The lists below name the claims.
+    page.extend(summary.iter().filter_map(|text| text.lines().next()).map(paragraph));
+    let (papers, later): (Vec<_>, Vec<_>) =
+        findings.iter().partition(|it| it.claim.is_the_papers());
+    page.extend(Verdict::ALL.map(|verdict| claims_with(verdict, &papers)));
+    page += "<h2>The claims of KS2 and PAG, and ours</h2>\n";
+    page.extend(Verdict::ALL.map(|verdict| claims_with(verdict, &later)));
     page.extend(overview.iter().map(table));
     page.extend(figures.iter().filter(|figure| !is_main(figure)).copied().map(figure));
     page.extend(tables.iter().map(table));
@@ -66,8 +71,8 @@ fn introduction(results: &Results) -> String {
 }
 
 /// A list of the claims with one verdict. Claims that lack one for the same reason go together.
-fn claims_with(verdict: Verdict, findings: &[Finding]) -> String {
-    let findings: Vec<_> = findings.iter().filter(|finding| finding.verdict == verdict).collect();
+fn claims_with(verdict: Verdict, findings: &[&Finding]) -> String {
+    let findings = Vec::from_iter(findings.iter().copied().filter(|it| it.verdict == verdict));
     let reason = |finding: &Finding| match verdict {
         Verdict::Inconclusive => finding.reasons.join(" "),
         _ => String::new(),

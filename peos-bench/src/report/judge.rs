@@ -2,7 +2,7 @@
 
 use super::Table;
 use super::claims::{CLAIMS, Claim, Domain, Evidence};
-use super::verdict::{Unit, Verdict};
+use super::verdict::{Rule, Unit, Verdict};
 use crate::curve::Estimate;
 use crate::method::Method;
 use crate::plan::distinct;
@@ -98,6 +98,10 @@ fn answer(claim: &Claim, set: &Set, results: &Results) -> Option<Answer> {
     let obstacle = outside(claim.domain, setup).or(obstacle);
     let verdict = claim.rule.judge(estimate);
     let obstacle = obstacle.or((verdict == Verdict::Inconclusive).then_some(TOO_CLOSE));
+    let (Rule::AtLeast(bound) | Rule::AtMost(bound)) = claim.rule;
+    if verdict == Verdict::Fails && claim.unit.show(estimate.value) == claim.unit.show(bound) {
+        remark += &format!(", which misses by {:.1e}", (estimate.value - bound).abs());
+    }
     let text = format!("{dataset} {}{remark}", claim.unit.show_range(estimate));
     Some((text, obstacle.map_or(Ok(verdict), Err)))
 }

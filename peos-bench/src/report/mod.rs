@@ -2,6 +2,7 @@
 
 mod claims;
 pub mod comparison;
+mod earlier;
 mod html;
 mod judge;
 mod measures;
@@ -13,6 +14,7 @@ use std::path::Path;
 
 use peos_core::Result;
 
+pub use earlier::set_aside;
 pub use tables::speed_summary;
 
 use crate::figures::{Figure, curves};
@@ -20,6 +22,7 @@ use crate::plan::distinct;
 use crate::progress::{bar, note};
 use crate::rows::{Results, write_csv, write_file};
 
+const PAGE: &str = "report.html";
 const FULL_RUN: &str = "cargo run -p peos-bench -- --full";
 
 /// A row of a table, from values of any types.
@@ -64,6 +67,13 @@ pub fn write_markdown(stem: &str, tables: &[Table], out: &Path) -> Result<String
     Ok(text)
 }
 
+/// The tables that come before the figures, and those that come after.
+fn all_tables(results: &Results, findings: &[judge::Finding]) -> [Vec<Table>; 2] {
+    let mut appendix = Vec::from(tables::of_the_paper(results));
+    appendix.extend([tables::equal_bytes(results), tables::successors(results)]);
+    [vec![tables::speeds(results), judge::table(findings), tables::conditions(results)], appendix]
+}
+
 /// Writes all files but the rows to `out`, and returns the closing summary.
 pub fn write(results: &Results, figures: &[&Figure], out: &Path) -> Result<String> {
     let (bar, mut drawn) = (bar("drawing", figures.len()), Vec::new());
@@ -76,9 +86,7 @@ pub fn write(results: &Results, figures: &[&Figure], out: &Path) -> Result<Strin
         bar.inc(1);
     }
     let findings = judge::findings(results);
-    let overview = [tables::speeds(results), judge::table(&findings), tables::conditions(results)];
-    let mut appendix = Vec::from(tables::of_the_paper(results));
-    appendix.extend([tables::equal_bytes(results), tables::successors(results)]);
+    let [overview, appendix] = all_tables(results, &findings);
     let summary = summary::lines(results, &findings);
     for table in overview.iter().chain(&appendix) {
         let header: Vec<_> = table.header.split(", ").map(String::from).collect();
@@ -88,7 +96,7 @@ pub fn write(results: &Results, figures: &[&Figure], out: &Path) -> Result<Strin
         )?;
     }
     let page = html::page(results, &summary, &findings, &overview, &drawn, &appendix);
-    let report = out.join("report.html");
+    let report = out.join(PAGE);
     write_file(&report, &mut |file| file.write_all(page.as_bytes()))?;
 
     let sets = || results.main_sets();
@@ -96,8 +104,5 @@ pub fn write(results: &Results, figures: &[&Figure], out: &Path) -> Result<Strin
     let speeds: String = sets().map(|set| speed_summary(set, &shown)).collect();
     let cpus = distinct(sets().map(|set| format!("{} on {}", set.setup.kernels, set.setup.cpu)));
     let (cpus, report, summary) = (cpus.join("; "), report.display(), summary.join("\n"));
-    Ok(format!(
-        "{speeds}\nKernels: {cpus}\nReport and {} figures: {report}\n\n{summary}\n",
-        drawn.len()
-    ))
+    Ok(format!("{speeds}\nKernels: {cpus}\nReport and figures: {report}\n\n{summary}\n"))
 }

@@ -1,4 +1,4 @@
-//! What a run has reproduced, in three lines.
+//! What a run has reproduced, claim by claim.
 
 use super::FULL_RUN;
 use super::judge::Finding;
@@ -12,24 +12,26 @@ pub fn lines(results: &Results, findings: &[Finding]) -> [String; 3] {
         let papers = findings.iter().filter(|finding| finding.claim.is_the_papers());
         Vec::from_iter(papers.filter(|finding| verdicts.contains(&finding.verdict)))
     };
-    let (held, all) = (with(&[Verdict::Holds]).len(), with(&Verdict::ALL).len());
     let counts: String = results.main_sets().filter_map(headline).collect();
     let name = |finding: &&Finding| match finding.verdict {
-        Verdict::Mixed => format!("“{}” (on some sets)", finding.claim.text),
-        _ => format!("“{}”", finding.claim.text),
+        Verdict::Mixed => format!("\n  - {} (on some sets)", finding.claim.text),
+        _ => format!("\n  - {}", finding.claim.text),
     };
-    let failed = Vec::from_iter(with(&[Verdict::Fails, Verdict::Mixed]).iter().map(name));
-    let open = with(&[Verdict::Inconclusive, Verdict::NotMeasured]).len();
-    let mut open = format!("Left open: {open}.");
-    if results.main_sets().all(|set| set.setup.is_small()) {
-        open += &format!(" A set this small cannot decide claims about time; `{FULL_RUN}` can.");
+    let [held, failed] = [&[Verdict::Holds][..], &[Verdict::Fails, Verdict::Mixed]]
+        .map(|verdicts| Vec::from_iter(with(verdicts).iter().map(name)));
+    let [undecided, unmeasured] =
+        [Verdict::Inconclusive, Verdict::NotMeasured].map(|verdict| with(&[verdict]).len());
+    let mut open = format!(
+        "Left open: {undecided} that the data cannot decide, each for a reason that the report \
+         gives, and {unmeasured} that this run did not measure."
+    );
+    if undecided > 0 && results.main_sets().all(|set| set.setup.is_small()) {
+        open += &format!(" Speeds and savings need larger sets, such as those of `{FULL_RUN}`.");
     }
+    let all = with(&Verdict::ALL).len();
     [
-        format!("Reproduced: {held} of the paper's {all} claims.{counts}"),
-        match failed.len() {
-            0 => "Not reproduced: 0.".into(),
-            count => format!("Not reproduced: {count}. {}.", failed.join("; ")),
-        },
+        format!("Reproduced: {} of the paper's {all} claims.{counts}{}", held.len(), held.concat()),
+        format!("Not reproduced: {}.{}", failed.len(), failed.concat()),
         open,
     ]
 }

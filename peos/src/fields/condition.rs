@@ -147,7 +147,8 @@ impl std::str::FromStr for Conditions {
 #[cfg(feature = "json")]
 fn read_json(json: &str) -> Result<Value> {
     Error::check_range("the length of a condition in bytes", json.len(), 0..=64 << 20)?;
-    Value::from_json(json).map_err(invalid)
+    let example = r#"{"price": {"$lt": 10}}"#;
+    Value::from_json(json).map_err(|cause| invalid(format!("{cause}; write one like {example}")))
 }
 
 pub(super) fn invalid(cause: String) -> Error {

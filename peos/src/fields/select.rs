@@ -36,7 +36,10 @@ impl Store {
         self.columns.iter().position(|column| column.name == name).ok_or_else(|| {
             let all = self.columns.iter().map(|it| format!("{:?} ({})", it.name, it.kind));
             let all = if self.is_unused() { "none".into() } else { Vec::from_iter(all).join(", ") };
-            format!("there is no field {name:?}; the index has {all}")
+            format!(
+                "there is no field {name:?}; the index has {all}. A column becomes a field if the \
+                 build names it with `--field` or `fields`"
+            )
         })
     }
 

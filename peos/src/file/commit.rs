@@ -151,7 +151,7 @@ impl Change<'_> {
         if header.mark() == known.mark() {
             return Ok(false);
         } else if is_changed {
-            let cause = "both the file and this index have changed, and reloading would undo the changes here";
+            let cause = "both the file and this index have changed, and reloading would undo the changes here; make them again through `Index.edit`";
             return Err(Error::Invalid(format!("{}: {cause}", path.display())));
         }
         let identity = FileId::of(&file.metadata().map_err(|error| Error::io(path, error))?);

@@ -40,13 +40,21 @@ impl Index {
 
     /// Refuses to copy rows that another writer has erased. It must follow the copying too.
     pub(crate) fn check_current(&self) -> Result<()> {
-        match self.mapping.as_ref().filter(|_| self.overtaken(self.erasures()).is_some()) {
-            Some(mapping) => Err(Error::Invalid(format!(
-                "{}: another writer has removed rows from the file; reload the index",
-                mapping.path().display()
-            ))),
-            None => Ok(()),
-        }
+        let Some(mapping) =
+            self.mapping.as_ref().filter(|_| self.overtaken(self.erasures()).is_some())
+        else {
+            return Ok(());
+        };
+        let remedy = match self.journal.lock().is_empty() {
+            true => "reload the index",
+            false => {
+                "make this index's changes again through `Index.edit`; `get` still has its rows"
+            }
+        };
+        let path = mapping.path().display();
+        Err(Error::Invalid(format!(
+            "{path}: another writer has removed rows from the file; {remedy}"
+        )))
     }
 
     /// Refuses an index whose file is known to be damaged. It must follow whatever reads the file,

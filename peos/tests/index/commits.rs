@@ -195,6 +195,20 @@ fn a_shared_reader_never_lacks_a_row_that_others_replace() {
 }
 
 #[test]
+fn an_overtaken_index_with_changes_of_its_own_names_a_way_out() {
+    let folder = tempfile::tempdir().unwrap();
+    let (path, added) = (folder.path().join("index.peos"), bytes(1, 2));
+    let mut index =
+        Index::builder().preset(Preset::Disk).path(&path).build(&bytes(200, 1)).unwrap();
+    index.add(&added, &[900]).unwrap();
+    Index::edit(&path, |index| index.remove(&[1])).unwrap();
+    assert_says(index.save(folder.path().join("other.peos")), &["Index.edit"]);
+    assert_says(index.reload(), &["Index.edit"]);
+    assert_eq!(index.get(900).unwrap(), added.row(0));
+    assert_says(peos::HnswlibFile::open(&path), &["seems to be a PEOs index"]);
+}
+
+#[test]
 fn a_commit_leaves_other_names_of_the_file_and_a_reload_undoes_nothing() {
     let folder = tempfile::tempdir().unwrap();
     let (path, backup, data) =

@@ -59,6 +59,8 @@ fn a_condition_that_cannot_be_meant_is_an_error_that_says_what_there_is() {
         (r#"{"$or": {"tenant": "a"}}"#, "takes a list of conditions"),
         (r#""tenant = 'a'""#, "give an object"),
         ("tenant = 'a'", "not JSON"),
+        ("price<10", r#"like {"price": {"$lt": 10}}"#),
+        (r#"{"colour": 1}"#, "names it with `--field`"),
     ] {
         assert_says(admitted(&index, json), &["in the condition", cause]);
     }

@@ -96,7 +96,13 @@ impl Bench {
         let mut needs = guarantee::needs(&methods[1..]);
         needs.extend(methods.iter().filter(|_| timed).map(|&m| Need::fine_curve(m, MAX_K)));
         let (mut results, out) = (Results::default(), &self.settings.out);
-        measure(&self.settings, &self.candidates, |set, _| if_main(set, &needs), &mut results)?;
+        measure(
+            &self.settings,
+            &self.candidates,
+            |set, _| if_main(set, &needs),
+            &mut results,
+            crate::report::set_aside,
+        )?;
         let counts =
             results.main_sets().map(|set| [recall_distances(set, &lines(&methods), MAX_K)]);
         Figure { title: "Exact distances against recall", ..distances::FIGURE }

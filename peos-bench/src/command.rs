@@ -134,7 +134,7 @@ fn paper(options: &Options, figures: &[&Figure]) -> Result<String> {
         let needs = |setup: &_, all: &[&Setup]| {
             figures.iter().flat_map(|figure| (figure.needs)(setup, all)).collect()
         };
-        measure(settings, &[], needs, &mut results)?;
+        measure(settings, &[], needs, &mut results, report::set_aside)?;
     }
     if settings.build_only {
         return Ok(format!("The cache in {} is ready.\n", settings.cache().display()));

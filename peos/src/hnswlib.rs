@@ -57,7 +57,7 @@ impl Header {
 
 /// What a file that starts with `bytes` seems to be.
 pub(crate) fn seems_to_be(bytes: &[u8]) -> Option<&'static str> {
-    if bytes.starts_with(&crate::container::MAGIC) {
+    if bytes.starts_with(&crate::open::MAGIC) {
         return Some("a PEOs index, which can be loaded as it is");
     }
     let own = Header::parse(bytes).map(|_| "an hnswlib index, which can be imported");

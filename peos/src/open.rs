@@ -6,6 +6,9 @@ use std::path::Path;
 
 use peos_core::{Error, Result};
 
+/// What an index file starts with.
+pub(crate) const MAGIC: [u8; 8] = *b"\x89PEOs\r\n\x1a";
+
 /// Opens a regular file. Opening a pipe could wait for ever.
 pub(crate) fn open(path: &Path) -> Result<File> {
     let metadata = path.metadata().map_err(|error| Error::io(path, error))?;

@@ -11,6 +11,7 @@ mod speeds;
 mod sweep;
 
 use std::iter::repeat;
+use std::path::Path;
 
 use peos_core::Result;
 use peos_routing::RouterKind;
@@ -35,11 +36,13 @@ use engine::Engines;
 /// Finds the sets, asks what `needs` to be measured on each of them, given all, and adds the rows
 /// that `results` lack. Methods are timed against each other in groups, as many as fit in memory
 /// together, and the rows are saved after each group.
+/// A run that does not resume calls `clear` on its folder, once the sets are found.
 pub fn measure(
     settings: &Settings,
     candidates: &[Candidate],
     needs: impl Fn(&Setup, &[&Setup]) -> Vec<Need>,
     results: &mut Results,
+    clear: fn(&Path) -> Result<()>,
 ) -> Result<()> {
     // Find out before a long download whether it is in vain.
     for setup in Source::expected(settings)? {
@@ -55,7 +58,7 @@ pub fn measure(
     if !settings.build_only {
         settings.check_out()?;
         if results.sets.is_empty() {
-            crate::report::set_aside(&settings.out)?;
+            clear(&settings.out)?;
         }
     }
     let has_peers = settings.full && !settings.build_only;

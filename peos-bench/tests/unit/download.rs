@@ -44,6 +44,7 @@ fn fetch_gist(cache: &Path, url: &str) -> Result<Vec<u8>> {
 }
 
 #[test]
+#[ignore = "needs curl"]
 fn a_flaky_download_resumes_and_happens_once() {
     let cache = tempfile::tempdir().unwrap();
     let (url, offsets) = serve(|start| part(&content(), start, start + 300));
@@ -54,6 +55,7 @@ fn a_flaky_download_resumes_and_happens_once() {
 }
 
 #[test]
+#[ignore = "needs curl"]
 fn a_short_download_is_refused_and_finished_by_the_next_run() {
     let honours_ranges: fn(usize) -> Vec<u8> = |start| part(&content(), start, 1000);
     for second_server in [honours_ranges, |_| whole(&content()), |_| part(&content(), 0, 1000)] {
@@ -73,6 +75,7 @@ fn a_short_download_is_refused_and_finished_by_the_next_run() {
 }
 
 #[test]
+#[ignore = "needs curl"]
 fn an_error_page_is_not_taken_for_data() {
     for (head, cause) in
         [("404 Not Found", "404"), ("200 OK\r\nContent-Type: text/html", "web page")]
@@ -85,6 +88,7 @@ fn an_error_page_is_not_taken_for_data() {
 }
 
 #[test]
+#[ignore = "needs curl"]
 fn only_the_wanted_prefix_is_kept() {
     let (folder, (url, _)) = (tempfile::tempdir().unwrap(), serve(|_| whole(&content())));
     let path = folder.path().join("base");
@@ -93,6 +97,7 @@ fn only_the_wanted_prefix_is_kept() {
 }
 
 #[test]
+#[ignore = "needs curl"]
 fn a_limit_shortens_the_download_of_deep100m() {
     let (cache, (url, _)) = (tempfile::tempdir().unwrap(), serve(|_| whole(&content())));
     let set = NamedSet::find("deep100m").unwrap();
@@ -103,6 +108,7 @@ fn a_limit_shortens_the_download_of_deep100m() {
 }
 
 #[test]
+#[ignore = "needs curl"]
 fn only_silence_ends_a_body() {
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     let url = format!("http://{}", listener.local_addr().unwrap());
@@ -134,6 +140,7 @@ fn a_second_run_is_told_of_the_first() {
 }
 
 #[test]
+#[ignore = "needs curl"]
 fn an_archive_is_unpacked_unless_it_is_cut() {
     let files = tempfile::tempdir().unwrap();
     fs::create_dir(files.path().join("tiny5m")).unwrap();

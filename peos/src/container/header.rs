@@ -7,8 +7,8 @@ use peos_core::{Error, Result};
 
 use super::Source;
 use super::log::{ENTRY_HEAD, starts_commit};
+use crate::open::MAGIC;
 
-pub(crate) const MAGIC: [u8; 8] = *b"\x89PEOs\r\n\x1a";
 pub(super) const HEADER_BYTES: usize = size_of::<Header>();
 const FIRST_VERSION: u32 = 1;
 

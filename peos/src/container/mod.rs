@@ -22,7 +22,7 @@ use peos_core::{Error, Result, parallel};
 use rayon::prelude::*;
 
 use header::HEADER_BYTES;
-pub(crate) use header::{Header, MAGIC};
+pub(crate) use header::Header;
 pub(crate) use mapping::Mapping;
 pub(crate) use seen::{Seen, holds_other_data, is_index};
 pub(crate) use source::{Content, Source};

@@ -8,7 +8,8 @@ use std::sync::Arc;
 use parking_lot::Mutex;
 use peos_core::{Error, Result};
 
-use super::header::{HEADER_BYTES, Header, MAGIC};
+use super::header::{HEADER_BYTES, Header};
+use crate::open::MAGIC;
 use crate::open::head;
 
 /// The header that each file had when an index last read or wrote it. A header holds a checksum of

@@ -50,24 +50,24 @@ const PASSED_ON: [&str; 10] = [
 pub const STEPS: [Step; 16] = [
     step("sample", 3, "", "--resume")
         .showing("distances equal-bytes guarantee fig01-routing-test fig03-effect-of-l fig05-compact fig08-distance-counts fig09-effect-of-l-more"),
-    step("peers", 30, "sentences", "compare --queries 500 --kinds own words --recall 0.95 0.99 --seconds 0.08")
+    step("peers", 11, "sentences", "compare --queries 500 --kinds own words --recall 0.95 0.99 --seconds 0.08")
         .showing("speed"),
-    step("long-rows", 4, "activations", "compare --queries 500 --kinds own --recall 0.95 0.99 --seconds 0.08 --systems symphonyqg"),
-    step("high-recall", 4, "xlmr", "compare --limit 100000 --queries 500 --kinds own -k 10 --recall 0.99 0.999 --seconds 0.08 --systems faiss-ivfpqfs scann lorann rabitq"),
+    step("long-rows", 1, "activations", "compare --queries 500 --kinds own --recall 0.95 0.99 --seconds 0.08 --systems symphonyqg"),
+    step("high-recall", 2, "xlmr", "compare --limit 100000 --queries 500 --kinds own -k 10 --recall 0.99 0.999 --seconds 0.08 --systems faiss-ivfpqfs scann lorann rabitq"),
     step("word-vectors", 4, "glove", "compare --queries 500 --kinds own --recall 0.95 0.99 --seconds 0.08 --systems faiss-ivfpqfs scann"),
-    step("recall", 15, "sentences tokens activations", "recall guarantee --queries 300"),
-    step("filters", 2, "sentences", "filters"),
-    step("commits", 6, "sift", "commits"),
-    step("disk-xlmr", 4, "xlmr", "disk --queries 200 --limit 100000"),
-    step("disk", 6, "sift", "disk --queries 200"),
-    step("disk-large", 30, "sift-large", "disk --queries 200 --systems"),
-    step("trial", 30, "fashion sentences glove gistlike sift", "--resume --figure forms")
+    step("recall", 6, "sentences tokens activations", "recall guarantee --queries 300"),
+    step("filters", 1, "sentences", "filters"),
+    step("commits", 5, "sift", "commits"),
+    step("disk-xlmr", 3, "xlmr", "disk --queries 200 --limit 100000"),
+    step("disk", 7, "sift", "disk --queries 200"),
+    step("disk-large", 23, "sift-large", "disk --queries 200 --systems"),
+    step("trial", 28, "fashion sentences glove gistlike sift", "--resume --figure forms")
         .showing("forms"),
     step("rivals", 10, "sentences", "--full --queries 500 --seconds 0.1 --figure recall-qps small-k effect-of-epsilon pq successors")
         .showing("fig02-recall-qps fig04-effect-of-epsilon fig07-small-k fig10-pq successors"),
-    step("rivals-glove", 10, "glove", "--full --queries 500 --seconds 0.1 --figure recall-qps --systems faiss-ivfpqfs scann"),
+    step("rivals-glove", 6, "glove", "--full --queries 500 --seconds 0.1 --figure recall-qps --systems faiss-ivfpqfs scann"),
     step("threshold", 1, "fashion", "--resume --limit 20000 --queries 200 --quick --figure guarantee"),
-    step("scalability", 30, "sift-large", "--resume --figure scalability --queries 200 --ef-construction 64")
+    step("scalability", 29, "sift-large", "--resume --figure scalability --queries 200 --ef-construction 64")
         .showing("fig06-scalability"),
 ];
 

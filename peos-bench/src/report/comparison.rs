@@ -6,7 +6,7 @@ use peos_core::Result;
 use peos_plot::{Axis, Panel, Series, Sheet};
 use serde::{Deserialize, Serialize};
 
-use super::{Table, cells, write_markdown};
+use super::{Table, cells, columns, write_markdown};
 use crate::curve::{geometric_mean, quantile};
 use crate::figures::{save, system_style};
 use crate::plan::distinct;
@@ -112,17 +112,20 @@ impl Compared {
     }
 
     fn tables(&self, cases: &[Case<'_>], systems: &[&str]) -> Vec<Table> {
-        let names = Vec::from_iter(systems.iter().map(|it| system_style(it).label)).join(", ");
+        let names = Vec::from_iter(systems.iter().map(|it| system_style(it).label));
         let glass = if systems.contains(&"glass") { GLASS } else { "" };
-        let table = |title, caption: &str, last: &str, cells: &dyn Fn(&Case<'_>) -> Vec<String>| {
-            let row = |case: &Case<'_>| {
-                let Row { dataset, queries, k, target, .. } = case.0[0];
-                [cells![dataset, queries, k, target], cells(case)].concat()
+        let table =
+            |title, caption: &str, last: &[&str], cells: &dyn Fn(&Case<'_>) -> Vec<String>| {
+                let row = |case: &Case<'_>| {
+                    let Row { dataset, queries, k, target, .. } = case.0[0];
+                    [cells![dataset, queries, k, target], cells(case)].concat()
+                };
+                let (caption, rows) =
+                    (format!("{caption}{glass}"), cases.iter().map(row).collect());
+                let mut header = [columns("Set, Queries, k, Recall"), names.clone()].concat();
+                header.extend(last.iter().map(|name| name.to_string()));
+                Table { stem: "compare", title, caption, header, rows }
             };
-            let (caption, rows) = (format!("{caption}{glass}"), cases.iter().map(row).collect());
-            let header = format!("Set, Queries, k, Recall, {names}{last}");
-            Table { stem: "compare", title, caption, header, rows }
-        };
         let ratios = |case: &Case<'_>, measure| {
             let own = case
                 .value(SUBJECT, measure, measure)
@@ -135,17 +138,17 @@ impl Compared {
         };
         let speeds = "The QPS of Centred, and how many times each rival's that is. Never means that \
                       the rival does not reach the recall. The fastest is of the peers and PAG.";
-        let fastest = ", Over the fastest";
+        let fastest = &["Over the fastest"];
         vec![
             table("One thread", speeds, fastest, &|case| ratios(case, QPS)),
             table("Two threads", speeds, fastest, &|case| ratios(case, TWO_THREADS)),
-            table("Two threads over one", "At the same settings.", "", &|case| {
+            table("Two threads over one", "At the same settings.", &[], &|case| {
                 each(case, &|row| {
                     let [one, two] = [QPS, TWO_THREADS].map(|it| case.value(&row.system, it, it));
                     Some(times(Some(two? / one?)))
                 })
             }),
-            table("One query per call", "The median / the 99th percentile, in µs.", "", &|case| {
+            table("One query per call", "The median / the 99th percentile, in µs.", &[], &|case| {
                 each(case, &|row| {
                     let median = case.value(&row.system, MEDIAN, MEDIAN)?;
                     Some(format!(
@@ -157,7 +160,7 @@ impl Compared {
             table(
                 "Size and build",
                 "MB / CPU seconds, of the index that was fastest.",
-                "",
+                &[],
                 &|case| {
                     each(case, &|row| {
                         Some(format!(
@@ -201,7 +204,7 @@ impl Compared {
             caption += &format!(" Not run: {}.", self.left_out.join(", "));
         }
         let header =
-            "Recall, Over, Least, Geometric mean, Most, Cases in which it gets there".into();
+            columns("Recall, Over, Least, Geometric mean, Most, Cases in which it gets there");
         Table {
             stem: "compare",
             title: "Centred over each rival, on one thread",

@@ -110,14 +110,14 @@ fn paragraph(text: &str) -> String {
 }
 
 fn table(Table { stem, title, caption, header, rows }: &Table) -> String {
-    let cell = |(column, text): (&str, &String)| match column {
+    let cell = |(column, text): (&String, &String)| match column.as_str() {
         "Verdict" => format!("<td class=\"{0}\">{0}</td>", escape(text)),
         _ => format!("<td>{}</td>", escape(text)),
     };
     let line = |cells: String| format!("<tr>{cells}</tr>\n");
-    let head = line(header.split(", ").map(|name| format!("<th>{}</th>", escape(name))).collect());
+    let head = line(header.iter().map(|name| format!("<th>{}</th>", escape(name))).collect());
     let body: String =
-        rows.iter().map(|row| line(header.split(", ").zip(row).map(cell).collect())).collect();
+        rows.iter().map(|row| line(header.iter().zip(row).map(cell).collect())).collect();
     let (title, caption) = (escape(title), escape(caption));
     let link = format!("<a href=\"{stem}.csv\">{stem}.csv</a>");
     format!("<h2>{title}</h2>\n<p>{caption} ({link})</p>\n<table>\n{head}{body}</table>\n")

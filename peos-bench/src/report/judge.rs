@@ -1,8 +1,8 @@
 //! Judging each claim on the sets that can decide it.
 
-use super::Table;
 use super::claims::{CLAIMS, Claim, Domain, Evidence};
 use super::verdict::{Rule, Unit, Verdict};
+use super::{Table, columns};
 use crate::curve::Estimate;
 use crate::method::Method;
 use crate::plan::distinct;
@@ -130,7 +130,7 @@ pub fn table(findings: &[Finding]) -> Table {
              is its {:.0}% interval. The ceiling is what a router that never errs would save.",
             100.0 * CONFIDENCE
         ),
-        header: "Source, Claim, Rule, Measured, Verdict, Remark".into(),
+        header: columns("Source, Claim, Rule, Measured, Verdict, Remark"),
         rows: findings.iter().map(row).collect(),
     }
 }

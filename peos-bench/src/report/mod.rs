@@ -36,9 +36,13 @@ pub struct Table {
     pub stem: &'static str,
     pub title: &'static str,
     pub caption: String,
-    /// The names of the columns, with `, ` between them.
-    pub header: String,
+    pub header: Vec<String>,
     pub rows: Vec<Vec<String>>,
+}
+
+/// A header from fixed names with `, ` between them.
+pub fn columns(names: &'static str) -> Vec<String> {
+    names.split(", ").map(String::from).collect()
 }
 
 /// Writes `tables` to `STEM.md`, and returns that text.
@@ -58,8 +62,12 @@ pub fn write_markdown(stem: &str, tables: &[Table], out: &Path) -> Result<String
     };
     let mut text = String::new();
     for Table { title, caption, header, rows, .. } in tables {
-        text += &format!("## {title}\n\n{}\n\n{}", plain(caption), line(&mut header.split(", ")));
-        text += &line(&mut header.split(", ").map(|_| "---"));
+        text += &format!(
+            "## {title}\n\n{}\n\n{}",
+            plain(caption),
+            line(&mut header.iter().map(String::as_str))
+        );
+        text += &line(&mut header.iter().map(|_| "---"));
         text.extend(rows.iter().map(|row| line(&mut row.iter().map(String::as_str))));
         text += "\n";
     }
@@ -89,10 +97,9 @@ pub fn write(results: &Results, figures: &[&Figure], out: &Path) -> Result<Strin
     let [overview, appendix] = all_tables(results, &findings);
     let summary = summary::lines(results, &findings);
     for table in overview.iter().chain(&appendix) {
-        let header: Vec<_> = table.header.split(", ").map(String::from).collect();
         write_csv(
             &out.join(format!("{}.csv", table.stem)),
-            [&header].into_iter().chain(&table.rows),
+            [&table.header].into_iter().chain(&table.rows),
         )?;
     }
     let page = html::page(results, &summary, &findings, &overview, &drawn, &appendix);

@@ -3,7 +3,7 @@
 use peos_theory::{Comparison, Requirement};
 
 use super::verdict::Unit;
-use super::{Table, cells};
+use super::{Table, cells, columns};
 use crate::curve::Curve;
 use crate::figures::{Line, curves, equal_bytes, lines, scalability, style};
 use crate::method::{
@@ -24,7 +24,7 @@ pub fn conditions(results: &Results) -> Table {
         stem: "conditions",
         title: "Conditions",
         caption: "Searches run on one thread, with ε = 0.2 and m = 128 unless stated.".into(),
-        header: "Data, CPU, Kernels, Build threads, Seed, HNSW, NSSG, Version".into(),
+        header: columns("Data, CPU, Kernels, Build threads, Seed, HNSW, NSSG, Version"),
         rows: results.main_sets().map(row).collect(),
     }
 }
@@ -88,7 +88,7 @@ pub fn speeds(results: &Results) -> Table {
                   speed 0. Names with + are the steps of the ablation. Those and Centred score \
                   most rows in 8 bits."
                 .into(),
-        header: "Data, K, Method, Recall, Exact distances, QPS, Over HNSW, Over hnswlib".into(),
+        header: columns("Data, K, Method, Recall, Exact distances, QPS, Over HNSW, Over hnswlib"),
         rows: results.main_sets().flat_map(of_set).collect(),
     }
 }
@@ -124,9 +124,9 @@ pub fn equal_bytes(results: &Results) -> Table {
         stem: "equal-bytes",
         title: "All routing tests, by their bytes on an edge",
         caption: "The numbers of the figure of that name.".into(),
-        header:
-            "Data, Recall, Test, L, Bytes, Exact distances, QPS, Pass near the threshold, Promise"
-                .into(),
+        header: columns(
+            "Data, Recall, Test, L, Bytes, Exact distances, QPS, Pass near the threshold, Promise",
+        ),
         rows,
     }
 }
@@ -153,7 +153,7 @@ pub fn successors(results: &Results) -> Table {
         stem: "successors",
         title: "The successors at two recalls",
         caption: "Each method at its fastest setting with at least that recall.".into(),
-        header: "Data, K, Recall, Method, Exact distances, QPS, Over HNSW, Over hnswlib".into(),
+        header: columns("Data, K, Recall, Method, Exact distances, QPS, Over HNSW, Over hnswlib"),
         rows,
     }
 }
@@ -181,7 +181,7 @@ fn data_sets(sets: &[&Set]) -> Table {
         stem: "table1-datasets",
         title: "Table 1. Data sets",
         caption: "Recall is counted over all the queries.".into(),
-        header: "Data, Rows, Dimension, Metric, Queries, Default L".into(),
+        header: columns("Data, Rows, Dimension, Metric, Queries, Default L"),
         rows: sets.iter().copied().map(row).collect(),
     }
 }
@@ -206,9 +206,10 @@ fn indexes(stem: &'static str, title: &'static str, sets: &[&Set], methods: &[Me
                   which may have been an earlier one; PAG and Centred encode while they build. \
                   FINGER has the size of its released layout."
             .into(),
-        header: "Data, Rows, Method, Size (MB), Over HNSW, Graph (s), Encoding (s), \
-                 Graph (CPU s), Encoding (CPU s)"
-            .into(),
+        header: columns(
+            "Data, Rows, Method, Size (MB), Over HNSW, Graph (s), Encoding (s), \
+                 Graph (CPU s), Encoding (CPU s)",
+        ),
         rows: sets.iter().flat_map(|set| methods.iter().filter_map(|&m| row(set, m))).collect(),
     }
 }
@@ -230,7 +231,7 @@ fn routing_tests() -> Table {
         stem: "table5-routing-tests",
         title: "Table 5. Comparison of routing tests",
         caption: "What each test needs to beat 64 bits of SimHash at d = 384 and θ = π/2.".into(),
-        header: "Test, Projected vectors, L, Code (bytes)".into(),
+        header: columns("Test, Projected vectors, L, Code (bytes)"),
         rows: rows.into_iter().flatten().collect(),
     }
 }

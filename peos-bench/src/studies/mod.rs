@@ -19,7 +19,7 @@ use crate::cache::{Cache, Stored};
 use crate::data::{Data, Source};
 use crate::forecast::{self, Forecast};
 use crate::machine::Cost;
-use crate::report::{Table, write_markdown};
+use crate::report::{Table, columns, write_markdown};
 use crate::settings::Settings;
 use crate::setup::Setup;
 use crate::systems::Peer;
@@ -151,7 +151,8 @@ pub fn run(
                 Error::Invalid(format!("{name} on {}: {error}", source.setup.dataset))
             })?;
         }
-        let table = Table { stem: name, title, caption, header: format!("Set, {header}"), rows };
+        let header = [columns("Set"), columns(header)].concat();
+        let table = Table { stem: name, title, caption, header, rows };
         text += &write_markdown(name, &[table], &settings.out)?;
     }
     Ok(text)

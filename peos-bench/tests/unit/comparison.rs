@@ -53,3 +53,13 @@ fn ratios_are_of_turns_together_and_gaps_are_admitted() {
         assert!(out.path().join(file).exists(), "{file}");
     }
 }
+
+#[test]
+fn every_rival_has_one_column() {
+    let row = |rival: &str| Row { rival: rival.into(), system: rival.into(), ..Row::default() };
+    let rows = Vec::from_iter([&crate::python::PEERS[..], &OURS].concat().into_iter().map(row));
+    let systems = [vec![SUBJECT], Vec::from_iter(rows.iter().map(|row| &*row.rival))].concat();
+    for table in Compared::default().tables(&[Case(rows.iter().collect())], &systems) {
+        assert!(table.rows.iter().all(|row| row.len() == table.header.len()), "{}", table.title);
+    }
+}

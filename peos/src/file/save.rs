@@ -84,6 +84,8 @@ impl Index {
     fn with_draft<T>(&self, write: impl FnOnce(Draft<'_>, &Self) -> Result<T>) -> Result<T> {
         let mended = self.without_removed_rows()?;
         let index = mended.as_ref().unwrap_or(self);
+        // Ordering reads the ids, which may lie in a file that was cut.
+        index.verify_once()?;
         index.describe(&index.catalogue.order(), |out| {
             let (description, sections) = out.finish();
             write(

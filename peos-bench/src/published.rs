@@ -60,7 +60,7 @@ pub const STEPS: [Step; 16] = [
     step("commits", 5, "sift", "commits"),
     step("disk-xlmr", 3, "xlmr", "disk --queries 200 --limit 100000"),
     step("disk", 7, "sift", "disk --queries 200"),
-    step("disk-large", 23, "sift-large", "disk --queries 200 --systems"),
+    step("disk-large", 30, "sift-large", "disk --queries 200 --systems"),
     step("trial", 28, "fashion sentences glove gistlike sift", "--resume --figure forms")
         .showing("forms"),
     step("rivals", 10, "sentences", "--full --queries 500 --seconds 0.1 --figure recall-qps small-k effect-of-epsilon pq successors")

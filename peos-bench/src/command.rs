@@ -167,14 +167,16 @@ mod tests {
 
     #[test]
     fn every_published_step_parses_and_takes_over_the_users_settings() {
-        let given = "peos-bench all --limit 999 --python-for diskann=old --seconds 7 --data own";
+        let given = "peos-bench all --limit 999 --python-for diskann=old --threads 1 --seconds 7 \
+                     --data own";
         let given = Options::command().get_matches_from(given.split(' '));
         let passed_on = published::passed_on(&Options::command(), &given).unwrap();
         let given = Options::from_arg_matches(&given).unwrap().settings;
         for step in &published::STEPS {
             let words = [vec!["peos-bench".into()], step.arguments(&given), passed_on.clone()];
             let own = Options::try_parse_from(words.concat()).unwrap().settings;
-            assert_eq!((own.limit, own.seconds, &own.data), (Some(999), 7.0, &given.data));
+            assert_eq!((own.limit, own.threads, &own.data), (Some(999), Some(1), &given.data));
+            assert_eq!(own.seconds, 7.0);
             assert_eq!(own.python_of("diskann").to_str(), Some("old"));
         }
     }
